@@ -1,0 +1,1 @@
+"""altapy: an open AltaRica 3.0 toolchain."""

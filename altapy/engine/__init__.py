@@ -1,0 +1,1 @@
+"""The engines: a plain interpreter that states the semantics, and the compiled one that runs studies."""

@@ -1,0 +1,1 @@
+"""Files that altapy reads and writes besides AltaRica text."""

@@ -1,0 +1,1 @@
+"""The flat model, a guarded transition system: immutable, typed, and all that the later stages know."""

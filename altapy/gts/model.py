@@ -1,0 +1,116 @@
+"""The flat model. Names are dotted paths from the main block, such as `Line1.Pump.failure`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from altapy.errors import ModelWarning, Position, Source
+from altapy.gts.expressions import Domain, Expr, Type
+
+
+class Law(StrEnum):
+    DIRAC = "Dirac"  # also `constant(d)` and a bare number
+    EXPONENTIAL = "exponential"
+    UNIFORM = "uniform"
+    WEIBULL = "Weibull"
+    LOGNORMAL = "lognormal"
+    NORMAL = "normal"
+    GAMMA = "gamma"
+    TRIANGULAR = "triangular"
+    EMPIRICAL = "empirical"
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Parameter:
+    name: str
+    type: Type
+    value: Expr  # reads constants and earlier parameters
+    position: Position | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Variable:
+    name: str
+    type: Type
+    default: Expr  # a state's `init` or a flow's `reset`; reads constants and parameters
+    position: Position | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Observer:
+    name: str
+    type: Type
+    value: Expr
+    position: Position | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Assignment:
+    """`if condition then target := value`. The value has the target's type; no condition means always."""
+
+    target: str
+    value: Expr
+    condition: Expr | None = None
+    position: Position | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Event:
+    name: str
+    law: Law
+    arguments: tuple[Expr, ...]  # Reals
+    expectation: Expr  # a Real
+    memory: bool = False
+    position: Position | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Transition:
+    """Synchronizations are expanded. The action's assignments all read the state before the firing."""
+
+    event: Event
+    guard: Expr
+    action: tuple[Assignment, ...]
+    position: Position | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class FlowGroup:
+    """A strongly connected component of the flows, with all their assignments. Without a loop it has one flow."""
+
+    flows: tuple[str, ...]
+    assignments: tuple[Assignment, ...]
+    looped: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FlatModel:
+    name: str
+    domains: Mapping[str, Domain]
+    parameters: Mapping[str, Parameter]  # each after those it reads
+    states: Mapping[str, Variable]
+    flows: Mapping[str, Variable]
+    flow_groups: tuple[FlowGroup, ...]  # each after those it reads; every flow is in exactly one
+    events: Mapping[str, Event]  # hidden events are gone
+    transitions: tuple[Transition, ...]
+    observers: Mapping[str, Observer]  # no expression refers to one: its value is inlined
+    derivatives: tuple[Assignment, ...] = ()  # der(target) := value
+    # States with a derivative, and Real flows that read one (or time) other than through a comparison or a rounding.
+    continuous: frozenset[str] = frozenset()
+    reads_time: bool = False
+    sources: tuple[Source, ...] = ()
+    warnings: tuple[ModelWarning, ...] = ()
+
+    @property
+    def is_hybrid(self) -> bool:
+        return bool(self.derivatives) or self.reads_time
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {
+            "states": len(self.states),
+            "flows": len(self.flows),
+            "events": len(self.events),
+            "transitions": len(self.transitions),
+            "observers": len(self.observers),
+        }
