@@ -1,0 +1,67 @@
+"""The `altapy` command. Each subcommand is the `command` of the module of its name, imported only when it is called."""
+
+import importlib
+import io
+import sys
+from typing import Any
+
+import click
+
+from altapy.errors import AltapyError, UsageError, did_you_mean
+from altapy.version import __version__
+
+FAULT, WRONG_CALL, INTERRUPTED = 1, 2, 130
+
+_COMMANDS = {
+    "check": "Show a model's errors, warnings and sizes.",
+    "flatten": "Write the flat model.",
+    "simulate": "Estimate indicators by Monte Carlo simulation.",
+    "trace": "Show one history of a simulation.",
+    "step": "Fire transitions by hand.",
+    "compare": "Simulate several models or parameter values side by side.",
+    "solve": "Compute exact values for a Markov model.",
+    "cutsets": "List the minimal cut sets of a top event.",
+    "sequences": "List the minimal sequences that reach a top event.",
+    "structural": "Assess the reliability of controllability or observability.",
+    "stdlib": "List or show the library's components.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _COMMANDS:
+            return importlib.import_module(f"{__name__}.{cmd_name}").command
+        if ctx.resilient_parsing:
+            return None
+        ctx.fail(f"there is no command '{cmd_name}'{did_you_mean(cmd_name, _COMMANDS)}")
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")  # a console may lack a name's characters
+        try:
+            return super().invoke(ctx)
+        except AltapyError as error:
+            click.echo(str(error) if error.file else f"error: {error}", err=True)
+            ctx.exit(WRONG_CALL if isinstance(error, UsageError) else FAULT)
+        except MemoryError:
+            click.echo("error: out of memory", err=True)
+            ctx.exit(FAULT)
+        except KeyboardInterrupt:
+            click.echo("interrupted", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(
+    "altapy", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(__version__, prog_name="altapy", message="%(prog)s %(version)s")
+def main() -> None:
+    """Check, simulate and solve AltaRica 3.0 models."""
