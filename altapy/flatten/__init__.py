@@ -1,0 +1,137 @@
+"""From source files to the flat model. `_flatten` lists the passes; each has its own module."""
+
+import contextlib
+import dataclasses
+import gc
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from altapy.errors import LimitError, ModelError, ModelErrors, Source, UsageError
+from altapy.flatten.assertions import flow_groups
+from altapy.flatten.behaviour import read_behaviour
+from altapy.flatten.continuity import continuous_variables
+from altapy.flatten.declarations import Declarations
+from altapy.flatten.elements import define_elements
+from altapy.flatten.files import read_files
+from altapy.flatten.formulas import Formulas
+from altapy.flatten.instantiate import instantiate
+from altapy.flatten.lint import warn_of_loose_ends
+from altapy.flatten.paths import Paths
+from altapy.flatten.synchronize import synchronize
+from altapy.flatten.templates import main_template
+from altapy.gts.model import FlatModel
+from altapy.gts.parameters import with_parameters
+from altapy.syntax.decode import read_source, text_source
+from altapy.syntax.diagnostics import Diagnostics
+
+__all__ = ["load", "load_sources", "loads"]
+
+FilePath = str | os.PathLike[str]
+
+
+def load(
+    paths: FilePath | Iterable[FilePath],
+    *,
+    main: str | None = None,
+    include_dirs: FilePath | Iterable[FilePath] = (),
+    parameters: Mapping[str, Any] | None = None,
+) -> FlatModel:
+    """The model that these files form together."""
+    sources, errors = [], []
+    for path in _each(paths):
+        try:
+            sources.append(read_source(path))
+        except ModelError as error:
+            errors.append(error)
+    if errors:
+        raise errors[0] if len(errors) == 1 else ModelErrors(errors)
+    return load_sources(sources, main=main, include_dirs=include_dirs, parameters=parameters)
+
+
+def loads(
+    text: str,
+    *,
+    name: str = "<text>",
+    main: str | None = None,
+    include_dirs: FilePath | Iterable[FilePath] = (),
+    parameters: Mapping[str, Any] | None = None,
+) -> FlatModel:
+    """The model in this text. `name` stands for the file in messages, and includes are relative to it."""
+    return load_sources([text_source(text, name)], main=main, include_dirs=include_dirs, parameters=parameters)
+
+
+def load_sources(
+    sources: Iterable[Source],
+    *,
+    main: str | None = None,
+    include_dirs: FilePath | Iterable[FilePath] = (),
+    parameters: Mapping[str, Any] | None = None,
+) -> FlatModel:
+    """The model that these decoded files form together."""
+    sources = list(sources)
+    if not sources:
+        raise UsageError("no model file was given")
+    diagnostics = Diagnostics()
+    with _collector_paused():
+        try:
+            return _flatten(sources, main, _each(include_dirs), parameters or {}, diagnostics)
+        except LimitError:
+            diagnostics.stop_if_failed()  # an earlier fault may well be the cause
+            raise
+
+
+def _flatten(
+    sources: list[Source], main: str | None, folders: list[str], settings: Mapping[str, Any], diagnostics: Diagnostics
+) -> FlatModel:
+    files = read_files(sources, folders, diagnostics)
+    declarations = Declarations(files, diagnostics)
+    template = main_template(declarations, main, diagnostics)
+    paths = Paths(template, diagnostics)
+    instances = instantiate(paths, diagnostics)
+    formulas = Formulas(declarations, paths, diagnostics)
+    elements = define_elements(instances.elements, formulas, diagnostics)
+    behaviour = read_behaviour(instances.scopes, formulas, diagnostics)
+    transitions = synchronize(behaviour, elements.events, diagnostics)
+    model = FlatModel(
+        name=template.name,
+        domains=declarations.flat_domains(),
+        parameters=elements.parameters,
+        states=elements.states,
+        flows=elements.flows,
+        flow_groups=flow_groups(elements.flows, behaviour.assertions),
+        events={event.name: event for element, event in elements.events.items() if not element.hidden},
+        transitions=transitions,
+        observers=elements.observers,
+        derivatives=tuple(behaviour.derivatives),
+        reads_time=formulas.reads_time,
+        sources=tuple(file.source for file in files),
+    )
+    continuous = continuous_variables(model, diagnostics)
+    try:
+        model = with_parameters(model, {paths.flat_name(str(path)): value for path, value in settings.items()})
+    except ModelError as faults:
+        for fault in faults.errors if isinstance(faults, ModelErrors) else [faults]:
+            diagnostics.error(fault.cause, fault.position)
+    except UsageError:
+        diagnostics.stop_if_failed()
+        raise
+    diagnostics.stop_if_failed()
+    warn_of_loose_ends(instances.elements, behaviour, diagnostics)
+    return dataclasses.replace(model, continuous=continuous, warnings=diagnostics.warnings())
+
+
+def _each(paths: FilePath | Iterable[FilePath]) -> list[str]:
+    return [os.fspath(paths)] if isinstance(paths, str | os.PathLike) else [os.fspath(path) for path in paths]
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Loading makes millions of objects and frees few. Scanning them again and again would double its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

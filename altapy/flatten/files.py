@@ -1,0 +1,114 @@
+"""Parses the given files and all that they include or import, each once."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from altapy.errors import ModelError, Source, did_you_mean
+from altapy.resources import shipped_folder
+from altapy.syntax import tree
+from altapy.syntax.decode import read_source
+from altapy.syntax.diagnostics import Diagnostics
+from altapy.syntax.limits import NESTING
+from altapy.syntax.parser import parse
+
+
+@dataclass(eq=False)
+class File:
+    source: Source
+    declarations: list[tuple[str, tree.Declaration]]  # each with its package's prefix, such as "Hydraulics."
+    library_module: str | None  # the name by which a shipped file is imported
+    is_imported: bool
+
+
+def read_files(sources: list[Source], folders: list[str], diagnostics: Diagnostics) -> list[File]:
+    """Stops at the faults that leave declarations missing, since every use of those would be reported too."""
+    reader = _Reader([*dict.fromkeys(os.path.dirname(source.name) for source in sources), *folders], diagnostics)
+    for source in sources:
+        reader.add(source, is_imported=False)
+    # Includes come first, so that a file which is both included and imported counts as the user's own.
+    for with_imports in (False, True):
+        for file in reader.files:  # grows meanwhile
+            for _, declaration in file.declarations:
+                if isinstance(declaration, tree.Include) and (with_imports or not declaration.is_import):
+                    reader.follow(declaration, file)
+    if not reader.is_complete:
+        diagnostics.stop_if_failed()
+    return reader.files
+
+
+class _Reader:
+    def __init__(self, folders: list[str], diagnostics: Diagnostics) -> None:
+        self.files: list[File] = []
+        self.is_complete = True
+        self._folders = folders
+        self._diagnostics = diagnostics
+        self._library = Path(os.path.realpath(shipped_folder("stdlib")))
+        self._read: set[tuple[str, str]] = set()
+        self._paths: set[str] = set()
+
+    def add(self, source: Source, *, is_imported: bool) -> None:
+        path = Path(os.path.realpath(source.name))
+        if (str(path), source.text) in self._read:
+            return
+        self._read.add((str(path), source.text))
+        self._paths.add(os.path.normcase(path))
+        declarations = parse(source, self._diagnostics)
+        self.is_complete &= declarations is not None
+        module = f"stdlib.{path.stem}" if path.parent == self._library else None
+        self.files.append(File(source, list(_unpacked(declarations or [])), module, is_imported))
+
+    def follow(self, include: tree.Include, file: File) -> None:
+        try:
+            path = self._imported(include.target.text, file) if include.is_import else self._included(include, file)
+            if os.path.normcase(os.path.realpath(path)) not in self._paths:
+                self.add(read_source(path), is_imported=file.is_imported or include.is_import)
+        except ModelError as error:
+            if error.position is not None:
+                raise
+            self.is_complete = False
+            self._diagnostics.error(str(error), include.target.position)
+
+    def _included(self, include: tree.Include, file: File) -> str:
+        written = include.target.text.replace("\\", "/")
+        paths = [os.path.join(folder, written) for folder in (os.path.dirname(file.source.name), *self._folders)]
+        for path in paths:
+            if os.path.isfile(path):
+                return path
+        hint = did_you_mean(os.path.basename(written), _models_in(os.path.dirname(paths[0])))
+        raise ModelError(f"there is no file '{paths[0]}' to include{hint}")
+
+    def _imported(self, name: str, file: File) -> str:
+        relative = os.path.join(*name.split(".")) + ".alt"
+        folders = [] if file.library_module else [*self._folders, os.path.dirname(file.source.name)]
+        paths = [os.path.join(folder, relative) for folder in folders]
+        if name.startswith("stdlib."):
+            paths.append(str(self._library.parent / relative))
+        for path in paths:
+            if os.path.isfile(path):
+                return path
+        known = [f"stdlib.{each[:-4]}" for each in _models_in(str(self._library))]
+        known += [each[:-4] for folder in folders for each in _models_in(folder)]
+        hint = f"; did you mean 'stdlib.{name}'?" if f"stdlib.{name}" in known else did_you_mean(name, known)
+        places = "the model's folder, the -I folders or the shipped library"
+        raise ModelError(f"cannot import '{name}': it is not in {places}{hint}")
+
+
+def _models_in(folder: str) -> list[str]:
+    try:
+        return sorted(name for name in os.listdir(folder or ".") if name.endswith(".alt"))
+    except (OSError, ValueError):
+        return []
+
+
+def _unpacked(declarations: list[tree.Declaration]) -> Iterator[tuple[str, tree.Declaration]]:
+    pending = [("", each) for each in reversed(declarations)]
+    while pending:
+        prefix, declaration = pending.pop()
+        if isinstance(declaration, tree.Package):
+            inner = f"{prefix}{declaration.name.text}."
+            NESTING.enforce(inner.count("."), "this package", declaration.name.position)
+            pending += [(inner, each) for each in reversed(declaration.declarations)]
+        else:
+            yield prefix, declaration

@@ -1,0 +1,193 @@
+"""Finds what a path names. On the way it follows aliases and sets up clones, in whatever order they are needed."""
+
+from typing import NamedTuple
+
+from altapy.flatten.scopes import Alias, Element, Item, Opener, Override, Scope, described, first_member
+from altapy.flatten.steps import Step, run
+from altapy.flatten.templates import Template
+from altapy.syntax import tree
+from altapy.syntax.diagnostics import Diagnostics, cycle_text, suggestion
+from altapy.syntax.limits import NESTING
+from altapy.syntax.tree import Kind
+
+
+class Missing(NamedTuple):
+    holder: Scope | Element  # how far the path led
+    rest: str
+
+
+Found = Scope | Element | Missing | None  # None: the path meets something whose fault is already reported
+
+
+class Paths:
+    def __init__(self, template: Template, diagnostics: Diagnostics) -> None:
+        self.main = Scope("", None, None, None, 0, template, [])
+        self.opener = Opener(diagnostics)
+        self._main_name = template.name
+        self._diagnostics = diagnostics
+        self._following: dict[Alias | Scope, None] = {}
+
+    def find(self, scope: Scope, path: str) -> Found:
+        # Most paths just go down through members.
+        item: Item | None = scope.members.get(path) if scope.members else None
+        if item is None:
+            item = scope
+            for segment in path.split("."):
+                item = item.members.get(segment) if type(item) is Scope and item.members else None
+                if type(item) is Alias:
+                    item = item.target
+            if item is None and scope.members and "." not in path and path not in ("main", "owner", self._main_name):
+                assert scope.template is not None
+                if not scope.template.virtuals:
+                    return Missing(scope, path)
+        return item if type(item) is Element else run(self.follow(scope, path))
+
+    def require(self, scope: Scope, path: tree.Path, noun: str) -> Scope | Element | None:
+        found = self.find(scope, path.text)
+        if isinstance(found, Missing):
+            self.report(found, scope, path, noun)
+            return None
+        return found
+
+    def flat_name(self, path: str) -> str:
+        """The flat name of what a path from the main element names, or else the path itself."""
+        found = self.find(self.main, path.strip().replace("'", ""))
+        return found.name if isinstance(found, Element) else path
+
+    def follow(self, scope: Scope, path: str) -> Step[Found]:
+        item: Item | None = scope.seen_through or scope
+        copies, rest, at_start, is_climbing = scope.copies, path, True, True
+        while True:
+            if isinstance(item, Alias):
+                item = yield self.target(item)
+                copies = ()  # an alias has chosen its side
+            for original, clone in copies:
+                if item is original:
+                    item = clone
+            if isinstance(item, Scope) and item.template is None:
+                yield self.settle(item)
+            if item is None or (isinstance(item, Scope) and item.is_broken):
+                return None
+            assert not isinstance(item, Alias)
+            if not rest:
+                return item
+            if isinstance(item, Element):
+                return Missing(item, rest)
+            holder, members = item, self.opener.open(item)
+            item, remainder = first_member(holder, rest)
+            if item is not None:
+                if at_start and scope.seen_through is None:
+                    copies = ()  # the path stays within its own scope
+                is_climbing = False
+            else:
+                head, _, remainder = rest.partition(".")
+                assert holder.template is not None
+                if head in holder.template.virtuals:
+                    item = members[holder.template.virtuals[head][0]]
+                elif head == "owner" and is_climbing and holder.owner is not None:
+                    item = holder.owner
+                elif (
+                    head == "main"
+                    and at_start
+                    or head == self._main_name
+                    and remainder
+                    and (at_start or holder is self.main)
+                ):
+                    item = self.main
+                else:
+                    return Missing(holder, rest)
+            rest, at_start = remainder, False
+
+    def target(self, alias: Alias) -> Step[Scope | Element | None]:
+        if alias.target is not None or alias.is_broken:
+            return alias.target
+        member, binding = alias.slot.member, alias.binding
+        if binding is not None:
+            reader, path = binding.reader, tree.Path(binding.setting.value.value, binding.setting.value.position)
+            alias.target = yield self._followed_for(alias, reader, path)
+        elif member.kind is Kind.ALIAS:
+            alias.target = yield self._followed_for(alias, alias.scope, member.source)
+        else:
+            name, slot = member.source.text, alias.scope.slot
+            holder = f"'{alias.scope.name or self._main_name}'"
+            cause = f"virtual '{name}' of {holder} is not bound; add (virtual {name} = ...) where it is declared"
+            self._diagnostics.error(cause, slot.member.name.position if slot else member.source.position)
+        alias.is_broken = alias.target is None
+        return alias.target
+
+    def settle(self, clone: Scope) -> Step[None]:
+        """Make a clone a new instance of its original's template, under its original's overrides."""
+        if clone.template is not None or clone.is_broken:
+            return
+        assert clone.slot is not None and clone.parent is not None
+        path = clone.slot.member.source
+        original = yield self._followed_for(clone, clone.parent, path)
+        if isinstance(original, Element):
+            cause = f"cannot clone '{path.text}': it is {described(original)}, not a block or an instance"
+            self._diagnostics.error(cause, path.position, clone.parent.name)
+        if not isinstance(original, Scope):
+            clone.is_broken = True
+            return
+        clone.template, clone.owner = original.template, original.owner
+        clone.copies = tuple(dict.fromkeys((*original.copies, (original, clone), *clone.copies)))
+        NESTING.enforce(len(clone.copies), "this chain of clones", path.position)
+        for override in original.overrides:
+            if not _surrounds(override, clone):
+                reader = override.reader
+                copies, real = (*reader.copies, (original, clone)), reader.seen_through or reader
+                stand_in = Scope(reader.name, None, None, None, reader.depth, None, [], copies, seen_through=real)
+                clone.overrides.append(override._replace(reader=stand_in, root=clone, base=None))
+
+    def _followed_for(self, user: Alias | Scope, reader: Scope, path: tree.Path) -> Step[Scope | Element | None]:
+        if user in self._following:
+            cycle = list(self._following)[list(self._following).index(user) :]
+            clause = "embeds" if isinstance(user, Alias) else "clones"
+            self._diagnostics.error(f"cycle in '{clause}': {cycle_text([each.name for each in cycle])}", path.position)
+            return None
+        self._following[user] = None
+        found = yield self.follow(reader, path.text)
+        del self._following[user]
+        if isinstance(found, Missing):
+            self.report(found, reader, path, "name")
+            return None
+        return found
+
+    def report(self, missing: Missing, scope: Scope, path: tree.Path, noun: str, others: tuple[str, ...] = ()) -> None:
+        """`others` are the names that would do here besides members."""
+        holder, head = missing.holder, missing.rest.partition(".")[0]
+        if isinstance(holder, Scope) and holder.template is not None and holder.template.is_incomplete:
+            return
+        if self._diagnostics.has_error_at(path.position):
+            cause = ""
+        elif isinstance(holder, Element):
+            cause = f"unknown {noun} '{path.text}': '{holder.name}' is {described(holder)} and has no members"
+        elif head == "owner" and holder is self.main:
+            cause = f"'{path.text}' climbs too far: the main element has no owner"
+        else:
+            members = holder.members or {}
+            name = missing.rest if holder.template and holder.template.longest_name > 1 else head
+            cause = f"unknown {noun} '{path.text}'"
+            if missing.rest != path.text:
+                cause += f": '{holder.name or self._main_name}' has no '{name}'{suggestion(name, members)}"
+            else:
+                cause += _found_above(holder, path.text) or suggestion(name, [*others, *members])
+        self._diagnostics.error(cause, path.position, scope.name)
+
+
+def _found_above(scope: Scope, path: str) -> str:
+    prefix, above = "owner.", scope.owner
+    while above is not None:
+        if path.partition(".")[0] in (above.members or ()):
+            return f"; did you mean '{prefix if above.owner else 'main.'}{path}'?"
+        prefix, above = f"{prefix}owner.", above.owner
+    return ""
+
+
+def _surrounds(override: Override, clone: Scope) -> bool:
+    """Whether the override is applied, from outside, to a text that holds the `clones`. It then reaches one side only."""
+    inner = clone
+    while inner.parent is not None and inner.parent is not override.root:
+        inner = inner.parent
+    if inner.parent is None or inner.slot is None:
+        return False
+    return override.base is None or inner.slot.member.name.text in override.base.slots

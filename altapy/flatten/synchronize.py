@@ -1,0 +1,140 @@
+"""Expands synchronizations into plain transitions, after counting them."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from altapy.flatten.behaviour import Behaviour, Call, Move, Rule, both
+from altapy.flatten.scopes import Element
+from altapy.flatten.steps import Step, run
+from altapy.gts.expressions import BOOLEAN, FALSE, TRUE, Expr, Op
+from altapy.gts.model import Assignment, Event, Transition
+from altapy.syntax.diagnostics import Diagnostics, cycle_text
+from altapy.syntax.limits import TERMS, TRANSITIONS
+
+
+class _Size(NamedTuple):
+    moves: int
+    terms: int  # guards and assignments in the largest move
+
+
+class _Option(NamedTuple):
+    """One way for a part to take part."""
+
+    required: Expr | None
+    action: tuple[Assignment, ...]
+    acts: Expr  # whether the part acts, given what is required
+
+
+def synchronize(behaviour: Behaviour, events: dict[Element, Event], diagnostics: Diagnostics) -> tuple[Transition, ...]:
+    expander = _Expander(behaviour.rules, diagnostics)
+    transitions = []
+    for rule in behaviour.rules:
+        if not rule.event.hidden:
+            event = events[rule.event]
+            transitions += [Transition(event, guard, action, rule.position) for guard, action in expander.moves(rule)]
+    return tuple(transitions)
+
+
+def _plain(rule: Rule) -> Move | None:
+    return rule.parts[0] if len(rule.parts) == 1 and isinstance(rule.parts[0], Move) else None
+
+
+class _Expander:
+    def __init__(self, rules: list[Rule], diagnostics: Diagnostics) -> None:
+        self._diagnostics = diagnostics
+        self._rules: dict[Element, list[Rule]] = {}
+        self._sizes: dict[Element, _Size] = {}
+        self._moves: dict[Element, list[Move]] = {}
+        self._optional: dict[Element, list[_Option]] = {}
+        self._measuring: dict[Element, None] = {}
+        self._has_cycle = False
+        self._made = self._terms = 0
+        for rule in rules:
+            self._rules.setdefault(rule.event, []).append(rule)
+        for rule in rules:
+            if _plain(rule) is None:
+                run(self._measure(rule.event))
+
+    def moves(self, rule: Rule) -> list[Move]:
+        if move := _plain(rule):
+            return [move]
+        return [] if self._has_cycle else run(self._expand(rule))
+
+    def _measure(self, event: Element) -> Step[_Size]:
+        if event in self._sizes:
+            return self._sizes[event]
+        self._measuring[event] = None
+        total = largest = 0
+        for rule in self._rules.get(event, ()):
+            moves, terms, may_be_idle = 1, 0, True
+            for part in rule.parts:
+                if isinstance(part, Move):
+                    terms, may_be_idle = terms + 1 + len(part.action), False
+                    continue
+                size = self._cycle(part) if part.event in self._measuring else (yield self._measure(part.event))
+                choices = size.moves if part.mandatory else size.moves + 1 if size.moves > 1 else 1
+                moves, terms = min(moves * choices, 2 * TRANSITIONS.maximum), terms + size.terms
+                may_be_idle &= not part.mandatory and size.moves != 1
+            moves -= may_be_idle  # the combination in which nothing acts
+            total, largest = total + moves, max(largest, terms + 1)
+            if _plain(rule) is None:
+                self._made += moves
+                self._terms += moves * terms
+                subject = f"the synchronization '{event.name}'"
+                TRANSITIONS.enforce(self._made, subject, rule.position)
+                TERMS.enforce(self._terms, subject, rule.position)
+        del self._measuring[event]
+        self._sizes[event] = _Size(total, largest)
+        return self._sizes[event]
+
+    def _cycle(self, call: Call) -> _Size:
+        cycle = [each.name for each in list(self._measuring)[list(self._measuring).index(call.event) :]]
+        self._diagnostics.error(f"cycle in synchronizations: {cycle_text(cycle)}", call.position)
+        self._has_cycle = True
+        return _Size(0, 0)
+
+    def _event_moves(self, event: Element) -> Step[list[Move]]:
+        if event not in self._moves:
+            moves = []
+            for rule in self._rules.get(event, ()):
+                moves += [move] if (move := _plain(rule)) else (yield self._expand(rule))
+            self._moves[event] = moves
+        return self._moves[event]
+
+    def _expand(self, rule: Rule) -> Step[list[Move]]:
+        choices: list[list[_Option]] = []
+        for part in rule.parts:
+            moves = [part] if isinstance(part, Move) else (yield self._event_moves(part.event))
+            if isinstance(part, Move) or part.mandatory:
+                choices.append([_Option(guard, action, TRUE) for guard, action in moves])
+            elif moves:
+                if part.event not in self._optional:
+                    self._optional[part.event] = _optional(moves)
+                choices.append(self._optional[part.event])
+        return [move for options in itertools.product(*choices) if (move := _combined(options))]
+
+
+def _optional(moves: list[Move]) -> list[_Option]:
+    """The options of a `?` part. With several transitions it stays idle only where none of them is enabled."""
+    if len(moves) > 1:
+        idle = Expr(Op.NOT, BOOLEAN, (_joined(Op.OR, [move.guard for move in moves]),))
+        return [*(_Option(guard, action, TRUE) for guard, action in moves), _Option(idle, (), FALSE)]
+    guard, action = moves[0]
+    conditions = {each.condition: both(guard, each.condition) if each.condition else guard for each in action}
+    guarded = tuple(Assignment(each.target, each.value, conditions[each.condition], each.position) for each in action)
+    return [_Option(None, guarded, guard)]
+
+
+def _combined(options: Sequence[_Option]) -> Move | None:
+    guards = [option.required for option in options if option.required is not None]
+    if not any(option.acts is TRUE for option in options):
+        acting = [option.acts for option in options if option.acts is not FALSE]
+        if not acting:
+            return None
+        guards.append(_joined(Op.OR, acting))
+    return Move(_joined(Op.AND, guards), tuple(each for option in options for each in option.action))
+
+
+def _joined(op: Op, operands: list[Expr]) -> Expr:
+    return operands[0] if len(operands) == 1 else Expr(op, BOOLEAN, tuple(operands))

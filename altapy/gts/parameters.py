@@ -1,0 +1,141 @@
+"""Sets a flat model's parameters, and checks all that depends on parameters alone."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+from altapy.errors import EvaluationError, ModelError, ModelErrors, Position, UsageError, did_you_mean
+from altapy.gts.evaluate import evaluate
+from altapy.gts.expressions import (
+    BOOLEAN,
+    INTEGER,
+    INTEGER_MAX,
+    INTEGER_MIN,
+    REAL,
+    Domain,
+    Expr,
+    Op,
+    Value,
+    constant,
+    postorder,
+)
+from altapy.gts.laws import invalid_delay
+from altapy.gts.model import FlatModel, Parameter
+
+_MOST_ERRORS = 100
+
+
+def with_parameters(model: FlatModel, settings: Mapping[str, Any]) -> FlatModel:
+    """A copy in which these parameters have these values, given as Python or NumPy values or as text."""
+    parameters = dict(model.parameters)
+    for path, given in settings.items():
+        parameter = _parameter(model, str(path))
+        value = constant(_converted(given, parameter), parameter.type, parameter.position)
+        parameters[parameter.name] = dataclasses.replace(parameter, value=value)
+    changed = dataclasses.replace(model, parameters=parameters)
+    errors = static_faults(changed)
+    if errors:
+        raise errors[0] if len(errors) == 1 else ModelErrors(errors)
+    return changed
+
+
+def static_faults(model: FlatModel) -> list[ModelError]:
+    """The parameters, initial values, delays and expectations that are invalid whatever the state."""
+    errors: dict[Position | str, ModelError] = {}
+    for cause, position in _faults(model):
+        errors.setdefault(position or cause, ModelError(cause, position))  # once for all instances of a class
+        if len(errors) == _MOST_ERRORS:
+            break
+    return list(errors.values())
+
+
+def _faults(model: FlatModel) -> list[tuple[str, Position | None]]:
+    values: dict[str, Value] = {}
+    faults: list[tuple[str, Position | None]] = []
+
+    def fixed(expression: Expr, owner: str) -> Any:
+        """The value, or None where it follows the state or has a fault."""
+        if expression.op is Op.PARAMETER:
+            return values.get(expression.value)
+        if expression.op is Op.CONSTANT:
+            return expression.value
+        if model.reads_time and any(node.op is Op.TIME for node in postorder([expression])):
+            return None
+        try:
+            return evaluate(expression, values)
+        except EvaluationError as error:
+            faults.append((f"{error.cause} in '{owner}'", error.position))
+        except KeyError:  # it reads a variable or a faulty parameter
+            pass
+        return None
+
+    for name, parameter in model.parameters.items():
+        if (value := fixed(parameter.value, name)) is not None:
+            values[name] = value
+    for variables in (model.states, model.flows):
+        for name, variable in variables.items():
+            fixed(variable.default, name)
+    for name, event in model.events.items():
+        arguments = [fixed(argument, name) for argument in event.arguments]
+        if None not in arguments and (cause := invalid_delay(name, event.law, arguments)):
+            faults.append((cause, event.position))
+        weight = fixed(event.expectation, name)
+        if weight is not None and not 0 <= weight < math.inf:
+            cause = f"the expectation of event '{name}' is {weight:g}, but must be finite and at least 0"
+            faults.append((cause, event.expectation.position or event.position))
+    return faults
+
+
+def _parameter(model: FlatModel, path: str) -> Parameter:
+    name = path.strip().replace("'", "")
+    for candidate in (name, name.removeprefix("main."), name.removeprefix(f"{model.name}.")):
+        if candidate in model.parameters:
+            return model.parameters[candidate]
+    kinds = {"a state variable": model.states, "a flow": model.flows, "an event": model.events}
+    for kind, elements in {**kinds, "an observer": model.observers}.items():
+        if name in elements:
+            raise UsageError(f"cannot set '{name}': it is {kind}, not a parameter")
+    same_ending = [each for each in model.parameters if each.endswith(f".{name}")]
+    hint = f"; did you mean '{same_ending[0]}'?" if same_ending else did_you_mean(name, model.parameters)
+    raise UsageError(f"there is no parameter '{name}'{hint if model.parameters else '; the model has none'}")
+
+
+def _converted(given: Any, parameter: Parameter) -> Value:
+    if getattr(given, "ndim", None) == 0:  # a NumPy scalar
+        given = given.item()
+    type, hint = parameter.type, ""
+    text = given.strip() if isinstance(given, str) else ""
+    if isinstance(type, Domain):
+        if (symbol := text.replace("'", "")) in type.symbols:
+            return symbol
+        wanted, hint = f"one of {', '.join(type.symbols)}", did_you_mean(text, type.symbols)
+    elif type is BOOLEAN:
+        if isinstance(given, bool):
+            return given
+        if text.lower() in ("true", "false"):
+            return text.lower() == "true"
+        wanted = "true or false"
+    else:
+        number = _number(text or given)
+        if number is not None and type is REAL:
+            return float(number)
+        if number is not None and type is INTEGER and INTEGER_MIN <= number <= INTEGER_MAX and number == int(number):
+            return int(number)
+        wanted = "a number" if type is REAL else "a whole number of at most 64 bits"
+        if "," in text:
+            hint = "; write a decimal point, not a decimal comma"
+    raise UsageError(f"parameter '{parameter.name}' takes {wanted}, not {given!r}{hint}")
+
+
+def _number(given: Any) -> int | float | None:
+    if isinstance(given, bool) or not isinstance(given, str | numbers.Number):
+        return None
+    try:
+        real = float(given)  # type: ignore[arg-type]
+    except (ValueError, TypeError, OverflowError):
+        return None
+    if isinstance(given, int) or (isinstance(given, str) and given.lstrip("+-").isdecimal() and len(given) < 40):
+        return int(given)  # with all its digits
+    return None if math.isnan(real) else real

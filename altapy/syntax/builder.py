@@ -1,0 +1,288 @@
+"""Builds the syntax tree while Lark parses: one method per rule of grammar/altarica.lark, so nothing recurses."""
+
+from typing import Any
+
+from lark import Token
+
+from altapy.errors import Position, Source
+from altapy.gts.expressions import BOOLEAN, INTEGER, INTEGER_MAX, INTEGER_MIN, REAL, Op, constant
+from altapy.syntax import tree
+from altapy.syntax.diagnostics import Diagnostics
+from altapy.syntax.tree import Form, Kind, Member, Node, Path
+
+SIGNS = {
+    "or": Op.OR,
+    "and": Op.AND,
+    "==": Op.EQ,
+    "!=": Op.NE,
+    "<": Op.LT,
+    "<=": Op.LE,
+    ">": Op.GT,
+    ">=": Op.GE,
+    "+": Op.ADD,
+    "*": Op.MUL,
+    "/": Op.DIVIDE,
+}
+Children = list[Any]
+
+
+def _first_position(instruction: tree.Instruction) -> Position | None:
+    while isinstance(instruction, tree.Sequence):
+        if not instruction.steps:
+            return None
+        instruction = instruction.steps[0]
+    if isinstance(instruction, tree.Choice):
+        condition = instruction.cases[0][0] if instruction.cases else None
+        return condition.position if condition else None
+    return (instruction.left if isinstance(instruction, tree.Link) else instruction.target).position
+
+
+class Builder:
+    def begin(self, source: Source, diagnostics: Diagnostics) -> None:
+        self._source = source
+        self._diagnostics = diagnostics
+        self._tally = tree.Tally(0, {})
+        self._outer_tallies: list[tree.Tally] = []
+
+    def _at(self, token: Any) -> Position:
+        return Position(self._source, token.line, token.column)
+
+    def _node(self, op: Op | Form, args: Any, value: Any, position: Position) -> Node:
+        self._tally.terms += 1
+        return Node(op, args, value, position)
+
+    # Declarations
+
+    def start(self, children: Children) -> Children:
+        return children
+
+    def include(self, children: Children) -> tree.Include:
+        return tree.Include(Path(children[1][1:-1], self._at(children[1])), is_import=False)
+
+    def import_(self, children: Children) -> tree.Include:
+        return tree.Include(children[1], is_import=True)
+
+    def package(self, children: Children) -> tree.Package:
+        return tree.Package(children[0], children[1:])
+
+    def domain(self, children: Children) -> tree.DomainDeclaration:
+        return tree.DomainDeclaration(children[1], children[2:])
+
+    def operator(self, children: Children) -> tree.OperatorDeclaration:
+        _, type_name, name, *arguments, body = children
+        tally, self._tally = self._tally, tree.Tally(0, {})
+        return tree.OperatorDeclaration(name, type_name, arguments, body, tally)
+
+    def argument(self, children: Children) -> tuple[Any, ...]:
+        return tuple(children)
+
+    def block_head(self, children: Children) -> tuple[Token, Path]:
+        self._outer_tallies.append(self._tally)
+        self._tally = tree.Tally(0, {})
+        return children[0], children[1]
+
+    class_head = block_head
+
+    def block(self, children: Children) -> tree.Container:
+        keyword, name = children[0]
+        container = tree.Container(name, keyword.type == "CLASS", [], [], self._tally)
+        self._tally = self._outer_tallies.pop()
+        section = ""
+        for child in children[1:]:
+            if isinstance(child, list):
+                container.members += child
+            elif isinstance(child, str):
+                section = child
+            elif isinstance(child, tree.Container):
+                container.members.append(Member(Kind.BLOCK, child.name, child.name, body=child))
+            elif self._is_in_its_section(child, section):
+                container.clauses.append(child)
+        return container
+
+    class_ = block
+
+    def _is_in_its_section(self, clause: tree.Clause, section: str) -> bool:
+        if isinstance(clause, tree.TransitionClause):
+            if section != "TRANSITION":
+                self._diagnostics.error("missing keyword 'transition' before this transition", clause.event.position)
+        elif not isinstance(clause, tree.Hide) and section != "ASSERTION" and (position := _first_position(clause)):
+            cause = "missing keyword 'assertion' before this instruction"
+            if section:
+                cause += "; if it belongs to the transition above, put that action's instructions within { }"
+            self._diagnostics.error(cause, position)
+            return False
+        return True
+
+    # Members
+
+    def names(self, children: Children) -> list[tuple[Path, tuple[tree.Setting, ...]]]:
+        named, settings = [], ()
+        for child in reversed(children):  # a list of settings applies to the names before it
+            if isinstance(child, list):
+                settings = tuple(child)
+            else:
+                named.append((child, settings))
+        return named[::-1]
+
+    def typed(self, children: Children) -> list[Member]:
+        return [Member(Kind.TYPED, name, children[0], settings) for name, settings in children[1]]
+
+    def events(self, children: Children) -> list[Member]:
+        return [Member(Kind.EVENT, name, name, settings) for name, settings in children[0]]
+
+    def parameters(self, children: Children) -> list[Member]:
+        return [Member(Kind.PARAMETER, name, children[0], value=value) for name, value in children[1:]]
+
+    def observers(self, children: Children) -> list[Member]:
+        return [Member(Kind.OBSERVER, name, children[0], value=value) for name, value in children[1:]]
+
+    def extends(self, children: Children) -> list[Member]:
+        return [Member(Kind.EXTENDS, name, name, settings) for name, settings in children[0]]
+
+    def clones(self, children: Children) -> list[Member]:
+        return [Member(Kind.CLONE, name, children[0], settings) for name, settings in children[1]]
+
+    def embeds(self, children: Children) -> list[Member]:
+        return [Member(Kind.ALIAS, children[1], children[0])]
+
+    def virtual(self, children: Children) -> list[Member]:
+        return [Member(Kind.VIRTUAL, children[1], children[0])]
+
+    def hide(self, children: Children) -> tree.Hide:
+        return tree.Hide(children)
+
+    def section(self, children: Children) -> str:
+        return children[0].type
+
+    def setting(self, children: Children) -> tree.Setting:
+        return tree.Setting(*children)
+
+    def binding(self, children: Children) -> tree.Setting:
+        return tree.Setting(children[0], self.reference(children[1:]), is_binding=True)
+
+    definition = instruction_case = argument
+    settings = start
+
+    # Transitions and instructions
+
+    def transition(self, children: Children) -> tree.TransitionClause:
+        branches = [[children[1]]]
+        for sign, part in zip(children[2::2], children[3::2], strict=True):
+            if sign.type == "BAR":
+                branches.append([])
+            branches[-1].append(part)
+        return tree.TransitionClause(children[0], branches)
+
+    def synchronized(self, children: Children) -> tree.Synchronized:
+        return tree.Synchronized(children[1], mandatory=children[0].type == "BANG")
+
+    def guarded(self, children: Children) -> tree.Guarded:
+        return tree.Guarded(*children)
+
+    def sequence(self, children: Children) -> tree.Sequence:
+        return tree.Sequence(children)
+
+    def switch_instruction(self, children: Children) -> tree.Choice:
+        return tree.Choice(children)
+
+    def instruction_default(self, children: Children) -> tuple[None, tree.Instruction]:
+        return None, children[0]
+
+    def if_instruction(self, children: Children) -> tree.Choice:
+        condition, action, *otherwise = children
+        if otherwise and isinstance(otherwise[0], tree.Choice):
+            otherwise[0].cases.insert(0, (condition, action))
+            return otherwise[0]
+        return tree.Choice([(condition, action), *((None, each) for each in otherwise)])
+
+    def assignment(self, children: Children) -> tree.Assign:
+        return tree.Assign(*children)
+
+    def link(self, children: Children) -> tree.Link:
+        self._tally.terms += 2
+        return tree.Link(*children)
+
+    def derivative(self, children: Children) -> tree.Assign:
+        function, target, value = children
+        if function.text != "der":
+            cause = f"cannot assign '{function.text}(...)'; a derivative is written der({target.text}) := ..."
+            self._diagnostics.error(cause, function.position)
+        return tree.Assign(target, value, is_derivative=True)
+
+    # Expressions
+
+    def chain(self, children: Children) -> Node:
+        left, sign, right = children
+        return self._extended(left, SIGNS[sign.value], right, sign)
+
+    def difference(self, children: Children) -> Node:
+        return self._extended(children[0], Op.ADD, self.negative(children[1:]), children[1])
+
+    def _extended(self, left: Any, op: Op, right: Node, sign: Token) -> Node:
+        if left.op is op:
+            left.args.append(right)
+            return left
+        return self._node(op, [left, right], None, self._at(sign))
+
+    def binary(self, children: Children) -> Node:
+        left, sign, right = children
+        return self._node(SIGNS[sign.value], [left, right], None, self._at(sign))
+
+    def double_comparison(self, children: Children) -> Node:
+        self._diagnostics.error("comparisons do not chain; write 'a < b and b < c'", self._at(children[3]))
+        return self.binary(children[:3])
+
+    def reference(self, children: Children) -> Node:
+        return self._node(Form.REFERENCE, (), *children[0])
+
+    def number(self, children: Children) -> Node:
+        text, position = children[0].value, self._at(children[0])
+        # Past 64 bits a whole number can only be a Real. -INTEGER_MIN waits for its sign in `negative`.
+        is_integer = text.isdigit() and len(text) < 40 and int(text) <= INTEGER_MAX
+        value = constant(int(text), INTEGER, position) if is_integer else constant(float(text), REAL, position)
+        self._spelling = text
+        return self._node(Form.LITERAL, (), value, position)
+
+    def truth(self, children: Children) -> Node:
+        position = self._at(children[0])
+        return self._node(Form.LITERAL, (), constant(children[0].type == "TRUE", BOOLEAN, position), position)
+
+    def negative(self, children: Children) -> Node:
+        position, operand = self._at(children[0]), children[1]
+        literal = operand.value if operand.op is Form.LITERAL else None
+        if literal is None or literal.type is BOOLEAN or literal.value < 0:
+            return self._node(Op.NEG, [operand], None, position)
+        if self._spelling == str(-INTEGER_MIN):
+            return Node(Form.LITERAL, (), constant(INTEGER_MIN, INTEGER, position), position)
+        return Node(Form.LITERAL, (), constant(-literal.value, literal.type, position), position)
+
+    def positive(self, children: Children) -> Node:
+        return children[1]
+
+    def negation(self, children: Children) -> Node:
+        return self._node(Op.NOT, children[1:], None, self._at(children[0]))
+
+    def if_expression(self, children: Children) -> Node:
+        keyword, condition, value, otherwise = children
+        if otherwise.op is Op.IF:
+            otherwise.args[:0] = condition, value
+            otherwise.position = self._at(keyword)
+            return otherwise
+        return self._node(Op.IF, children[1:], None, self._at(keyword))
+
+    def switch_expression(self, children: Children) -> Node:
+        return children[1] if len(children) == 2 else self._node(Op.IF, children[1:], None, self._at(children[0]))
+
+    def call(self, children: Children) -> Node:
+        name, calls = children[0], self._tally.calls
+        calls[name.text] = calls.get(name.text, 0) + 1
+        return self._node(Form.CALL, children[1:], *name)
+
+    def count(self, children: Children) -> Node:
+        return self._node(Op.COUNT, children[1:], None, self._at(children[0]))
+
+    def path(self, children: Children) -> Path:
+        return Path(children[0].value.replace("'", ""), self._at(children[0]))
+
+    def longer_path(self, children: Children) -> Path:
+        return Path(f"{children[0].text}.{self.path(children[1:]).text}", children[0].position)

@@ -1,0 +1,100 @@
+"""The one place that decodes a user's text file, however it was saved."""
+
+import codecs
+import hashlib
+import os
+import re
+import unicodedata
+
+from altapy.errors import ModelError, Source
+from altapy.syntax.limits import SOURCE_SIZE
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_DOCUMENTS = {b"PK\x03\x04": "a zip archive or an office document", b"%PDF": "a PDF", b"{\\rtf": "an RTF document"}
+
+# What word processors and PDFs put in place of plain text.
+_PLAIN = {
+    **dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], " "),
+    **dict.fromkeys([0xAD, *range(0x200B, 0x2010), 0x2060, 0xFEFF], ""),
+    **dict.fromkeys([0x2028, 0x2029], "\n"),
+    **{code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFB00, 0xFB07)},
+}
+# Bytes that are not UTF-8, read as Windows-1252. Its five gaps are filled from Latin-1.
+_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0x100)}
+
+
+class GuessedSource(Source):
+    """A file in a legacy code page. Which one can't be known, so only its ASCII characters are certain."""
+
+
+def read_source(path: str | os.PathLike[str]) -> Source:
+    name = os.fspath(path)
+    try:
+        with open(name, "rb") as file:
+            SOURCE_SIZE.enforce(os.fstat(file.fileno()).st_size, "the file", file=name)
+            data = bytearray()
+            while chunk := file.read(1 << 20):  # a pipe has no size
+                data += chunk
+                SOURCE_SIZE.enforce(len(data), "the file", file=name)
+    except (OSError, ValueError) as error:
+        reason = "it is a folder" if os.path.isdir(name) else getattr(error, "strerror", None) or str(error)
+        raise ModelError(f"cannot read the file: {reason}", file=name) from None
+    for signature, kind in _DOCUMENTS.items():
+        if data.startswith(signature):
+            raise ModelError(f"this is {kind}, not a text file; save it as plain text", file=name)
+    text, guessed = _decoded(bytes(data))
+    return (GuessedSource if guessed else Source)(name, _plain_text(text, name), hashlib.sha256(data).hexdigest())
+
+
+def text_source(text: str, name: str) -> Source:
+    """A source from text that is already decoded."""
+    SOURCE_SIZE.enforce(len(text), "the text", file=name)
+    return Source(name, _plain_text(text, name), hashlib.sha256(text.encode("utf-8", "replace")).hexdigest())
+
+
+def _decoded(data: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess."""
+    if encoding := _wide_encoding(data):
+        return data.decode(encoding, "replace"), False
+    try:
+        return data.decode("utf-8"), False
+    except UnicodeDecodeError:
+        pass
+    if declared := _DECLARED_ENCODING.match(data):
+        try:
+            return data.decode(declared[1].decode("ascii")), False
+        except (LookupError, ValueError):
+            pass
+    # Byte by byte, because one file may hold lines from several editors.
+    return data.decode("utf-8", "surrogateescape").translate(_LEGACY), True
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero half of each ASCII character.
+    sample = data[:4096]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) // 8 and min(even, odd) * 8 < max(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _plain_text(text: str, name: str) -> str:
+    text = text.rstrip("\x1a\x00")  # the end-of-file mark of DOS, and padding
+    if "\x00" in text or len(_CONTROL.findall(text, 0, 4096)) > 4 + min(len(text), 4096) // 50:
+        raise ModelError("this is a binary file, not a text file", file=name)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_PLAIN))
+    if not text or text.isspace():
+        raise ModelError("the file is empty", file=name)
+    return text if text.endswith("\n") else text + "\n"

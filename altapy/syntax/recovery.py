@@ -1,0 +1,143 @@
+"""Reads a source that has syntax errors: names each one, mends it or skips its statement, and goes on."""
+
+import re
+from typing import Any
+
+from lark import Lark, Token, UnexpectedCharacters
+
+from altapy.errors import Position, Source
+from altapy.syntax.automaton import Automaton
+from altapy.syntax.characters import mended_text
+from altapy.syntax.diagnostics import Diagnostics
+from altapy.syntax.limits import SYNTAX_NESTING
+from altapy.syntax.mistakes import END_OF_FILE, TOP_LEVEL, Mistakes, foreign_text
+from altapy.syntax.tree import Declaration
+
+# Keywords of the top level or of one clause, which are ordinary names elsewhere.
+_SOFT_KEYWORDS = frozenset({"IMPORT", "INCLUDE", "PACKAGE", "VIRTUAL", "DOMAIN", "OPERATOR", "AS"})
+_MEMBER_KEYWORDS = frozenset(
+    {"END", "TRANSITION", "ASSERTION", "EVENT", "PARAMETER", "OBSERVER", "EXTENDS", "CLONES", "EMBEDS", "HIDE"}
+)
+_LONGEST_TRIAL = 60
+_CALM_AFTER = 3  # a fault within this many tokens of the last one is taken for its echo
+
+
+def parse_faulty(lark: Lark, source: Source, diagnostics: Diagnostics) -> list[Declaration] | None:
+    if foreign := foreign_text(source):
+        diagnostics.error(*foreign)
+        return None
+    text, doubtful_lines = mended_text(source, diagnostics)
+    try:
+        tokens = list(lark.lex(text))
+    except UnexpectedCharacters as error:
+        diagnostics.error(f"unexpected character {error.char!r}", Position(source, error.line, error.column))
+        return None
+    line, column = (tokens[-1].end_line, tokens[-1].end_column) if tokens else (1, 1)
+    tokens.append(Token(END_OF_FILE, "", line=line, column=column))
+    return _Recovery(lark, source, tokens, doubtful_lines, diagnostics).parse()
+
+
+class _Recovery:
+    def __init__(
+        self, lark: Lark, source: Source, tokens: list[Token], doubtful_lines: set[int], diagnostics: Diagnostics
+    ) -> None:
+        self._source = source
+        self._tokens: list[Any] = tokens
+        self._doubtful_lines = doubtful_lines
+        self._diagnostics = diagnostics
+        self._state = lark.parse_interactive("").parser_state
+        self._automaton = Automaton(self._state)
+        self._mistakes = Mistakes(source, tokens, self._automaton)
+        self._keywords = {each.pattern.value: each.name for each in lark.terminals if each.pattern.value.isalpha()}
+        self._declared = set(re.findall(r"\b(?:class|domain)\s+(\w+)", source.text))
+        self._is_sound = not doubtful_lines  # whether the tree is surely what was meant
+        self._has_skipped = False
+        self._calm_from = 0
+
+    def parse(self) -> list[Declaration] | None:
+        index = 0
+        while True:
+            token = self._tokens[index]
+            if token.type == "NAME":
+                self._respell_keyword(index)
+            if self._automaton.accepts(token.type) or self._take_as_name(index):
+                if token.type == END_OF_FILE:
+                    declarations = self._state.feed_token(token, is_end=True)
+                    return declarations if self._is_sound else None
+                self._feed(token)
+                index += 1
+            elif (resumed := self._recover(index)) is None:
+                return None
+            else:
+                index = resumed
+
+    def _at(self, token: Any) -> Position:
+        return Position(self._source, token.line, token.column)
+
+    def _feed(self, token: Token) -> None:
+        self._state.feed_token(token)
+        self._mistakes.follow(token)
+        SYNTAX_NESTING.enforce(len(self._state.state_stack), "the text", self._at(token))
+
+    def _keyword_type(self, token: Token) -> str:
+        is_suspect = token.type == "NAME" and token.value not in self._declared
+        return self._keywords.get(token.lower(), token.type) if is_suspect else token.type
+
+    def _respell_keyword(self, index: int) -> None:
+        """`Block` and `End` are legal names, so they are taken for keywords only where that makes more sense."""
+        token = self._tokens[index]
+        keyword = self._keyword_type(token)
+        if keyword == "NAME":
+            return
+        ahead = self._tokens[index : index + _LONGEST_TRIAL]
+        types, reach = [each.type for each in ahead], self._automaton.reach
+        as_name = reach(types)
+        if max(reach([keyword, *types[1:]]), reach([self._keyword_type(each) for each in ahead])) > as_name:
+            if reach([keyword]):
+                token.type = keyword
+                cause = f"keywords are lower case: write '{token.lower()}', not '{token}'"
+                self._diagnostics.error(cause, self._at(token))
+
+    def _take_as_name(self, index: int) -> bool:
+        token = self._tokens[index]
+        if token.type not in _SOFT_KEYWORDS or self._tokens[index + 1].type in ("NAME", "STRING"):
+            return False
+        if self._automaton.accepts("NAME"):
+            token.type = "NAME"
+        return token.type == "NAME"
+
+    def _recover(self, index: int) -> int | None:
+        """Report the fault at this token. Gives the token to go on from."""
+        token, mistake = self._tokens[index], self._mistakes.explain(index)
+        is_echo = index < self._calm_from or (self._has_skipped and mistake.is_about_end)
+        if not is_echo and token.line not in self._doubtful_lines:
+            self._diagnostics.error(mistake.cause, mistake.position)
+        self._is_sound &= mistake.is_certain
+        if mistake.repair is not None:
+            for type, text in mistake.repair:
+                self._feed(Token.new_borrow_pos(type, text, token))
+            return index + mistake.replaces
+        return None if token.type == END_OF_FILE else self._skip_statement(index)
+
+    def _skip_statement(self, index: int) -> int:
+        states, values = self._state.state_stack, self._state.value_stack
+        depth = len(states)
+        while not any(self._automaton.accepts(type, depth=depth) for type in ("TRANSITION", "CLASS")):
+            depth -= 1
+        dropped = [value.type for value in values[depth - 1 :] if isinstance(value, Token)]
+        braces = dropped.count("LBRACE") - dropped.count("RBRACE")
+        del states[depth:], values[depth - 1 :]
+        in_body = self._automaton.accepts("TRANSITION")
+        stops = TOP_LEVEL | {"BLOCK"} | (_MEMBER_KEYWORDS if in_body else set())
+        start = index
+        while True:
+            type = self._tokens[index].type
+            if type == END_OF_FILE or (type in stops and (index > start or self._automaton.accepts(type))):
+                break
+            index += 1
+            braces += (type == "LBRACE") - (type == "RBRACE")
+            is_over = type in ("SEMICOLON", "RBRACE") and braces <= 0 and self._tokens[index].type != "ELSE"
+            if in_body and is_over:
+                break
+        self._has_skipped, self._calm_from = True, index + _CALM_AFTER
+        return index
