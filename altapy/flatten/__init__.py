@@ -109,7 +109,7 @@ def _flatten(
     )
     continuous = continuous_variables(model, diagnostics)
     try:
-        model = with_parameters(model, {paths.flat_name(str(path)): value for path, value in settings.items()})
+        model = with_parameters(model, _by_flat_name(settings, paths))
     except ModelError as faults:
         for fault in faults.errors if isinstance(faults, ModelErrors) else [faults]:
             diagnostics.error(fault.cause, fault.position)
@@ -119,6 +119,15 @@ def _flatten(
     diagnostics.stop_if_failed()
     warn_of_loose_ends(instances.elements, behaviour, diagnostics)
     return dataclasses.replace(model, continuous=continuous, warnings=diagnostics.warnings())
+
+
+def _by_flat_name(settings: Mapping[str, Any], paths: Paths) -> dict[str, Any]:
+    spellings: dict[str, str] = {}
+    for path in settings:
+        first = spellings.setdefault(paths.flat_name(str(path)), path)
+        if first != path:
+            raise UsageError(f"'{first}' and '{path}' are the same parameter; set it once")
+    return {name: settings[path] for name, path in spellings.items()}
 
 
 def _each(paths: FilePath | Iterable[FilePath]) -> list[str]:

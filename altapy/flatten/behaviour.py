@@ -80,10 +80,19 @@ class _Reader:
                 self._transition(clause)
             elif isinstance(clause, tree.Hide):
                 for path in clause.events:
-                    if event := self._event(path):
+                    if (event := self._event(path)) and not self._is_overruled(clause, event):
                         event.hidden = True
             else:
                 self._instruction(clause)
+
+    def _is_overruled(self, hide: tree.Hide, event: Element) -> bool:
+        """Whether an override from further out sets `hidden`."""
+        override = (event.overrides or {}).get("hidden")
+        if override is None:
+            return False
+        if override.reader is self.scope and override.base is not None:
+            return any(hide in body.clauses for body in override.base.bodies)
+        return override.reader.depth < self.scope.depth
 
     def _error(self, cause: str, position: Position) -> None:
         self.diagnostics.error(cause, position, self.scope.name)

@@ -8,7 +8,7 @@ from altapy.flatten.paths import Missing, Paths
 from altapy.flatten.scopes import VALUE, Element, Scope, described
 from altapy.flatten.steps import Step, run
 from altapy.flatten.typecheck import INVALID, SYMBOLIC, TypeRules
-from altapy.gts.expressions import REAL, TRUE, Expr, Op, Type, constant
+from altapy.gts.expressions import INTEGER, REAL, TRUE, Expr, Op, Type, constant
 from altapy.gts.model import Law
 from altapy.syntax import tree
 from altapy.syntax.diagnostics import Diagnostics, cycle_text, suggestion
@@ -39,9 +39,10 @@ def wrong_arity(subject: str, wanted: str, call: Node) -> str:
     """The message for a call with too many or too few arguments."""
     cause = f"{subject} takes {wanted}, not {len(call.args)}"
     for left, right in zip(call.args, call.args[1:], strict=False):
-        if left.op is _LITERAL and right.op is _LITERAL and isinstance(left.value.value, int):
-            if right.position[1:] == (left.position.line, left.position.column + len(str(left.value.value)) + 1):
-                return f"{cause}; if this is a decimal comma, write a decimal point"
+        is_whole = left.op is _LITERAL and right.op is _LITERAL and left.value.type is INTEGER
+        _, line, column = left.position
+        if is_whole and right.position[1:] == (line, column + len(f"{left.value.value},")):
+            return f"{cause}; if this is a decimal comma, write a decimal point"
     return cause
 
 
@@ -204,7 +205,7 @@ class Formulas:
         operands = [_as(self.rules.fit(*each), each[1]) for each in zip(operands, types, call.args, strict=True)]
         if INVALID in operands:
             return INVALID
-        key = (operator, *operands)
+        key: tuple[Operator | Expr, ...] = (operator, *operands)
         if key not in self._calls:
             arguments = {name.text: value for (_, name), value in zip(declaration.arguments, operands, strict=True)}
             instance, self.rules.instance = self.rules.instance, ""

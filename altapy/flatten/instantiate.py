@@ -30,11 +30,11 @@ def instantiate(paths: Paths, diagnostics: Diagnostics) -> Instances:
     for alias, override in paths.opener.through_aliases:  # grows meanwhile
         target: Scope | Element | None = alias.target
         while isinstance(target, Scope) and override.path and not target.is_broken:
-            target = paths.opener.hand_down(target, override)
+            target = paths.opener.hand_down(target, override, is_late=True)
             if target is not None:
                 override = target.overrides[-1]
         if target is not None:
-            paths.opener.set(target, override)
+            paths.opener.set(target, override, is_late=True)
     if any(scope.template and scope.template.longest_name > 1 for scope in instances.scopes):
         _check_flat_names(instances.elements, diagnostics)
     return instances
@@ -70,7 +70,7 @@ def _measure(
     del around[template]
     sizes[template] = _Size(instances, elements, characters, terms)
     for limit, amount in zip((INSTANCES, ELEMENTS, NAME_SIZE, TERMS), sizes[template], strict=True):
-        limit.enforce(amount, f"'{template.name}', with {amount:,},", template.position)
+        limit.enforce(amount, f"'{template.name}'", template.position)
     return sizes[template]
 
 

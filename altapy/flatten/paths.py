@@ -184,7 +184,7 @@ def _found_above(scope: Scope, path: str) -> str:
 
 
 def _surrounds(override: Override, clone: Scope) -> bool:
-    """Whether the override is applied, from outside, to a text that holds the `clones`. It then reaches one side only."""
+    """Whether the override is applied from outside to the text that holds the `clones`, and so comes after it."""
     inner = clone
     while inner.parent is not None and inner.parent is not override.root:
         inner = inner.parent

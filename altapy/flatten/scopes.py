@@ -141,11 +141,14 @@ class Opener:
             child.overrides += [Override(s.path.text, s, scope, slot.context, child) for s in slot.member.settings]
         return members
 
-    def hand_down(self, scope: Scope, override: Override) -> Scope | None:
+    def hand_down(self, scope: Scope, override: Override, *, is_late: bool = False) -> Scope | None:
         """Apply an override to an open scope's member. If that is a scope, it is returned with the override kept."""
         assert scope.template is not None and scope.members is not None
         # An override in `extends` reaches the members of the base only.
         template = override.base if override.base and override.root is scope else scope.template
+        if override.setting.is_binding and is_late:
+            self._error(f"cannot bind '{override.setting.path.text}' through an alias", override)
+            return None
         if override.setting.is_binding and override.path in template.virtuals:
             for name in template.virtuals[override.path]:
                 self._bind(scope.members[name], override)
@@ -161,20 +164,23 @@ class Opener:
         elif isinstance(member, Alias):
             self.through_aliases.append((member, override.below(rest)))
         else:
-            self.set(member, override.below(rest))
+            self.set(member, override.below(rest), is_late=is_late)
         return None
 
-    def set(self, target: Scope | Element, override: Override) -> None:
-        """Apply an override whose remaining path is an attribute's name, or empty for a parameter."""
+    def set(self, target: Scope | Element, override: Override, *, is_late: bool = False) -> None:
+        """Apply an override whose remaining path is an attribute's name, or empty for a parameter.
+
+        Overrides come outermost first, except the late ones, which waited for an alias.
+        """
         attribute, written = override.path, override.setting.path.text
         if isinstance(target, Element) and not override.setting.is_binding:
             allowed = (VALUE,) if target.kind is Kind.PARAMETER else ATTRIBUTES.get(target.kind, ())
             if attribute in allowed:
                 target.overrides = target.overrides or {}
                 rival = target.overrides.setdefault(attribute, override)
-                if override.reader.depth < rival.reader.depth:  # it came late, through an alias
+                if is_late and override.reader.depth < rival.reader.depth:
                     target.overrides[attribute] = override
-                elif rival.setting is not override.setting and _are_rivals(rival, override):
+                elif _clash_through_alias(rival, override) if is_late else _clash(rival, override):
                     self._error(f"'{written}' is set twice", override)
                 return
             if target.kind in ATTRIBUTES and attribute:
@@ -193,7 +199,7 @@ class Opener:
             self._error(f"cannot bind '{override.path}': that alias is not virtual", override)
         elif alias.binding is None:
             alias.binding = override
-        elif alias.binding.setting is not override.setting and _are_rivals(alias.binding, override):
+        elif _clash(alias.binding, override):
             self._error(f"virtual '{override.path}' is bound twice", override)
 
     def _report_no_target(self, scope: Scope, template: Template, override: Override) -> None:
@@ -218,9 +224,18 @@ class Opener:
         self._diagnostics.error(cause, override.setting.path.position, override.reader.name)
 
 
-def _are_rivals(first: Override, second: Override) -> bool:
-    """Whether neither is outside the other."""
-    return first.reader is second.reader and first.base is None and second.base is None and first.root is second.root
+def _clash(first: Override, second: Override) -> bool:
+    """Whether they are two settings of one list."""
+    in_one_list = first.reader is second.reader and first.root is second.root and not (first.base or second.base)
+    return in_one_list and first.setting is not second.setting
+
+
+def _clash_through_alias(first: Override, second: Override) -> bool:
+    """Whether neither is further out, and they may give different values."""
+    if first.reader.depth != second.reader.depth:
+        return False
+    is_read_alike = first.reader.name == second.reader.name or first.setting.value.op is tree.Form.LITERAL
+    return first.setting is not second.setting or not is_read_alike
 
 
 def unknown_attribute(name: str, element: Element) -> str:

@@ -96,7 +96,7 @@ class _Expander:
 
     def _event_moves(self, event: Element) -> Step[list[Move]]:
         if event not in self._moves:
-            moves = []
+            moves: list[Move] = []
             for rule in self._rules.get(event, ()):
                 moves += [move] if (move := _plain(rule)) else (yield self._expand(rule))
             self._moves[event] = moves

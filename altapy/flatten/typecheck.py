@@ -114,17 +114,16 @@ class TypeRules:
             first = values[0].type
             is_uniform = isinstance(first, Domain) and all(value.type is first for value in values)
             as_symbols = self._made(Op.IF, first if is_uniform else SYMBOLIC, symbolic, node)
-            if any(isinstance(value.type, Domain) for value in values) or any(v.type is not first for v in values):
+            if any(isinstance(value.type, Domain) for value in values):
                 return as_symbols
         type = values[0].type
         if type is INTEGER and any(value.type is REAL for value in values):
             type = REAL
         for index in places:
-            if operands[index].type is not type:
-                if isinstance(type, Domain) and not isinstance(operands[index].type, Domain):
-                    return self._mismatch(operands[index], a_value_of(type), node.args[index], type)
-                if not isinstance(type, Domain):
-                    operands[index] = self.fit(operands[index], type, node.args[index])
+            if not isinstance(type, Domain):
+                operands[index] = self.fit(operands[index], type, node.args[index])
+            elif not isinstance(operands[index].type, Domain):
+                return self._mismatch(operands[index], a_value_of(type), node.args[index], type)
         result = self._made(Op.IF, type, operands, node)
         if as_symbols is not None and result is not INVALID:
             self.homonyms[result] = as_symbols
@@ -148,7 +147,10 @@ class TypeRules:
                     is_plain = operands[side].op is Op.CONSTANT and facing is not SYMBOLIC
                     domain = facing if is_plain else self._holding(operands[side], facing)
                     operands[side] = self.fit(operands[side], domain, node.args[side])
-            if left is not SYMBOLIC and right is not SYMBOLIC and not self._overlap(left, right):
+            if INVALID in operands or left is right:
+                return self._made(op, BOOLEAN, operands, node)
+            left, right = operands[0].type, operands[1].type
+            if isinstance(left, Domain) and isinstance(right, Domain) and not self._overlap(left, right):
                 return self.error(f"domains '{left}' and '{right}' have no symbol in common", node.position)
         elif left is not right:
             if {left, right} != {INTEGER, REAL}:

@@ -43,6 +43,7 @@ class Builder:
         self._diagnostics = diagnostics
         self._tally = tree.Tally(0, {})
         self._outer_tallies: list[tree.Tally] = []
+        self._spelling = ""  # of the latest number
 
     def _at(self, token: Any) -> Position:
         return Position(self._source, token.line, token.column)
@@ -116,12 +117,14 @@ class Builder:
     # Members
 
     def names(self, children: Children) -> list[tuple[Path, tuple[tree.Setting, ...]]]:
-        named, settings = [], ()
+        named = []
+        settings: tuple[tree.Setting, ...] = ()
         for child in reversed(children):  # a list of settings applies to the names before it
             if isinstance(child, list):
                 settings = tuple(child)
             else:
                 named.append((child, settings))
+                self._tally.terms += len(settings)
         return named[::-1]
 
     def typed(self, children: Children) -> list[Member]:
@@ -149,6 +152,7 @@ class Builder:
         return [Member(Kind.VIRTUAL, children[1], children[0])]
 
     def hide(self, children: Children) -> tree.Hide:
+        self._tally.terms += len(children)
         return tree.Hide(children)
 
     def section(self, children: Children) -> str:
@@ -174,15 +178,18 @@ class Builder:
         return tree.TransitionClause(children[0], branches)
 
     def synchronized(self, children: Children) -> tree.Synchronized:
+        self._tally.terms += 1
         return tree.Synchronized(children[1], mandatory=children[0].type == "BANG")
 
     def guarded(self, children: Children) -> tree.Guarded:
         return tree.Guarded(*children)
 
     def sequence(self, children: Children) -> tree.Sequence:
+        self._tally.terms += 1
         return tree.Sequence(children)
 
     def switch_instruction(self, children: Children) -> tree.Choice:
+        self._tally.terms += 1
         return tree.Choice(children)
 
     def instruction_default(self, children: Children) -> tuple[None, tree.Instruction]:

@@ -59,13 +59,13 @@ class _Positions:
 
 def mended_text(source: Source, diagnostics: Diagnostics) -> tuple[str, set[int]]:
     """Report the foreign characters. Gives the text without them, and the lines whose meaning stays in doubt."""
-    positions, doubtful = _Positions(source), set()
+    positions, doubtful = _Positions(source), set[int]()
 
     def mend(match: re.Match[str]) -> str:
         found = match[0]
         if match["comment"] and found.startswith("/*") and not found[2:].endswith("*/"):
             position = positions.at(match.start())
-            diagnostics.error("this comment is never closed: missing '*/'", position)
+            diagnostics.error("this comment is never closed", position)
             doubtful.update(range(1, source.text.count("\n") + 2))
             return ""
         if not match["foreign"]:

@@ -132,11 +132,11 @@ class Mistakes:
                 cause = f"decimal comma: write {three[0]}.{three[2]}, not {''.join(three)}"
                 return Mistake(cause, self._at(three[1]))
         before, token = self._tokens[index - 1], self._tokens[index]
-        if before.type == "NUMBER" and token.type in ("NAME", "NUMBER") and before.line == token.line:
-            if _touch(before, token) or token.type == "NUMBER":
-                written = f"{before}{'' if _touch(before, token) else ' '}{token}"[:60]
-                cause = f"'{written}' is neither a number nor a name; write numbers as in 8760, 0.5 or 1.0e-4"
-                return Mistake(cause, self._at(before))
+        is_glued = token.type == "NAME" and _touch(before, token)
+        if before.type == "NUMBER" and (is_glued or (token.type == "NUMBER" and before.line == token.line)):
+            written = f"{before}{'' if _touch(before, token) else ' '}{token}"[:60]
+            cause = f"'{written}' is neither a number nor a name; write numbers as in 8760, 0.5 or 1.0e-4"
+            return Mistake(cause, self._at(before))
         return None
 
     def _about_end(self, index: int) -> Mistake | None:
@@ -161,7 +161,9 @@ class Mistakes:
         return None
 
     def _starts_its_line(self, token: Any) -> bool:
-        return not self._source.text[max(token.start_pos - token.column + 1, 0) : token.start_pos].strip()
+        return (
+            token.column < 100 and not self._source.text[token.start_pos - token.column + 1 : token.start_pos].strip()
+        )
 
     def _best_repair(self, index: int) -> Mistake | None:
         token, reach = self._tokens[index], self._automaton.reach
@@ -180,7 +182,7 @@ class Mistakes:
         if token.type != "NAME" and token.isalpha():
             cause = f"'{token}' is a keyword; as a name, it needs quotes"
             trials.append((reach(["NAME", *ahead[1:]]), Mistake(cause, here, (("NAME", token.value),), 1)))
-        if token.value in (")", "}"):
+        if token.value in (")", "}") and not self._automaton.accepts("DEFAULT"):
             trials.append((reach(ahead[1:]) + 1, Mistake(f"this '{token}' closes nothing", here, (), 1)))
         passed, best = max(trials, key=lambda trial: trial[0])
         # The next statement may have its own fault, so it is enough to get to the end of this one.

@@ -93,10 +93,8 @@ class _Recovery:
         types, reach = [each.type for each in ahead], self._automaton.reach
         as_name = reach(types)
         if max(reach([keyword, *types[1:]]), reach([self._keyword_type(each) for each in ahead])) > as_name:
-            if reach([keyword]):
-                token.type = keyword
-                cause = f"keywords are lower case: write '{token.lower()}', not '{token}'"
-                self._diagnostics.error(cause, self._at(token))
+            token.type, token.value = keyword, token.lower()
+            self._diagnostics.error(f"keywords are lower case: write '{token.value}', not '{token}'", self._at(token))
 
     def _take_as_name(self, index: int) -> bool:
         token = self._tokens[index]
