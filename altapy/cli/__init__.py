@@ -36,7 +36,7 @@ class _Commands(click.Group):
             return importlib.import_module(f"{__name__}.{cmd_name}").command
         if ctx.resilient_parsing:
             return None
-        ctx.fail(f"there is no command '{cmd_name}'{did_you_mean(cmd_name, _COMMANDS)}")
+        raise click.UsageError(f"there is no command '{cmd_name}'{did_you_mean(cmd_name, _COMMANDS)}", ctx)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

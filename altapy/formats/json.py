@@ -19,5 +19,17 @@ def plain(data: Any) -> Any:
     return [plain(item) for item in data]
 
 
+def _laid_out(data: Any, indent: str) -> str:
+    members = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
+    if not members or (indent and not any(isinstance(member, dict | list) for member in members)):
+        return json.dumps(data)
+    inner = indent + "  "
+    if isinstance(data, dict):
+        lines = [f"{inner}{json.dumps(str(key))}: {_laid_out(value, inner)}" for key, value in data.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    return "[\n" + ",\n".join(inner + _laid_out(item, inner) for item in data) + f"\n{indent}]"
+
+
 def json_text(data: Any) -> str:
-    return json.dumps(plain(data), indent=2, allow_nan=False) + "\n"
+    """Indented, with each innermost object or array on one line."""
+    return _laid_out(plain(data), "") + "\n"

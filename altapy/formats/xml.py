@@ -79,10 +79,8 @@ class _TreeBuilder(ContentHandler):
 
 def parse_xml(source: Source, root: str | None = None) -> Element:
     """The root element, which must have the tag `root` if one is given."""
-    text = source.text.replace("\N{NO-BREAK SPACE}", " ")
+    text = source.text
     body = text.lstrip()  # blank lines above the declaration do no harm
-    if not body:
-        raise ModelError("the file is empty", file=source.name)
     parser = DefusedExpatParser()
     builder = _TreeBuilder(source, parser, text[: len(text) - len(body)])
     parser.setContentHandler(builder)

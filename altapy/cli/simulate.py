@@ -1,0 +1,60 @@
+"""`altapy simulate`: Monte Carlo estimates."""
+
+import time
+
+import click
+
+from altapy.analysis.options import SimulationOptions
+from altapy.analysis.result import Result, SimulationInterrupted
+from altapy.analysis.simulate import simulate
+from altapy.cli import INTERRUPTED
+from altapy.cli.options import ModelFiles, Output, model_options, output_options, warn
+from altapy.cli.studies import replayable, simulation_options
+from altapy.formats.csv import csv_text
+from altapy.formats.json import json_text
+from altapy.formats.openaltarica import openaltarica_text
+from altapy.report.estimates import result_text
+from altapy.report.progress import Progress
+
+
+def _emit(result: Result, output: Output) -> None:
+    output.emit(
+        table=lambda: result_text(result),
+        json=lambda: json_text(result.to_dict()),
+        csv=lambda: csv_text(*result.table()),
+        openaltarica=lambda: openaltarica_text(result),
+    )
+    warn(result.warnings)
+
+
+@click.command("simulate")
+@model_options
+@simulation_options
+@click.option("--idf", metavar="FILE", help="Indicators, from an official indicator file.")
+@click.option("--mdf", metavar="FILE", help="Time, dates, runs and seed, from an official mission file.")
+@output_options("table", "json", "csv", "openaltarica")
+def command(files: ModelFiles, options: SimulationOptions, idf: str | None, mdf: str | None, output: Output) -> None:
+    """Estimate indicators, with confidence intervals, by Monte Carlo simulation.
+
+    \b
+    Example:
+      altapy simulate plant.alt --time 8760 --runs 1e6 -i "had-value(TE)"
+    """
+    start = time.perf_counter()
+    model = files.load()
+    if idf is not None or mdf is not None:
+        from altapy.formats.study_files import with_study_files
+
+        options, notes = with_study_files(options, model, idf, mdf, is_saved=output.path is not None)
+        warn(notes)
+    try:
+        with replayable(files, options), Progress("histories") as progress:
+            result = simulate(model, options, progress, time.perf_counter() - start)
+    except SimulationInterrupted as interruption:
+        _emit(interruption.result, Output(output.format))
+        if output.path is not None:
+            warn([f"'{output.path}' is not written, since the result is partial"])
+        raise click.exceptions.Exit(INTERRUPTED) from None
+    _emit(result, output)
+    if options.seed is None and output.format == "csv":
+        click.echo(f"seed {result.seed}", err=True)

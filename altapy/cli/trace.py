@@ -1,0 +1,36 @@
+"""`altapy trace`: one history."""
+
+import click
+
+from altapy.analysis.options import HistoryOptions
+from altapy.analysis.trace import trace
+from altapy.cli.options import COUNT, ModelFiles, Output, model_options, output_options, warn
+from altapy.cli.studies import history_options, replayable
+from altapy.formats.csv import csv_text
+from altapy.formats.json import json_text
+from altapy.report.history import trace_text
+from altapy.report.progress import Progress
+
+
+@click.command("trace")
+@model_options
+@click.option("--history", type=COUNT, default=0, metavar="K", help="Which history, counting from 0. Default: 0.")
+@history_options
+@output_options()
+def command(files: ModelFiles, history: int, options: HistoryOptions, output: Output) -> None:
+    """Show one history: the same that `simulate` runs under this seed and number.
+
+    As CSV, a hybrid model gives its continuous curves, and a discrete one a row per change.
+    """
+    with replayable(files, options):
+        found = trace(files.load(), options, history, Progress("steps").announce)
+        output.emit(
+            table=lambda: trace_text(found),
+            json=lambda: json_text(found.to_dict()),
+            csv=lambda: csv_text(*found.table()),
+        )
+        warn(found.warnings)
+        if options.seed is None and output.format == "csv":
+            click.echo(f"seed {found.seed}", err=True)
+        if found.fault is not None:
+            raise found.fault
