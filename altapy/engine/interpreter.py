@@ -1,4 +1,4 @@
-"""The plain interpreter: slow, short and obvious. It serves `step`, words the compiled engine's faults, and checks it."""
+"""The plain interpreter: slow, short and obvious. It serves `step`, checks the compiled engine and words its faults."""
 
 import math
 from collections.abc import Mapping

@@ -56,7 +56,7 @@ class Batch:
 
 class TraceStep(NamedTuple):
     date: float
-    transition: int | None  # an index into the model's transitions; None when a threshold is crossed
+    transition: int | None  # an index into the model's transitions; None when only continuous time has passed
     changes: dict[str, Value]  # the new values of variables and observers
 
 

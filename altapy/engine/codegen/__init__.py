@@ -1,0 +1,1 @@
+"""From code shapes to machine code, through LLVM."""

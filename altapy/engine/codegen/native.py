@@ -1,0 +1,81 @@
+"""Turning LLVM IR or an object file into functions of this process."""
+
+import ctypes
+import sys
+import threading
+from collections.abc import Sequence
+from functools import cache
+
+import llvmlite.binding as llvm
+
+# All that compiled code may call. LLVM may turn one of these into another, or join sin and cos.
+C_FUNCTIONS = (
+    *("exp", "exp2", "expm1", "log", "log10", "log1p", "pow", "ldexp", "sqrt", "floor", "ceil"),
+    *("sin", "cos", "tan", "sincos", "memcpy", "memmove", "memset"),
+)
+
+lock = threading.RLock()
+_engines: list[llvm.ExecutionEngine] = []  # code lives as long as its engine, and any thread may be running it
+
+
+@cache
+def _start_llvm() -> None:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+    for name in C_FUNCTIONS:
+        if hasattr(library, name):
+            llvm.add_symbol(name, ctypes.cast(getattr(library, name), ctypes.c_void_p).value)
+
+
+@cache
+def processor() -> tuple[str, str, str]:
+    """The target triple, the processor's name and its features."""
+    _start_llvm()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+
+
+def target_machine(level: int) -> llvm.TargetMachine:
+    triple, name, features = processor()
+    target = llvm.Target.from_triple(triple)
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(name, features, level, relocation, codemodel="jitdefault", jit=True)
+
+
+def optimize(module: llvm.ModuleRef, machine: llvm.TargetMachine, level: int) -> None:
+    module.triple, module.data_layout = processor()[0], str(machine.target_data)
+    if level:
+        options = llvm.create_pipeline_tuning_options(speed_level=level)
+        # The loops here are short, and only pay for these.
+        options.loop_unrolling = options.loop_vectorization = options.loop_interleaving = False
+        builder = llvm.create_pass_builder(machine, options)
+        builder.getModulePassManager().run(module, builder)
+
+
+def compile_ir(text: str, names: Sequence[str], level: int) -> list[int]:
+    """The addresses of the named functions."""
+    with lock:
+        machine = target_machine(level)
+        module = llvm.parse_assembly(text)
+        optimize(module, machine, level)
+        return _addresses(llvm.create_mcjit_compiler(module, machine), names)
+
+
+def load_object(code: bytes, name: str) -> int:
+    with lock:
+        machine = target_machine(0)
+        empty = llvm.parse_assembly("")
+        optimize(empty, machine, 0)
+        engine = llvm.create_mcjit_compiler(empty, machine)
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        return _addresses(engine, [name])[0]
+
+
+def _addresses(engine: llvm.ExecutionEngine, names: Sequence[str]) -> list[int]:
+    engine.finalize_object()
+    _engines.append(engine)
+    return [engine.get_function_address(name) for name in names]

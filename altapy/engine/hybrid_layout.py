@@ -1,0 +1,128 @@
+"""The integrator's data. Its vector holds the continuous states and the date, then quadratures: the total of the hazard
+rates that follow continuous values, and an integral for each continuous `mean-value`."""
+
+from altapy.engine.layout import Rule
+from altapy.engine.records import Array, Int32, Record
+
+# Operators of the tape, on which the integrator bounds an expression over a stretch of time.
+TAPE_OPERATORS = ("component", "held", "select", "add", "neg", "mul", "divide", "pow", "exp", "log", "log10", "sqrt",
+                  "sin", "cos", "tan", "positive", "min")  # fmt: skip
+COMPONENT, HELD, SELECT, ADD, NEG, MUL, DIVIDE, POW, EXP, LOG, LOG10, SQRT, SIN, COS, TAN, POSITIVE, _ = range(17)
+
+CURVE_TERMS = 5  # a step's curve is a quartic
+STAGES = 7
+LARGEST_EXPONENTIAL = 32  # beyond this many components, the matrix exponential costs more than it saves
+
+
+class Coefficient(Record):
+    component: Int32
+    slot: Int32
+
+
+class Instruction(Record):
+    """Operands count from the start of their own expression. A component's or a slot's number is in `a`."""
+
+    operator: Int32
+    a: Int32
+    b: Int32
+    condition: Int32  # a slot
+
+
+class Form(Record):
+    """An expression of the components. In the modes where it is affine, slots hold its coefficients."""
+
+    is_affine: Int32
+    constant: Int32
+    first_coefficient: Int32
+    end_coefficient: Int32
+    first_instruction: Int32
+    end_instruction: Int32
+
+
+class Component(Record):
+    """When `is_exact`, its derivative is gain * itself + drive in this mode."""
+
+    is_exact: int
+    gain: float
+    drive: float
+    start: float  # its value when time began to pass
+    # The nearest threshold ahead of an exact component.
+    watch: int
+    target: float
+    target_date: float
+
+
+class Watch(Record):
+    """A comparison `left >= right` or `left > right`. Its gap is left - right."""
+
+    is_strict: int
+    side: int  # 0 false, 1 true, 2 NaN
+    gap: float  # at the start of the step
+    scale: float  # the larger side's magnitude
+    # To recognise crossings that pile up.
+    depth: float  # the widest gap since the last crossing
+    last_date: float
+    earlier_date: float
+    period: float
+    first_period: float  # the one from which the periods have kept shrinking
+    shallow_count: int
+    shallow_since: float
+
+
+class Continuum(Record):
+    size: int
+    state_count: int  # components with a slot; the date is the last of them
+    hazard: int  # its component, or -1
+    rtol: float
+    atol: float
+    max_step: float
+    states: Array[Rule]
+    components: Array[Component]
+    # The forms of the derivatives, then those of the gaps.
+    forms: Array[Form]
+    coefficients: Array[Coefficient]
+    tape: Array[Instruction]
+    bounds: Array[float]
+    watches: Array[Watch]
+    watch_count: int
+    searched: Array[Int32]  # the watches with no closed form in this mode
+    searched_count: int
+    # Compiled functions of the components.
+    functions: Array[Rule]
+    sides: Array[float]
+    hazard_transitions: Array[Int32]
+    hazard_count: int
+    outputs: Array[float]
+    integrals: Array[Int32]  # per reading, the component of its integral, or -1
+    reading_count: int
+    next_reading: int
+    # The step from `elapsed` to `elapsed + step`, counted from when time began to pass.
+    y: Array[float]
+    next_y: Array[float]
+    trial: Array[float]
+    stages: Array[float]  # each has one more number: the lowest hazard rate
+    curve: Array[float]  # a polynomial in the step's fraction per component, and a spare one
+    elapsed: float
+    step: float
+    proposed_step: float
+    worst: int  # the component with the largest error
+    hazard_so_far: float
+    highest_hazard: float
+    # For stiff and affine modes.
+    stiffness: float  # the step times an estimate of the fastest rate
+    doubts: int  # about the present method
+    jacobian: Array[float]
+    matrix: Array[float]
+    spare_matrix: Array[float]
+    other_matrix: Array[float]
+    pivots: Array[Int32]
+    matrix_step: float
+    # Tracing: rows of a date and the shown values.
+    shown_count: int
+    shows_formulas: int
+    rows: Array[float]
+    row_count: int
+    row_capacity: int
+
+
+SLOPES, SIDES, RATES, READINGS, SHOWN = range(5)  # places in `functions`

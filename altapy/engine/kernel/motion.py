@@ -1,0 +1,244 @@
+"""Letting time pass in a hybrid model, up to the next threshold, exponential firing or given date."""
+
+import math
+
+from altapy.engine.hybrid_layout import LARGEST_EXPONENTIAL, RATES, SIDES, SLOPES, Continuum
+from altapy.engine.kernel.curves import (
+    EPSILON,
+    TINY,
+    compute,
+    curve_of,
+    exact_value,
+    next_date,
+    polynomial,
+    polynomial_slope,
+    stage,
+    state_at,
+)
+from altapy.engine.kernel.modes import AFFINE, EXACT, classify_components, classify_watches, exact_crossing, read_gap
+from altapy.engine.kernel.pile_ups import forget_crossings, note_crossing
+from altapy.engine.kernel.primitives import as_bits, as_real, compiled, copy, inlined
+from altapy.engine.kernel.random import exponential, uniform
+from altapy.engine.kernel.readings import add_row, read_end, read_step
+from altapy.engine.kernel.rules import store
+from altapy.engine.kernel.stepping import EXPLICIT, EXPONENTIAL, first_step, next_method, take_step
+from altapy.engine.kernel.thresholds import NOT_FOUND, count_step, first_change, has_changed
+from altapy.engine.kernel.trees import pick
+from altapy.engine.layout import BAD_DERIVATIVE, BEGIN, BLOW_UP, CROSSING, DEADLOCK, END, NEGATIVE_RATE, Machine
+
+# Why the integration stopped, when it is not a watch's number.
+_REACHED, _FIRED = -1, -2
+_LATEST_DATE = 1e290
+
+
+@inlined
+def _load(machine: Machine, continuum: Continuum) -> None:
+    for index in range(continuum.state_count):
+        continuum.y[index] = as_real(machine.network.values[continuum.states[index].slot])
+    if continuum.hazard >= 0:
+        continuum.y[continuum.hazard] = 0.0
+    if continuum.row_capacity:
+        add_row(machine, continuum, machine.now, continuum.y)
+
+
+@inlined
+def _check_slopes(machine: Machine, continuum: Continuum) -> None:
+    slopes = stage(continuum, 0)
+    for index in range(continuum.size - 1, -1, -1):
+        if not abs(slopes[index]) < math.inf:
+            machine.fault, machine.fault_index = BAD_DERIVATIVE, index
+    if continuum.hazard >= 0:
+        # A rate that fades to 0 may end below it by the integration's error.
+        continuum.highest_hazard = max(continuum.highest_hazard, slopes[continuum.hazard])
+        if slopes[continuum.size] < -continuum.rtol * continuum.highest_hazard:
+            machine.fault = NEGATIVE_RATE
+
+
+@compiled
+def _firing_fraction(machine: Machine, continuum: Continuum, rate: float) -> float:
+    """Where in the step the integral of all rates uses up the draw, by Newton's method within a bracket."""
+    terms, start, end, fraction = curve_of(continuum, continuum.hazard), 0.0, 1.0, 0.5
+    for _ in range(100):
+        excess = (
+            polynomial(terms, fraction) + rate * (continuum.elapsed + fraction * continuum.step) - machine.hazard_left
+        )
+        start, end = (start, fraction) if excess > 0 else (fraction, end)
+        change = excess / (polynomial_slope(terms, fraction) + rate * continuum.step)
+        if abs(change) < 1e-9 * fraction:
+            break
+        fraction = fraction - change if start < fraction - change < end else (start + end) / 2
+    return fraction
+
+
+@inlined
+def _first_stop(machine: Machine, continuum: Continuum, rate: float) -> tuple[float, int]:
+    """The fraction of the step at which time must stop, and why."""
+    fraction, reason, hazard = NOT_FOUND, _REACHED, continuum.hazard
+    if hazard >= 0 and not continuum.components[hazard].is_exact:  # noqa: SIM102
+        if continuum.next_y[hazard] + rate * (continuum.elapsed + continuum.step) > machine.hazard_left:
+            fraction, reason = _firing_fraction(machine, continuum, rate), _FIRED
+    for place in range(continuum.searched_count):
+        found = first_change(machine, continuum, continuum.searched[place], min(fraction, 1.0))
+        if found < fraction:
+            fraction, reason = found, continuum.searched[place]
+    return fraction, reason
+
+
+@compiled
+def _integrate(machine: Machine, continuum: Continuum, kind: int, span: float, end_date: float, rate: float) -> int:
+    """Step on until `span` has elapsed or something happens. Leaves `y` and `elapsed` at the stop, and says why."""
+    method = EXPONENTIAL if kind == AFFINE and continuum.size <= LARGEST_EXPONENTIAL else EXPLICIT
+    needs_curve = continuum.searched_count + continuum.reading_count + continuum.row_capacity > 0
+    compute(machine, continuum, SLOPES, continuum.y, stage(continuum, 0))
+    continuum.doubts, continuum.matrix_step, reason = 0, 0.0, _REACHED
+    if method == EXPONENTIAL and not needs_curve:
+        continuum.proposed_step = span
+    elif continuum.proposed_step == 0 or method == EXPONENTIAL:
+        # The exponential's check could be fooled by a long step that spans whole periods.
+        continuum.proposed_step = first_step(continuum, span)
+    _check_slopes(machine, continuum)
+    while reason == _REACHED and continuum.elapsed < span and not machine.fault:
+        left = span - continuum.elapsed
+        take_step(machine, continuum, method, left, needs_curve)
+        if machine.fault:
+            break
+        fraction, reason = _first_stop(machine, continuum, rate)
+        fraction = min(fraction, 1.0)
+        elapsed = span if fraction == 1 and continuum.step == left else continuum.elapsed + fraction * continuum.step
+        if continuum.reading_count or continuum.row_capacity:
+            read_step(machine, continuum, fraction, end_date if elapsed == span else machine.now + elapsed, False)
+        state_at(continuum, fraction, continuum.y)
+        continuum.elapsed = elapsed
+        if reason == _REACHED and continuum.searched_count:
+            compute(machine, continuum, SIDES, continuum.y, continuum.sides)
+            for place in range(continuum.searched_count):
+                read_gap(continuum, continuum.searched[place])
+                reason = continuum.searched[place] if has_changed(continuum, continuum.searched[place]) else reason
+        if reason == _REACHED:
+            copy(stage(continuum, 0), stage(continuum, 6), continuum.size + 1)
+            if elapsed < span or stage(continuum, 0)[continuum.size] < 0:
+                _check_slopes(machine, continuum)
+            method = next_method(continuum, method, left)
+            if elapsed > _LATEST_DATE:
+                machine.fault = DEADLOCK
+    return reason
+
+
+@inlined
+def _jump(machine: Machine, continuum: Continuum, span: float, end_date: float) -> None:
+    """The whole span at once, since every component has a closed form."""
+    count_step(machine)
+    continuum.step = span
+    if continuum.reading_count or continuum.row_capacity:
+        read_step(machine, continuum, 1.0, end_date, True)
+    continuum.elapsed = span
+    for index in range(continuum.size):
+        component = continuum.components[index]
+        if component.watch < 0 or component.target_date > end_date:
+            continuum.y[index] = exact_value(component, span)
+
+
+@compiled
+def _blow_up(machine: Machine, continuum: Continuum, index: int) -> None:
+    component = continuum.components[index]
+    machine.fault, machine.fault_index = BLOW_UP, index
+    if component.is_exact and component.gain > 0:
+        distance = abs(component.start + component.drive / component.gain)
+        continuum.elapsed = min(continuum.elapsed, (math.log(1.7e308) - math.log(distance)) / component.gain)
+
+
+@inlined
+def _draw_transition(machine: Machine, continuum: Continuum, rate: float) -> int:
+    total = rate
+    if continuum.hazard_count:
+        compute(machine, continuum, RATES, continuum.y, continuum.outputs)
+    for index in range(continuum.hazard_count):
+        total += continuum.outputs[index]
+    if not total > 0:
+        machine.hazard_left = EPSILON
+        return CROSSING
+    machine.hazard_left = exponential(machine.random)
+    draw, chosen = uniform(machine.random) * total, CROSSING
+    if draw < rate or total == rate:
+        return pick(machine.network.rates, draw)
+    draw -= rate
+    for index in range(continuum.hazard_count):
+        if draw >= 0 and continuum.outputs[index] > 0:
+            chosen = continuum.hazard_transitions[index]
+        draw -= continuum.outputs[index]
+    return chosen
+
+
+@inlined
+def _pass_time(machine: Machine, continuum: Continuum) -> int:
+    _load(machine, continuum)
+    kind = classify_components(machine, continuum)
+    if machine.fault:
+        return CROSSING
+    classify_watches(machine, continuum)
+
+    # The first stop that is known in advance.
+    now, rate, end_date, planned = machine.now, machine.network.rates.sums[1], machine.next_stop, _REACHED
+    span, hazard = end_date - now, continuum.hazard
+    hazard_varies = hazard >= 0 and not continuum.components[hazard].is_exact
+    if not hazard_varies and rate * span > machine.hazard_left:
+        span, planned = machine.hazard_left / rate, _FIRED
+        end_date = min(now + span, end_date)
+    for index in range(continuum.state_count):
+        component = continuum.components[index]
+        if component.watch >= 0:
+            crossing = exact_crossing(machine, continuum, index, end_date)
+            if component.target_date < end_date:
+                span, end_date, planned = crossing, component.target_date, _REACHED
+    if span == math.inf and not (continuum.searched_count or hazard_varies):
+        machine.fault = DEADLOCK
+        return CROSSING
+
+    continuum.elapsed, reason = 0.0, _REACHED
+    if kind == EXACT and not continuum.searched_count:
+        _jump(machine, continuum, span, end_date)
+    else:
+        reason = _integrate(machine, continuum, kind, span, end_date, rate)
+    is_complete = continuum.elapsed == span and not machine.fault
+    date = end_date if is_complete else min(max(now + continuum.elapsed, next_date(now)), end_date)
+    if reason >= 0 and not machine.fault:
+        note_crossing(machine, continuum, reason, date)
+    for index in range(continuum.state_count):
+        component = continuum.components[index]
+        if is_complete and component.watch >= 0 and component.target_date <= date:
+            continuum.y[index] = component.target
+            note_crossing(machine, continuum, component.watch, date)
+        if not abs(continuum.y[index]) < math.inf:
+            _blow_up(machine, continuum, index)
+            date = now + continuum.elapsed
+    machine.now = continuum.y[continuum.state_count - 1] = date
+    for index in range(continuum.state_count):
+        store(machine.network, continuum.states[index], as_bits(continuum.y[index]))
+    if continuum.row_capacity and not machine.fault:
+        add_row(machine, continuum, date, continuum.y)
+
+    used = rate * continuum.elapsed + (continuum.y[hazard] if hazard >= 0 else 0.0)
+    continuum.hazard_so_far += used
+    machine.hazard_left = max(machine.hazard_left - used, TINY)
+    if reason == _FIRED or (is_complete and planned == _FIRED):
+        return _draw_transition(machine, continuum, rate)
+    return CROSSING
+
+
+@compiled
+def advance(machine: Machine, continuum: Continuum, phase: int) -> int:
+    """Moves the date and the continuous states, and wakes their readers. Returns the transition to fire, if any."""
+    if phase == BEGIN:
+        continuum.next_reading = 0
+        continuum.proposed_step = continuum.hazard_so_far = continuum.highest_hazard = 0.0
+        for index in range(continuum.state_count, continuum.size):
+            continuum.y[index] = 0.0
+        for index in range(continuum.watch_count):
+            forget_crossings(continuum.watches[index])
+    elif phase == END:
+        _load(machine, continuum)
+        if continuum.reading_count:
+            read_end(machine, continuum)
+    else:
+        return _pass_time(machine, continuum)
+    return CROSSING

@@ -1,0 +1,29 @@
+"""Evaluating one compiled expression, and waking the nodes that read a slot."""
+
+from altapy.engine.kernel.primitives import call_formula, inlined, shifted
+from altapy.engine.layout import Network, Rule
+from altapy.engine.records import Array
+
+
+@inlined
+def evaluate(network: Network, rule: Rule, values: Array[int]) -> int:
+    if rule.function == 0:
+        return values[rule.operands]
+    return call_formula(rule.function, values, shifted(network.operands, rule.operands))
+
+
+@inlined
+def wake_readers(network: Network, rule: Rule) -> None:
+    for index in range(rule.first_reader, rule.end_reader):
+        readers = network.readers[index]
+        word = readers.word
+        network.stale[word] |= readers.mask
+        network.stale_words[word >> 6] |= 1 << (word & 63)
+
+
+@inlined
+def store(network: Network, rule: Rule, value: int) -> None:
+    """A slot that keeps its value wakes nothing."""
+    if network.values[rule.slot] != value:
+        network.values[rule.slot] = value
+        wake_readers(network, rule)

@@ -1,0 +1,122 @@
+"""Taking one step within the tolerance, by the method that suits the mode."""
+
+import math
+
+from altapy.engine.hybrid_layout import SLOPES, Continuum
+from altapy.engine.kernel.bounds import bound_form, bound_polynomial
+from altapy.engine.kernel.curves import EPSILON, TINY, compute, curve_of, polynomial_slope, stage, tolerance
+from altapy.engine.kernel.explicit import explicit_step, straight_step
+from altapy.engine.kernel.exponentials import affine_step
+from altapy.engine.kernel.primitives import compiled, copy, inlined
+from altapy.engine.kernel.stiff import find_jacobian, stiff_step
+from altapy.engine.kernel.thresholds import count_step
+from altapy.engine.layout import BLOW_UP, Machine
+
+EXPLICIT, STIFF, EXPONENTIAL = range(3)
+_STABILITY_LIMIT = 2.0  # Dormand-Prince's is 3.3, and steps that it holds back swing around that
+_STEPS_TO_SWITCH = 3
+
+
+@compiled
+def first_step(continuum: Continuum, span: float) -> float:
+    """A guess: the error control corrects it."""
+    step = span / 100 if span < math.inf else 1.0
+    for index in range(continuum.state_count - 1):
+        size = abs(continuum.y[index]) + continuum.atol / continuum.rtol
+        step = min(step, 0.01 * size / (abs(stage(continuum, 0)[index]) + TINY))
+    return max(step, TINY)
+
+
+@compiled
+def _excess(machine: Machine, continuum: Continuum, index: int, start: float, end: float) -> float:
+    """How far a derivative's bounds reach beyond the slopes of the step's curve."""
+    bound = bound_form(machine, continuum, continuum.forms[index], start, end)
+    low, high = bound[0], bound[1]
+    bound_polynomial(bound, curve_of(continuum, index), start, end)
+    return max(high - bound[3] / continuum.step, bound[2] / continuum.step - low)
+
+
+@compiled
+def _hidden_pulse(machine: Machine, continuum: Continuum, index: int, method: int) -> float:
+    """The fraction at which a derivative does something that the step's samples missed, or 1."""
+    start, end, step = 0.0, 1.0, continuum.step
+    # A stiff component forgets a push after its own short time.
+    memory = 1 / (abs(continuum.jacobian[index * continuum.size + index]) + TINY) if method == STIFF else step
+    excess = _excess(machine, continuum, index, start, end)
+    while excess * min((end - start) * step, memory) > tolerance(continuum, index) and end - start > 1e-12:
+        middle = (start + end) / 2
+        slope = bound_form(machine, continuum, continuum.forms[index], middle, middle)[0]
+        defect = abs(slope - polynomial_slope(curve_of(continuum, index), middle) / step)
+        if defect * min((end - start) * step, memory) > 30 * tolerance(continuum, index):
+            return middle
+        left, right = _excess(machine, continuum, index, start, middle), _excess(machine, continuum, index, middle, end)
+        start, end, excess = (start, middle, left) if left >= right else (middle, end, right)
+    return 1.0
+
+
+@inlined
+def _pulse_free_share(machine: Machine, continuum: Continuum, method: int) -> float:
+    share = 1.0
+    for index in range(continuum.size):
+        form = continuum.forms[index]
+        if form.end_instruction > form.first_instruction and machine.network.values[form.is_affine] != 1:
+            share = min(share, _hidden_pulse(machine, continuum, index, method))
+    return share
+
+
+@compiled
+def _is_negligible(continuum: Continuum) -> bool:
+    """Whether the step moves no integrated component by more than its tolerance."""
+    copy(continuum.next_y, continuum.y, continuum.size)
+    for index in range(continuum.size):
+        move = abs(continuum.step * stage(continuum, 0)[index])
+        if move > tolerance(continuum, index) and not continuum.components[index].is_exact:
+            return False
+    return True
+
+
+@inlined
+def take_step(machine: Machine, continuum: Continuum, method: int, left: float, needs_curve: bool) -> None:
+    """At most `left` long. Afterwards `step` is its length, and the last stage holds the slopes at its end."""
+    if method == STIFF:
+        find_jacobian(machine, continuum)
+    while not machine.fault:
+        count_step(machine)
+        wanted = min(continuum.proposed_step, continuum.max_step)
+        step = continuum.step = left if left <= min(1.1 * wanted, continuum.max_step) else wanted
+        if method == EXPONENTIAL:
+            error = affine_step(machine, continuum, needs_curve)
+            factor = 2.0 if error < 1 / 64 else 1.0 if error <= 1 else max(0.7 * error**-0.2, 0.05)
+        else:
+            error = stiff_step(machine, continuum) if method == STIFF else explicit_step(machine, continuum)
+            factor = min(max(0.9 * math.exp((-0.25 if method == STIFF else -0.2) * math.log(error)), 0.1), 10.0)
+        if error <= 1:
+            share = _pulse_free_share(machine, continuum, method)
+            if share == 1:
+                continuum.proposed_step = max(step * factor, wanted) if step < wanted else step * factor
+                return
+            factor = min(share, 0.5)
+        is_shortest = step <= 8 * EPSILON * continuum.elapsed + TINY
+        if error == math.inf and (_is_negligible(continuum) or is_shortest):
+            # Just ahead a derivative has no value. A straight step finds the threshold that guards it, if any.
+            straight_step(continuum)
+            compute(machine, continuum, SLOPES, continuum.next_y, stage(continuum, 6))
+            continuum.proposed_step = 4 * step
+            return
+        if is_shortest:
+            machine.fault, machine.fault_index = BLOW_UP, continuum.worst
+        continuum.proposed_step = step * factor
+
+
+@inlined
+def next_method(continuum: Continuum, method: int, left: float) -> int:
+    """Change method once stability, and not accuracy, has been limiting the steps; and back."""
+    if method == EXPONENTIAL:
+        return method
+    is_held_back = continuum.stiffness > _STABILITY_LIMIT
+    continuum.doubts = continuum.doubts + 1 if is_held_back == (method == EXPLICIT) else max(continuum.doubts - 1, 0)
+    repays = method == STIFF or left > continuum.step * (8 + continuum.size)
+    if continuum.doubts >= _STEPS_TO_SWITCH and repays:
+        continuum.doubts = 0
+        return STIFF if method == EXPLICIT else EXPLICIT
+    return method

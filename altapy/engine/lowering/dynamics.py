@@ -1,0 +1,153 @@
+"""The continuous part of a hybrid model, lowered to the integrator's tables and to shapes of vector functions."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from altapy.engine import hybrid_layout as layout
+from altapy.engine.lowering.affine import CONSTANT, AffineForms
+from altapy.engine.lowering.expressions import Translator
+from altapy.engine.lowering.flows import first_active
+from altapy.engine.lowering.smooth import Smooth
+from altapy.engine.lowering.terms import Term
+from altapy.engine.records import dtype, table
+from altapy.gts.expressions import Expr
+from altapy.gts.indicators import Indicator, Kind
+from altapy.gts.model import Assignment, FlatModel, Law
+
+_OPERATOR_CODES = {operator: code for code, operator in enumerate(layout.TAPE_OPERATORS)}
+_PERIODIC = frozenset({"sin", "cos", "tan"})
+_STEEP = frozenset({"exp", "pow", "divide", "log", "log10", "sqrt"})
+
+
+@dataclass
+class Dynamics:
+    tables: dict[str, NDArray[Any]]  # named as the fields of `Continuum`
+    state_slots: list[int]
+    functions: list[Term]
+    size: int
+    hazard: int
+    shown_count: int
+    shows_formulas: bool
+
+
+def watched_smooth(model: FlatModel, translate: Translator) -> Smooth:
+    """With every threshold of the model, numbered alike whatever is measured."""
+    smooth = Smooth(model, translate)
+    smooth.watch(part for derivative in model.derivatives for part in (derivative.condition, derivative.value))
+    smooth.watch(transition.guard for transition in model.transitions)
+    smooth.watch(event.arguments[0] for event in model.events.values() if event.law is Law.EXPONENTIAL)
+    smooth.watch(observer.value for observer in model.observers.values())
+    return smooth
+
+
+class DynamicsLowering:
+    def __init__(self, model: FlatModel, translate: Translator, smooth: Smooth) -> None:
+        self._model, self._translate, self._smooth = model, translate, smooth
+        self._forms: list[tuple[int, ...]] = []
+        self._coefficients: list[tuple[int, int]] = []
+        self._tape: list[tuple[int, ...]] = []
+
+    def lower(self, hazards: Sequence[int], readings: Sequence[Indicator], shown: Sequence[Expr]) -> Dynamics:
+        """`hazards` are the transitions whose rates vary, and `readings` the indicators of values that vary."""
+        smooth = self._smooth
+        zero = smooth.number(0.0)
+        slopes = [*self._derivatives(), smooth.number(1.0)]
+        rates, signed_rates = [], []
+        for transition in (self._model.transitions[index] for index in hazards):
+            guard, rate = self._translate(transition.guard), smooth.of(transition.event.arguments[0])
+            rates.append(smooth.select(guard, smooth.step("positive", rate), zero))
+            signed_rates.append(smooth.select(guard, rate, zero))
+        hazard = len(slopes) if hazards else -1
+        slopes += [reduce(lambda a, b: smooth.step("add", a, b), rates)] if hazards else []
+        lowest_rate = reduce(lambda a, b: smooth.step("min", a, b), signed_rates) if hazards else zero
+        read_values, integrals = [smooth.of(indicator.subject) for indicator in readings], []
+        for indicator, value in zip(readings, read_values, strict=True):
+            integrals.append(len(slopes) if indicator.kind is Kind.MEAN_VALUE else -1)
+            slopes += [value] if indicator.kind is Kind.MEAN_VALUE else []
+        sides = [side for threshold in smooth.thresholds for side in (threshold.left, threshold.right)]
+        gaps = [smooth.step("add", each.left, smooth.step("neg", each.right)) for each in smooth.thresholds]
+        shown_values = [smooth.of(expression) for expression in shown]
+
+        forms = AffineForms(smooth, self._translate)
+        for root in slopes:
+            self._add_form(forms, root, with_tape=self._may_pulse(forms, root))
+        for root in gaps:
+            self._add_form(forms, root, with_tape=forms[root].holds is not True)
+        tables = {
+            "forms": np.array(self._forms, dtype(layout.Form)),
+            "coefficients": np.array(self._coefficients, dtype(layout.Coefficient)),
+            "tape": np.array(self._tape, dtype(layout.Instruction)),
+            "watches": table(layout.Watch, is_strict=[threshold.is_strict for threshold in smooth.thresholds]),
+            "hazard_transitions": np.array(hazards, np.int32),
+            "integrals": np.array(integrals, np.int32),
+        }
+        return Dynamics(
+            tables,
+            state_slots=[self._translate.variables[name].operands[0] for name in smooth.states],
+            functions=[
+                self._function(roots) for roots in ([*slopes, lowest_rate], sides, rates, read_values, shown_values)
+            ],
+            size=len(slopes),
+            hazard=hazard,
+            shown_count=len(shown),
+            shows_formulas=any(forms[root].holds is not True for root in shown_values),
+        )
+
+    def _derivatives(self) -> list[int]:
+        assignments: dict[str, list[Assignment]] = defaultdict(list)
+        for derivative in self._model.derivatives:
+            assignments[derivative.target].append(derivative)
+        for group in assignments.values():
+            if len(group) > 1:
+                first_active(self._translate, group, self._translate.graph.constant(0.0, "r"))  # checks that they agree
+        return [self._smooth.first_active(group, self._smooth.number(0.0)) for group in assignments.values()]
+
+    def _slot(self, term_number: int) -> int:
+        return self._translate.graph.slot_of(self._smooth.terms[term_number])
+
+    def _may_pulse(self, forms: AffineForms, root: int) -> bool:
+        """Whether a derivative could rise and fall again between the points at which a step samples it."""
+        steps = (self._smooth.steps[index] for index in self._smooth.cone([root]))
+        return any(
+            step.operator in _PERIODIC
+            or (
+                step.operator in _STEEP
+                and any(forms[arg].holds is not True for arg in step.args[step.operator == "divide" :])
+            )
+            for step in steps
+        )
+
+    def _add_form(self, forms: AffineForms, root: int, *, with_tape: bool) -> None:
+        graph, form = self._translate.graph, forms[root]
+        first_coefficient, first_instruction = len(self._coefficients), len(self._tape)
+        self._coefficients += [(key, graph.slot_of(term)) for key, term in form.coefficients.items() if key != CONSTANT]
+        places = {index: place for place, index in enumerate(self._smooth.cone([root]) if with_tape else ())}
+        for operator, args, number in (self._smooth.steps[index] for index in places):
+            if args:
+                a, b, condition = places[args[0]], places[args[-1]], self._slot(number) if operator == "select" else 0
+            else:
+                a, b, condition = self._slot(number) if operator == "held" else number, 0, 0
+            self._tape.append((_OPERATOR_CODES[operator], a, b, condition))
+        holds = graph.slot_of(forms.truth(form.holds))
+        constant = graph.slot_of(form.coefficients.get(CONSTANT, graph.constant(0.0, "r")))
+        self._forms.append(
+            (holds, constant, first_coefficient, len(self._coefficients), first_instruction, len(self._tape))
+        )
+
+    def _function(self, roots: Sequence[int]) -> Term:
+        """In the notation of `codegen/vectors.py`."""
+        places = {index: place for place, index in enumerate(self._smooth.cone(roots))}
+        tokens, operands = ["vector"], []
+        for operator, args, number in (self._smooth.steps[index] for index in places):
+            if operator in ("held", "select"):
+                operands.append(self._slot(number))
+            numbers = [number] if operator == "component" else [places[arg] for arg in args]
+            tokens.append(":".join([operator, *map(str, numbers)]))
+        tokens += [f"output:{places[root]}" for root in roots]
+        return Term("x", " ".join(tokens), tuple(operands))

@@ -1,0 +1,113 @@
+"""Assertions as nodes. A flow that only copies another value takes no node at all."""
+
+from collections import ChainMap, Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+from altapy.engine.layout import FLOW, LOOP, OFF
+from altapy.engine.lowering.expressions import Translator
+from altapy.engine.lowering.terms import Term, combine, kind_of, read
+from altapy.gts.expressions import Op
+from altapy.gts.model import Assignment, FlatModel, FlowGroup
+
+_MOST_COMPARED = 8
+
+
+@dataclass
+class Loops:
+    """The rows of the kernel's tables of the same names."""
+
+    loops: list[tuple[int, int, int, int]] = field(default_factory=list)
+    loop_flows: list[tuple[int, int, int, int, int]] = field(default_factory=list)
+    results: list[int] = field(default_factory=list)
+    offers: list[tuple[Term, int]] = field(default_factory=list)
+    dependents: list[int] = field(default_factory=list)
+
+
+def offer(translate: Translator, assignment: Assignment) -> Term:
+    """The assignment's value, or OFF when its condition is false."""
+    value = translate(assignment.value)
+    if assignment.condition is None:
+        return value
+    bits = combine("bits", "x", [translate.operand(value)])
+    return translate.apply(Op.IF, "x", [translate(assignment.condition), bits, translate.graph.raw_constant(OFF, "x")])
+
+
+def first_active(translate: Translator, assignments: Sequence[Assignment], default: Term) -> Term:
+    """The value that the assignments give one target, with a check that the active ones agree."""
+    branches: list[Term] = []
+    for assignment in assignments:
+        if assignment.condition is None:
+            default = translate(assignment.value)
+            break
+        branches += [translate(assignment.condition), translate(assignment.value)]
+    value = translate.apply(Op.IF, default.kind, [*branches, default]) if branches else default
+    value = translate.graph.stored(value, FLOW)
+    if not _exclude_each_other(translate, assignments):
+        for assignment in assignments:
+            _require_satisfied(translate, assignment, value)
+    return value
+
+
+def lower_flows(model: FlatModel, translate: Translator, variables: dict[str, Term]) -> Loops:
+    loops = Loops()
+    for group in model.flow_groups:
+        if group.looped:
+            _lower_loop(model, group, translate, variables, loops)
+        else:
+            flow = model.flows[group.flows[0]]
+            variables[flow.name] = first_active(translate, group.assignments, translate(flow.default))
+    return loops
+
+
+def _exclude_each_other(translate: Translator, assignments: Sequence[Assignment]) -> bool:
+    """Whether the conditions are branches of one `if`, and can't fail, so that there is nothing to check."""
+    if len(assignments) < 2:
+        return True
+    if len(assignments) > _MOST_COMPARED:
+        return False
+    literals = []
+    for assignment in assignments:
+        if assignment.condition is None or translate(assignment.condition).fallible:
+            return False
+        parts = assignment.condition.args if assignment.condition.op is Op.AND else (assignment.condition,)
+        literals.append((set(parts), {part.args[0] for part in parts if part.op is Op.NOT}))
+    return all(a[0] & b[1] or a[1] & b[0] for a, b in combinations(literals, 2))
+
+
+def _require_satisfied(translate: Translator, assignment: Assignment, target: Term) -> None:
+    holds = translate.apply(Op.EQ, "b", [translate(assignment.value), target])
+    if assignment.condition is not None:
+        inactive = translate.apply(Op.NOT, "b", [translate(assignment.condition)])
+        holds = translate.apply(Op.OR, "b", [inactive, holds])
+    translate.graph.stored(combine("require", "b", [holds], fallible=True), FLOW)
+
+
+def _lower_loop(
+    model: FlatModel, group: FlowGroup, translate: Translator, variables: dict[str, Term], loops: Loops
+) -> None:
+    graph, first_flow, first_offer = translate.graph, len(loops.loop_flows), len(loops.offers)
+    numbers = {name: first_flow + offset for offset, name in enumerate(group.flows)}
+    drafts = {name: read(graph.new_slot(), kind_of(model.flows[name].type), fallible=True) for name in group.flows}
+    for draft in drafts.values():
+        draft.in_loop = True
+    translate_drafts = Translator(graph, translate.parameters, ChainMap(drafts, variables))
+    dependents: dict[int, list[int]] = defaultdict(list)
+    for assignment in group.assignments:
+        term = offer(translate_drafts, assignment)
+        for slot in set(term.reads):
+            dependents[slot].append(len(loops.offers))
+        loops.offers.append((term, numbers[assignment.target]))
+    offer_counts = Counter(assignment.target for assignment in group.assignments)
+    for name, draft in drafts.items():
+        first_dependent = len(loops.dependents)
+        loops.dependents += dependents.pop(draft.operands[0], [])
+        reset = graph.slot_of(translate(model.flows[name].default))
+        loops.loop_flows.append((draft.operands[0], reset, offer_counts[name], first_dependent, len(loops.dependents)))
+        loops.results.append(graph.new_slot())
+        variables[name] = read(loops.results[-1], draft.kind)
+    graph.add_node(Term("x", "", reads=tuple(dependents)), LOOP, len(loops.loops))
+    loops.loops.append((first_flow, len(loops.loop_flows), first_offer, len(loops.offers)))
+    for assignment in group.assignments:
+        _require_satisfied(translate, assignment, variables[assignment.target])

@@ -1,0 +1,80 @@
+"""The slots, and the nodes that compute them, while a model is being lowered."""
+
+from typing import NamedTuple
+
+from altapy.engine.encoding import Encoding
+from altapy.engine.layout import FLOW, PART
+from altapy.engine.lowering.terms import Term, read
+from altapy.gts.expressions import Value
+
+
+class Node(NamedTuple):
+    term: Term
+    slot: int
+    role: int
+    number: int = 0  # of the loop, probe, leaf or timer that the role concerns
+
+
+class Graph:
+    def __init__(self, encoding: Encoding) -> None:
+        self.bits = encoding.bits
+        self.values: list[int] = []  # each slot's bits before anything is computed
+        self.nodes: list[Node] = []
+        self.needed: set[int] = set()  # slots that something other than a node reads
+        self._constant_slots: dict[int, int] = {}
+        self._constants: dict[tuple[str, int], Term] = {}
+        self._shared: dict[tuple[str, tuple[int, ...], int], Term] = {}
+
+    def new_slot(self, bits: int = 0) -> int:
+        self.values.append(bits)
+        return len(self.values) - 1
+
+    def constant_slot(self, bits: int) -> int:
+        if bits not in self._constant_slots:
+            self._constant_slots[bits] = self.new_slot(bits)
+        return self._constant_slots[bits]
+
+    def raw_constant(self, bits: int, kind: str) -> Term:
+        slot = self.constant_slot(bits)
+        return Term(kind, f"slot:{kind}:0", (slot,), slot=slot)
+
+    def constant(self, value: Value, kind: str) -> Term:
+        bits = self.bits(float(value) if kind == "r" else value)
+        key = ("symbol" if isinstance(value, str) else kind, bits)
+        if key not in self._constants:
+            is_small = kind != "r" and abs(bits) < 2**31
+            term = Term(kind, f"small:{kind}:0", (bits,)) if is_small else self.raw_constant(bits, kind)
+            term.constant, term.bound = value, abs(bits)
+            self._constants[key] = term
+        return self._constants[key]
+
+    def add_node(self, term: Term, role: int, number: int = 0) -> int:
+        self.nodes.append(Node(term, self.new_slot(), role, number))
+        return self.nodes[-1].slot
+
+    def stored(self, term: Term, role: int = PART) -> Term:
+        """A term that reads this one's value from a slot. A FLOW's fault stops the run; a PART's waits for a reader."""
+        if term.size == 1 and not (term.fallible and (role == FLOW or term.slot is None)):
+            return term
+        role = role if term.fallible else PART
+        key = (term.shape, term.operands, role)
+        if key not in self._shared:
+            slot = self.add_node(term, role)
+            self._shared[key] = read(slot, term.kind, fallible=term.fallible and role == PART, bound=term.bound)
+        return self._shared[key]
+
+    def slot_of(self, term: Term) -> int:
+        """A slot that always holds the term's value, or FAULT."""
+        term = self.stored(term)
+        slot = self.constant_slot(term.operands[0]) if term.slot is None else term.slot
+        self.needed.add(slot)
+        return slot
+
+    def live_nodes(self) -> list[Node]:
+        """Without those that can't fail and that nothing reads."""
+        needed, live = set(self.needed), []
+        for node in reversed(self.nodes):
+            if node.role != PART or node.slot in needed:
+                live.append(node)
+                needed.update(node.term.reads)
+        return live[::-1]

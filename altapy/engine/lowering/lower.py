@@ -1,0 +1,149 @@
+"""Lowering a whole model. Parameters become data, so other values for them need no new machine code."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from altapy.engine import layout
+from altapy.engine.encoding import Encoding
+from altapy.engine.layout import EXPONENTIAL, FLOW, HAZARD, IMMEDIATE, PROBE, TIMED
+from altapy.engine.lowering.dynamics import DynamicsLowering, watched_smooth
+from altapy.engine.lowering.expressions import TIME, Translator
+from altapy.engine.lowering.flows import lower_flows, offer
+from altapy.engine.lowering.graph import Graph, Node
+from altapy.engine.lowering.program import Assembler, Program
+from altapy.engine.lowering.terms import Term, combine, kind_of, read
+from altapy.engine.records import dtype
+from altapy.gts.evaluate import evaluate, parameter_values
+from altapy.gts.expressions import Expr, Op
+from altapy.gts.indicators import Indicator
+from altapy.gts.model import Event, FlatModel, Law, Transition
+
+_NO_TERM = Term("x", "")
+_LAW_CODES = {law: code for code, law in enumerate(Law)}
+
+
+class Lowering:
+    """Lowers the flows and transitions at once. Ask for what else is needed, then `finish`."""
+
+    def __init__(self, model: FlatModel) -> None:
+        self.model, self.graph = model, Graph(Encoding(model))
+        graph, parameters = self.graph, parameter_values(model)
+        self.variables = {
+            name: read(graph.new_slot(graph.bits(evaluate(state.default, parameters))), kind_of(state.type))
+            for name, state in model.states.items()
+        }
+        if model.is_hybrid:
+            self.variables[TIME] = read(graph.new_slot(), "r")
+        self._state_count = len(self.variables)
+        self.translate = Translator(graph, parameters, self.variables)
+        self._loops = lower_flows(model, self.translate, self.variables)
+        self.smooth = watched_smooth(model, self.translate) if model.is_hybrid else None
+        self._members: dict[int, list[int]] = {EXPONENTIAL: [], IMMEDIATE: [], TIMED: [], HAZARD: []}
+        self._transitions: list[tuple[int, ...]] = []
+        self._timers: list[tuple[int, ...]] = []
+        self._writes: list[Node] = []
+        self._arguments: list[Node] = []
+        for transition in model.transitions:
+            self._add_transition(transition)
+        self._probes: dict[tuple[str, tuple[int, ...]], int] = {}
+        self._probe_slots: list[int] = []
+
+    def varies(self, expression: Expr) -> bool:
+        """Whether it changes continuously."""
+        return self.smooth is not None and self.smooth.varies(expression)
+
+    def slot_of(self, expression: Expr) -> int:
+        return self.graph.slot_of(self.translate(expression))
+
+    def probe(self, expression: Expr) -> int:
+        """The number of a probe that reports the expression's changes."""
+        if self.smooth:
+            self.smooth.watch([expression])
+        term = self.translate(expression)
+        key = (term.shape, term.operands)
+        if key not in self._probes:
+            self._probes[key] = len(self._probes)
+            self._probe_slots.append(self.graph.add_node(term, PROBE, self._probes[key]))
+        return self._probes[key]
+
+    def _role(self, event: Event) -> int:
+        if event.law is Law.EXPONENTIAL:
+            return HAZARD if self.varies(event.arguments[0]) else EXPONENTIAL
+        return IMMEDIATE if event.law is Law.DIRAC and self.translate(event.arguments[0]).constant == 0 else TIMED
+
+    def _weight(self, expression: Expr) -> Term:
+        term = self.translate(expression)
+        if term.constant is not None and 0 <= float(term.constant) < math.inf:
+            return self.graph.constant(term.constant or -0.0, "r")
+        return combine("weight", "r", [self.translate.operand(term)], fallible=True)
+
+    def _add_transition(self, transition: Transition) -> None:
+        event, graph, translate = transition.event, self.graph, self.translate
+        role = self._role(event)
+        index = len(self._members[role])
+        self._members[role].append(len(self._transitions))
+        guard = translate(transition.guard)
+        if role == HAZARD:
+            weight_slot = graph.slot_of(graph.stored(guard, FLOW))
+        else:
+            weight = self._weight(event.arguments[0] if role == EXPONENTIAL else event.expectation)
+            term = translate.apply(Op.IF, "r", [guard, weight, graph.constant(0.0, "r")])
+            weight_slot = graph.add_node(term, role, index)
+        if role == TIMED:
+            first = len(self._arguments)
+            self._arguments += [self._on_demand(translate(argument)) for argument in event.arguments]
+            law = _LAW_CODES[event.law]
+            self._timers.append((len(self._transitions), weight_slot, law, event.memory, first, len(self._arguments)))
+        first = len(self._writes)
+        for assignment in transition.action:
+            target = self.variables[assignment.target]
+            self._writes.append(self._on_demand(offer(translate, assignment), target.operands[0], target.kind == "r"))
+        may_conflict = len({assignment.target for assignment in transition.action}) < len(transition.action)
+        self._transitions.append((first, len(self._writes), may_conflict, role, index, weight_slot))
+
+    def _on_demand(self, term: Term, slot: int = -1, number: int = 0) -> Node:
+        self.graph.needed.update(term.reads)
+        return Node(term, slot, 0, number)
+
+    def finish(self, pinned: Sequence[Expr] = (), readings: Sequence[Indicator] = ()) -> Program:
+        """`pinned` expressions each get a slot that holds their value. `readings` are indicators of what varies."""
+        dynamics = None
+        if self.smooth:
+            shown = [expression for expression in pinned if self.varies(expression)]
+            dynamics = DynamicsLowering(self.model, self.translate, self.smooth).lower(
+                self._members[HAZARD], readings, shown
+            )
+        pinned_slots = [self.slot_of(expression) for expression in pinned]
+        loops, assembler = self._loops, Assembler(self.graph)
+        rules = assembler.rules
+        network = {
+            "nodes": rules(assembler.nodes, always_call=True),
+            "states": rules(Node(_NO_TERM, slot, 0) for slot in range(self._state_count)),
+            "writes": rules(self._writes),
+            "transitions": np.array(self._transitions, dtype(layout.Transition)),
+            "loops": np.array(loops.loops, dtype(layout.Loop)),
+            "loop_flows": np.array(loops.loop_flows, dtype(layout.LoopFlow)),
+            "loop_results": rules(Node(_NO_TERM, slot, 0) for slot in loops.results),
+            "offers": rules(Node(term, -1, 0, flow) for term, flow in loops.offers),
+            "dependents": np.array(loops.dependents, np.int32),
+            "readers": assembler.readers,
+        }
+        schedule = {"timers": np.array(self._timers, dtype(layout.Timer)), "arguments": rules(self._arguments)}
+        continuum = {}
+        if dynamics:
+            continuum["states"] = rules(Node(_NO_TERM, slot, 0) for slot in dynamics.state_slots)
+            continuum["functions"] = rules(Node(term, -1, 0) for term in dynamics.functions)
+        network["operands"] = np.array(assembler.operands, np.int32)
+        return Program(
+            shapes=list(assembler.shapes),
+            values=np.array(self.graph.values, np.int64),
+            tables={"network": network, "schedule": schedule, "continuum": continuum},
+            dynamics=dynamics,
+            exponentials=np.array(self._members[EXPONENTIAL], np.int32),
+            immediates=np.array(self._members[IMMEDIATE], np.int32),
+            probe_slots=self._probe_slots,
+            pinned_slots=pinned_slots,
+            pinned_varies=[self.varies(expression) for expression in pinned],
+        )

@@ -1,0 +1,176 @@
+"""The continuous values of a hybrid model as smooth functions of its continuous states.
+
+Whatever is discrete is held while time passes: comparisons and roundings of continuous values too, because each becomes
+a watched threshold at which time stops. The kinks of `min`, `max` and `abs` are thresholds as well.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import NamedTuple
+
+from altapy.engine.lowering.expressions import TIME, Translator
+from altapy.engine.lowering.terms import Term
+from altapy.engine.lowering.unrolling import real_nodes, unrolled
+from altapy.errors import Position
+from altapy.gts.expressions import BOOLEAN, INTEGER, REAL, Expr, Op, constant, postorder
+from altapy.gts.model import Assignment, FlatModel, FlowGroup
+
+_ORDERINGS = {Op.GE: (False, False), Op.GT: (False, True), Op.LE: (True, False), Op.LT: (True, True)}
+
+
+class Step(NamedTuple):
+    """An operator of the tape on earlier steps. A `component` has its number, and `held` and `select` a term's."""
+
+    operator: str
+    args: tuple[int, ...]
+    number: int = 0
+
+
+class Threshold(NamedTuple):
+    left: int
+    right: int
+    is_strict: bool
+
+
+class Smooth:
+    def __init__(self, model: FlatModel, translate: Translator) -> None:
+        self._model, self._translate = model, translate
+        self.steps: list[Step] = []
+        self.terms: list[Term] = []
+        self.thresholds: dict[Threshold, Position | None] = {}
+        self.states = [*dict.fromkeys(derivative.target for derivative in model.derivatives), TIME]
+        self._numbers: dict[Step, int] = {}
+        self._term_numbers: dict[tuple[str, tuple[int, ...]], int] = {}
+        self._varying: dict[Expr, int] = {}
+        self._seen: set[Expr] = set()
+        self._variables = {name: self.step("component", number=index) for index, name in enumerate(self.states)}
+        for group in model.flow_groups:
+            self._add_flows(group)
+
+    def step(self, operator: str, *args: int, number: int = 0) -> int:
+        step = Step(operator, args, number)
+        if step not in self._numbers:
+            self._numbers[step] = len(self.steps)
+            self.steps.append(step)
+        return self._numbers[step]
+
+    def number(self, value: float) -> int:
+        return self._held(self._translate.graph.constant(value, "r"))
+
+    def select(self, condition: Term, if_true: int, if_false: int) -> int:
+        if if_true == if_false:
+            return if_true
+        return self.step("select", if_true, if_false, number=self._term_number(condition))
+
+    def watch(self, expressions: Iterable[Expr | None]) -> None:
+        """Find the thresholds in these expressions."""
+        for node in postorder(filter(None, expressions), self._seen):
+            self._record(node)
+
+    def varies(self, expression: Expr) -> bool:
+        self.watch([expression])
+        return expression in self._varying
+
+    def of(self, expression: Expr) -> int:
+        return self._varying[expression] if self.varies(expression) else self._held(self._translate(expression))
+
+    def first_active(self, assignments: Sequence[Assignment], default: int) -> int:
+        for assignment in reversed(assignments):
+            self.watch([assignment.condition])
+            value, condition = self.of(assignment.value), assignment.condition
+            default = value if condition is None else self.select(self._translate(condition), value, default)
+        return default
+
+    def cone(self, roots: Iterable[int]) -> list[int]:
+        """The steps that the roots need, in order."""
+        needed, stack = set(), list(roots)
+        while stack:
+            index = stack.pop()
+            if index not in needed:
+                needed.add(index)
+                stack += self.steps[index].args
+        return sorted(needed)
+
+    def _term_number(self, term: Term) -> int:
+        number = self._term_numbers.setdefault((term.shape, term.operands), len(self.terms))
+        if number == len(self.terms):
+            self.terms.append(term)
+        return number
+
+    def _held(self, term: Term) -> int:
+        return self.step("held", number=self._term_number(term))
+
+    def _record(self, node: Expr) -> None:
+        step = self._convert(node)
+        if step is not None:
+            self._varying[node] = step
+
+    def _convert(self, node: Expr) -> int | None:
+        op, args = node.op, node.args
+        if not args:
+            return self._variables.get(TIME if op is Op.TIME else node.value) if op in (Op.TIME, Op.VARIABLE) else None
+        if not any(arg in self._varying for arg in args):
+            return None
+        if op in _ORDERINGS:
+            is_swapped, is_strict = _ORDERINGS[op]
+            left, right = (self.of(arg) for arg in (args[::-1] if is_swapped else args))
+            self._add_threshold(left, right, is_strict, node)
+            return None
+        if op is Op.IF:
+            result = self.of(args[-1])
+            for index in reversed(range(0, len(args) - 1, 2)):
+                result = self.select(self._translate(args[index]), self.of(args[index + 1]), result)
+            return result
+        if op in (Op.ADD, Op.MUL):
+            return reduce(lambda a, b: self.step(str(op), a, b), map(self.of, args))
+        if op in (Op.FLOOR, Op.CEIL, Op.DIV):
+            self._watch_rounding(node)
+            return None
+        if op in (Op.MIN, Op.MAX, Op.ABS, Op.MOD):
+            return self.of(_in_pieces(node))
+        return self.step(str(op), *map(self.of, args))
+
+    def _add_threshold(self, left: int, right: int, is_strict: bool, node: Expr) -> None:
+        # `a > b` changes exactly when `b >= a` does.
+        if Threshold(right, left, not is_strict) not in self.thresholds:
+            self.thresholds.setdefault(Threshold(left, right, is_strict), node.position)
+
+    def _watch_rounding(self, node: Expr) -> None:
+        value = self.of(node.args[0] if node.op is not Op.DIV else Expr(Op.DIVIDE, REAL, node.args))
+        whole = Expr(Op.TO_REAL, REAL, (node,))
+        neighbour = Expr(Op.ADD, REAL, (whole, constant(-1.0 if node.op is Op.CEIL else 1.0, REAL)))
+        for bound in (whole, neighbour):
+            self._add_threshold(value, self._held(self._translate(bound)), node.op is Op.CEIL, node)
+
+    def _add_flows(self, group: FlowGroup) -> None:
+        if group.looped and self._model.continuous.intersection(group.flows):
+            self._add_loop(group)
+        self.watch(part for assignment in group.assignments for part in (assignment.condition, assignment.value))
+        if not group.looped and any(assignment.value in self._varying for assignment in group.assignments):
+            flow = self._model.flows[group.flows[0]]
+            self._variables[flow.name] = self.first_active(group.assignments, self.of(flow.default))
+
+    def _add_loop(self, group: FlowGroup) -> None:
+        values = unrolled(self._model, group)
+        # Conditions may compare the loop's own flows, so their thresholds wait until those are known.
+        for node in real_nodes(values.values()):
+            if node not in self._seen:
+                self._seen.add(node)
+                self._record(node)
+        self._variables.update({name: self.of(value) for name, value in values.items()})
+
+
+def _in_pieces(node: Expr) -> Expr:
+    """The same value without the operator, through a comparison or a rounding."""
+
+    def make(op: Op, *args: Expr) -> Expr:
+        return Expr(op, BOOLEAN if op in _ORDERINGS else REAL, args, position=node.position)
+
+    first = node.args[0]
+    if node.op is Op.ABS:
+        return make(Op.IF, make(Op.LT, first, constant(0.0, REAL)), make(Op.NEG, first), first)
+    if node.op is Op.MOD:
+        quotient = make(Op.TO_REAL, Expr(Op.DIV, INTEGER, node.args, position=node.position))
+        return make(Op.ADD, first, make(Op.NEG, make(Op.MUL, node.args[1], quotient)))
+    beats = Op.LT if node.op is Op.MIN else Op.GT
+    return reduce(lambda best, other: make(Op.IF, make(beats, other, best), other, best), node.args)

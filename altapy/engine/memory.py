@@ -1,0 +1,169 @@
+"""One worker's memory: the records of `layout.py`, sized for a plan. Tables that never change are shared."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from altapy.engine import hybrid_layout, layout
+from altapy.engine.lowering.dynamics import Dynamics
+from altapy.engine.lowering.program import Program, Tables
+from altapy.engine.plan import Plan, power_of_two
+from altapy.engine.records import Instance
+from altapy.engine.study import Settings
+
+CACHE_BYTES = 24 * 2**20
+_FEWEST_CACHED_STATES = 500  # a model so large that fewer fit would hardly ever meet one again
+_EDGES_PER_STATE, _EFFECTS_PER_STATE = 16, 8
+
+
+def _tree(transitions: NDArray[np.int32]) -> Instance:
+    leaves = power_of_two(len(transitions))
+    tree = Instance(layout.Tree, leaves=leaves, transitions=np.ascontiguousarray(transitions))
+    tree.allocate(sums=2 * leaves)
+    return tree
+
+
+def _effect_count(program: Program) -> int:
+    return len(program.tables["schedule"]["timers"]) + len(program.probe_slots)
+
+
+def new_network(program: Program, tables: Tables) -> Instance:
+    """`tables` are the program's network tables, with their functions' addresses filled in."""
+    nodes, offers, flows = len(tables["nodes"]), len(tables["offers"]), len(tables["loop_flows"])
+    writes = tables["transitions"]["end_write"] - tables["transitions"]["first_write"]
+    network = Instance(
+        layout.Network,
+        **tables,
+        slot_count=len(program.values),
+        node_count=nodes,
+        state_count=len(tables["states"]),
+        stale_groups=nodes // 4096 + 1,
+        rates=_tree(program.exponentials),
+        immediates=_tree(program.immediates),
+    )
+    network.allocate(
+        values=len(program.values),
+        stale=nodes // 64 + 1,
+        stale_words=nodes // 4096 + 1,
+        written=writes.max(initial=0),
+        claims=len(tables["states"]),
+        effects=_effect_count(program),
+        offer_is_off=offers,
+        offers_left=flows,
+        offer_stack=offers + len(tables["dependents"]),
+        idle_flows=flows,
+    )
+    network["values"][:] = program.values
+    return network
+
+
+def _new_schedule(tables: Tables) -> Instance:
+    timers = tables["timers"]
+    schedule = Instance(layout.Schedule, **tables, timer_count=len(timers), due=_tree(timers["transition"]))
+    arguments = (timers["end_argument"] - timers["first_argument"]).max(initial=3)
+    schedule.allocate(argument_values=arguments, heap=len(timers), places=len(timers), remaining=len(timers))
+    return schedule
+
+
+def _new_cache(slot_count: int, size: int) -> Instance:
+    capacity = size // (8 * slot_count + 24 * _EDGES_PER_STATE + 16 * _EFFECTS_PER_STATE + 40)
+    capacity = 0 if size == CACHE_BYTES and capacity < _FEWEST_CACHED_STATES else capacity
+    buckets, edges, effects = power_of_two(2 * capacity), capacity * _EDGES_PER_STATE, capacity * _EFFECTS_PER_STATE
+    cache = Instance(
+        layout.Cache, capacity=capacity, bucket_mask=buckets - 1, edge_capacity=edges, effect_capacity=effects
+    )
+    lengths = {
+        "visits": capacity,
+        "snapshots": capacity * slot_count,
+        "buckets": buckets,
+        "edges": edges,
+        "effects": effects,
+    }
+    cache.allocate(**lengths)
+    for name in lengths:
+        cache[name].view(np.uint8)[::4096] = 0  # claim the pages now, so that memory does not grow with the run
+    return cache
+
+
+def _new_ledger(plan: Plan) -> Instance:
+    probed = int(plan.probes["end_tally"].max(initial=0))
+    ledger = Instance(
+        layout.Ledger,
+        dates=np.array([*plan.dates, math.inf]),
+        date_count=len(plan.dates),
+        finite_dates=sum(map(math.isfinite, plan.dates)),
+        date_leaves=plan.date_leaves,
+        probe_count=len(plan.probes),
+        probed_tallies=probed,
+        tally_count=len(plan.tallies),
+        keeps_samples=plan.keep_samples,
+    )
+    ledger.allocate(
+        probes=len(plan.probes),
+        pending=len(plan.probes),
+        tallies=len(plan.tallies),
+        readings=2 * (len(plan.dates) + 1) * (len(plan.tallies) - probed),
+        cells=2 * plan.date_leaves * int(np.array(layout.CELL_WIDTHS)[plan.tallies["kind"]].sum()),
+    )
+    ledger["probes"][:], ledger["tallies"][:] = plan.probes, plan.tallies
+    return ledger
+
+
+def _new_continuum(dynamics: Dynamics, linked: Tables, settings: Settings) -> Instance:
+    tables, size = {**dynamics.tables, **linked, "watches": dynamics.tables["watches"].copy()}, dynamics.size
+    watches, hazards, readings = (len(tables[name]) for name in ("watches", "hazard_transitions", "integrals"))
+    continuum = Instance(
+        hybrid_layout.Continuum,
+        **tables,
+        size=size,
+        state_count=len(tables["states"]),
+        hazard=dynamics.hazard,
+        rtol=settings.rtol,
+        atol=settings.atol,
+        max_step=settings.max_step,
+        watch_count=watches,
+        hazard_count=hazards,
+        reading_count=readings,
+        shown_count=dynamics.shown_count,
+        shows_formulas=dynamics.shows_formulas,
+    )
+    continuum.allocate(
+        **dict.fromkeys(("components", "y", "next_y", "trial", "pivots"), size),
+        **dict.fromkeys(("jacobian", "matrix", "spare_matrix", "other_matrix"), size * (size + 1)),
+        bounds=4 * (tables["forms"]["end_instruction"] - tables["forms"]["first_instruction"]).max(initial=1),
+        searched=watches,
+        sides=2 * watches,
+        outputs=max(hazards, readings),
+        stages=hybrid_layout.STAGES * (size + 1),
+        curve=hybrid_layout.CURVE_TERMS * (size + 1),
+    )
+    return continuum
+
+
+def new_machine(plan: Plan, tables: dict[str, Tables], stop: NDArray[Any], cache_bytes: int) -> Instance:
+    program, network = plan.program, new_network(plan.program, tables["network"])
+    machine = Instance(
+        layout.Machine,
+        network=network,
+        schedule=_new_schedule(tables["schedule"]),
+        cache=_new_cache(len(program.values), 0 if program.dynamics else cache_bytes),
+        ledger=_new_ledger(plan),
+        random=Instance(layout.Random),
+        seed=np.uint64(plan.seed).astype(np.int64),
+        horizon=plan.dates[-1],
+        until_probe=plan.until_probe,
+        max_events=min(plan.settings.max_events, 2**62),
+        stop=stop,
+    )
+    machine.allocate(
+        initial_values=len(program.values),
+        initial_rates=len(network["rates"]["sums"]),
+        initial_immediates=len(network["immediates"]["sums"]),
+        initial_effects=_effect_count(program),
+        recent=layout.RECENT,
+    )
+    if program.dynamics:
+        machine.set(continuum=_new_continuum(program.dynamics, tables["continuum"], plan.settings))
+    return machine

@@ -1,0 +1,34 @@
+"""Generated models: very long sums, deep chains, large loops."""
+
+import math
+
+from tests.engine.support import assert_agrees, run
+
+COUNTER = "block B Integer n (init = 0); event inc; transition inc: true -> n := n + 250; %s end"
+
+
+def test_sum_of_100000_terms():
+    total = " + ".join(["n", "1"] * 50_000)
+    assert run(COUNTER % f"observer Integer o = {total};", 2, ["value(o)"]).mean[0, 0] == 50_000 * 501
+
+
+def test_chain_of_1000_expressions():
+    chain = " ".join(f"if n == {k} then {2 * k} else" for k in range(1000))
+    batch = run(COUNTER % f"observer Integer o = {chain} -1;", [0, 1, 3, 4], ["value(o)"])
+    assert batch.mean[0].tolist() == [0, 500, 1500, -1]
+
+
+def test_chain_of_1000_instructions():
+    chain = " ".join(f"if n == {k} then f := {2 * k}; else" for k in range(1000))
+    batch = run(COUNTER % f"Integer f (reset = 0); assertion {chain} f := -1;", [0, 1, 3, 4], ["value(f)"])
+    assert batch.mean[0].tolist() == [0, 500, 1500, -1]
+
+
+def test_a_ring_feeds_a_node_from_either_side_and_never_from_itself():
+    size, survival = 30, math.exp(-0.02)
+    links = "".join(f"Link L{k}; assertion L{k}.right :=: L{(k + 1) % size}.left;" for k in range(size))
+    text = f"""class Link Boolean up (init = true); Boolean left, right (reset = false);
+      event cut (delay = exponential(0.02)); transition cut: up -> up := false; assertion if up then left :=: right; end
+      block Ring {links} Link Feeder; assertion if Feeder.up then L0.left := true; end"""
+    either_side = 1 - (1 - survival**10) * (1 - survival**20)
+    assert_agrees(run(text, 1, ["has-value(L10.left)"], 100_000), survival * either_side)

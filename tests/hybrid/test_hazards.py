@@ -1,0 +1,44 @@
+"""Rates that follow continuous values."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from altapy.errors import SimulationError
+from tests.engine.support import assert_agrees, run
+
+UNIT = """block Unit Real x (init = 1); Integer mode (init = 0);
+  event wear (delay = exponential(%s)); event shock (delay = exponential(%s)); event noise (delay = 0.7);
+  transition wear: mode == 0 -> mode := 1; shock: mode == 0 -> mode := 2; noise: true -> skip;
+  assertion der(x) := -x; observer Boolean down = mode != 0; end"""
+
+
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [
+        ("0.5 * time", lambda t: t * t / 4),
+        ("pow(time, 4)", lambda t: t**5 / 5),
+        ("sqrt(time)", lambda t: t**1.5 / 1.5),
+        ("1 / x", np.expm1),
+        ("1 + sin(5 * time)", lambda t: t + (1 - np.cos(5 * t)) / 5),
+        ("if x < 0.5 then 2 else 0", lambda t: 2 * np.maximum(t - np.log(2), 0)),
+    ],
+)
+def test_failure_date_follows_the_integral_of_the_rate(rate, integral):
+    dates = run(UNIT % (rate, 0.1), np.inf, ["first-occurrence-date(down)"], 20_000, until="down").samples.ravel()
+    assert stats.kstest(dates, lambda t: -np.expm1(-integral(t) - 0.1 * t)).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("other", ["0.5", "0.5 + 0 * x"])
+def test_competing_rates_share_the_firings(other):
+    expected = stats.expon(scale=2).expect(lambda t: np.exp(-2 * (1 - np.exp(-t))), ub=4)
+    assert_agrees(run(UNIT % ("2 * x", other), 4, ["has-value(mode, 2)"], 50_000), expected)
+
+
+def test_a_rate_that_fades_to_zero_is_no_fault():
+    assert_agrees(run(UNIT % ("x", 0), 200, ["has-value(down)"], 2000), 1 - np.exp(-1))
+
+
+def test_a_rate_that_turns_negative_is_an_error():
+    with pytest.raises(SimulationError, match="invalid delay exponential.* for event 'wear'"):
+        run(UNIT % ("1e-9 * (2 - time)", 0), 10)
