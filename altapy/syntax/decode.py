@@ -90,7 +90,10 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def _plain_text(text: str, name: str) -> str:
     text = text.rstrip("\x1a\x00")  # the end-of-file mark of DOS, and padding
-    if "\x00" in text or len(_CONTROL.findall(text, 0, 4096)) > 4 + min(len(text), 4096) // 50:
+    if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise ModelError(f"this is a binary file, not a text file: line {line} holds a NUL character", file=name)
+    if len(_CONTROL.findall(text, 0, 4096)) > 4 + min(len(text), 4096) // 50:
         raise ModelError("this is a binary file, not a text file", file=name)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():

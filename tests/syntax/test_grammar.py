@@ -6,31 +6,10 @@ import pytest
 from altapy.flatten import loads
 from altapy.syntax import parser
 
+NAMES = "in out reset lambda count open gamma der time main owner Block End If import operator débit 'end' 'a-b/c'"
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "in",
-        "out",
-        "reset",
-        "lambda",
-        "count",
-        "open",
-        "gamma",
-        "der",
-        "time",
-        "main",
-        "owner",
-        "Block",
-        "End",
-        "If",
-        "import",
-        "operator",
-        "débit",
-        "'end'",
-        "'a-b/c'",
-    ],
-)
+
+@pytest.mark.parametrize("name", NAMES.split())
 def test_names_that_are_not_reserved(name):
     model = loads(f"block S Boolean {name} (init = true); event e; transition e: {name} -> {name} := false; end")
     assert model.transitions[0].action[0].target == name.strip("'")
