@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_bipartite_matching
 from altapy.analysis.structural.assess import assess
 from altapy.analysis.structural.system import build_system
 
-STATES, INPUTS, RATE = 200, 20, 2e-4
+STATES, INPUTS, RATE = 200, 20, 1e-4
 DATES = [200.0 * step for step in range(1, 8)]
 
 

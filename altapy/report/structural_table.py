@@ -53,7 +53,7 @@ def _cut_sets(result: StructuralResult) -> str:
 def _contributions(result: StructuralResult) -> str:
     if not result.contributions:
         return ""
-    columns = np.unique(np.linspace(len(result.dates) - 1, 0, _MOST_DATES).round().astype(int))
+    columns = np.unique(np.linspace(len(result.dates) - 1, 0, _MOST_DATES).round().astype(int)).tolist()
     rows = [
         [name, *(_share(mean[column], low[column], high[column]) for column in columns)]
         for name, (mean, low, high) in result.contributions.items()

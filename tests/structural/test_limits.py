@@ -18,7 +18,9 @@ ONE_STATE = {"A": [[0]], "B": [["b"]], "rate": 1.0}
 
 
 def test_200_states_agree_with_a_plain_search_in_each_history():
-    assert measure(runs=5000, baseline_runs=150)["agrees"]
+    figures = measure(runs=5000, baseline_runs=200)
+    assert figures["agrees"]
+    assert 0.1 < figures["baseline_reliability"] < 0.9  # otherwise agreement would say little
 
 
 def test_a_large_loosely_coupled_system_is_solved_exactly():
