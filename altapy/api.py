@@ -36,7 +36,7 @@ def load(
     parameters: Mapping[str, Value] | None = None,
 ) -> Model:
     """Read one model from a file or several: `.alt`, `.gts` or an `.ar3w` project."""
-    from altapy.formats.models import load_model
+    from altapy.flatten import load as load_model
 
     start = perf_counter()
     flat = load_model(_listed(paths), main=main, include_dirs=_listed(include_dirs), parameters=parameters)

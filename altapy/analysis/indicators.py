@@ -105,7 +105,7 @@ def make_indicator(model: FlatModel, kind: Kind, observer: str, value: str | Non
     if _varies_continuously(model, subject):
         raise UsageError(
             f"{kind} compares '{name}' with one value, but it varies continuously; "
-            f"use value({name}), or add a Boolean observer such as `{name} >= {value or 100}`"
+            f"use value({name}), or add a Boolean observer such as `{name} >= {(value or '100').strip()}`"
         )
     if value is None and type is not BOOLEAN:
         example = type.symbols[0] if isinstance(type, Domain) else 1
@@ -148,7 +148,8 @@ def parse_indicators(model: FlatModel, texts: str | Iterable[str | Indicator] | 
 
 def indicator_label(indicator: Indicator) -> str:
     """The indicator as `-i` takes it."""
-    value = indicator.value
-    if value is None or value is True:
-        return f"{indicator.kind}({indicator.observer})"
-    return f"{indicator.kind}({indicator.observer}, {'false' if value is False else value})"
+    words = [indicator.observer]
+    if indicator.value is not None and indicator.value is not True:
+        words.append("false" if indicator.value is False else str(indicator.value))
+    arguments = (f"'{word}'" if "," in word and "'" not in word else word for word in words)
+    return f"{indicator.kind}({', '.join(arguments)})"
