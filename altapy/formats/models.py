@@ -1,0 +1,66 @@
+"""Loads a model from whatever the user names: `.alt` files, an `.ar3w` project or a `.gts` file."""
+
+import dataclasses
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from altapy.errors import AltapyError, ModelError, ModelErrors, Source
+from altapy.flatten import load_sources
+from altapy.formats.files import PathLike
+from altapy.gts.model import FlatModel
+from altapy.syntax.decode import read_source
+
+_XML = re.compile(r"\s*<")
+
+
+def load_model(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    main: str | None = None,
+    include_dirs: PathLike | Iterable[PathLike] = (),
+    parameters: Mapping[str, Any] | None = None,
+) -> FlatModel:
+    """The model that these files form together. A file's kind shows in its content, whatever its extension."""
+    sources, errors = [], []
+    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        try:
+            sources.append(read_source(path))
+        except ModelError as error:
+            errors.append(error)
+    if errors:
+        raise errors[0] if len(errors) == 1 else ModelErrors(errors)
+    load = _load_with_xml if any(_XML.match(source.text) for source in sources) else load_sources
+    return load(sources, main=main, include_dirs=include_dirs, parameters=parameters)
+
+
+def _load_with_xml(sources: list[Source], **options: Any) -> FlatModel:
+    from altapy.formats.gts_reader import Relocation, Translation
+    from altapy.formats.projects import project_sources
+    from altapy.formats.xml import parse_xml
+
+    texts, translations, projects = [], [], []
+    pending = [(source, True) for source in reversed(sources)]
+    while pending:
+        source, may_be_project = pending.pop()
+        if not _XML.match(source.text):
+            texts.append(source)
+            continue
+        root = parse_xml(source)
+        if root.tag == "altarica":
+            translations.append(Translation(root))
+            texts.append(translations[-1].source)
+        elif root.tag == "project" and may_be_project:
+            projects.append(source)
+            pending += [(listed, False) for listed in reversed(project_sources(root))]
+        else:
+            expected = "a .gts file starts with <altarica>, and an .ar3w project with <project>"
+            raise root.error(f"unknown element <{root.tag}> where a model is expected: {expected}")
+    relocation = Relocation(translations)
+    try:
+        model = load_sources(texts, **options)
+    except AltapyError as error:
+        raise relocation.error(error) from None
+    model = relocation.model(model) if translations else model
+    return dataclasses.replace(model, sources=(*projects, *model.sources))
