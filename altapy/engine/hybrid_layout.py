@@ -11,6 +11,7 @@ COMPONENT, HELD, SELECT, ADD, NEG, MUL, DIVIDE, POW, EXP, LOG, LOG10, SQRT, SIN,
 
 CURVE_TERMS = 5  # a step's curve is a quartic
 STAGES = 7
+BOUND_SIZE = 5
 LARGEST_EXPONENTIAL = 32  # beyond this many components, the matrix exponential costs more than it saves
 
 
@@ -63,7 +64,8 @@ class Watch(Record):
     depth: float  # the widest gap since the last crossing
     last_date: float
     earlier_date: float
-    period: float
+    period: float  # the time that the last two crossings took
+    earlier_period: float
     first_period: float  # the one from which the periods have kept shrinking
     shallow_count: int
     shallow_since: float

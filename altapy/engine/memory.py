@@ -132,7 +132,8 @@ def _new_continuum(dynamics: Dynamics, linked: Tables, settings: Settings) -> In
     continuum.allocate(
         **dict.fromkeys(("components", "y", "next_y", "trial", "pivots"), size),
         **dict.fromkeys(("jacobian", "matrix", "spare_matrix", "other_matrix"), size * (size + 1)),
-        bounds=4 * (tables["forms"]["end_instruction"] - tables["forms"]["first_instruction"]).max(initial=1),
+        bounds=hybrid_layout.BOUND_SIZE
+        * (tables["forms"]["end_instruction"] - tables["forms"]["first_instruction"]).max(initial=1),
         searched=watches,
         sides=2 * watches,
         outputs=max(hazards, readings),

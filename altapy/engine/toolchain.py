@@ -6,6 +6,7 @@ Numba's own cache would cost each run numba's start-up, and it misses changes in
 import contextlib
 import hashlib
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -24,6 +25,7 @@ Announce = Callable[[str], None] | None
 ENTRY_POINTS = {
     "simulator": ("history", "run_batch"),
     "integrator": ("motion", "advance"),
+    "explorer": ("exploration", "explore"),
 }
 
 _ENGINE = Path(__file__).resolve().parent
@@ -35,7 +37,7 @@ def entry_point(name: str, announce: Announce = None) -> int:
     with native.lock:
         if name not in _addresses:
             folder = cache_folder()
-            path = folder / f"{name}-{_fingerprint()}.o" if folder else None
+            path = folder / f"{name}-{_fingerprint(name)}.o" if folder else None
             code = _read(path) if path else None
             if code is None:
                 if announce:
@@ -47,11 +49,15 @@ def entry_point(name: str, announce: Announce = None) -> int:
         return _addresses[name]
 
 
-def _fingerprint() -> str:
+def _fingerprint(name: str) -> str:
+    """Of the processor, of LLVM, and of the sources from which the entry point is built."""
     digest = hashlib.sha256(repr((llvmlite.__version__, native.processor())).encode())
-    sources = [*_ENGINE.glob("kernel/*.py"), *_ENGINE.glob("*layout.py"), _ENGINE / "records.py", Path(native.__file__)]
-    for source in sorted(sources):
-        digest.update(source.read_bytes())
+    modules = [f"kernel.{ENTRY_POINTS[name][0]}", "kernel.build"]
+    for module in modules:
+        source = (_ENGINE / f"{module.replace('.', '/')}.py").read_bytes()
+        digest.update(source)
+        imported = re.findall(r"^from altapy\.engine\.(?!toolchain)([\w.]+) import", source.decode(), re.MULTILINE)
+        modules += [each for each in dict.fromkeys(imported) if each not in modules]
     return digest.hexdigest()[:24]
 
 

@@ -25,14 +25,14 @@ class ModelWriter:
         if depth <= 0 or random.random() < 0.15:
             names = [name for name in scope if scope[name] == kind]
             return random.choice(names) if names and random.random() < 0.8 else self.literal(kind)
-        if kind != "d" and random.random() < 0.03:
+        if kind != "d" and depth > 1 and random.random() < 0.03:
             operands = [self.expression("b" if kind == "b" else "i", scope, 1) for _ in range(40)]
             return "(" + random.choice([" or ", " and "] if kind == "b" else [" + "]).join(operands) + ")"
         safe, risky = {
             "b": (["not {b}", "{b} and {b}", "{b} or {b} or {b}", "{i} < {i}", "{r} >= {r}", "{i} == {i}", "{r} != {i}",
                    "{d} == mode", "mode != {d}", "{b} == {b}", "{r} <= {r}", "{i} > {r}"], []),
-            "i": (["{i} + {i} - {i}", "{i} * {i}", "#({b}, {b}, {b})", "min({i}, {i}, {i})", "max({i}, {i})", "abs({i})",
-                   "-{i}", "mod({i}, -3)", "div({i}, 2)", "floor({r})", "ceil({r})", "div({r}, 0.75)"],
+            "i": (["{i} + {i} - {i}", "{i} * {i}", "#({b}, {b}, {b})", "min({i}, {i}, {i})", "max({i}, {i})",
+                   "abs({i})", "-{i}", "mod({i}, -3)", "div({i}, 2)", "floor({r})", "ceil({r})", "div({r}, 0.75)"],
                   ["div({i}, {i})", "mod({i}, {i})"]),
             "r": (["{r} + {r} - {i}", "{r} * {r}", "{i} / 4", "sin({r})", "cos({r})", "tan({r})", "max({r}, {i})",
                    "min({r}, {r})", "abs({r})", "exp(sin({r}))", "mod({r}, -0.75)"],
@@ -94,8 +94,8 @@ class ModelWriter:
             real = self.expression("r", scope, 1)
             positive = real if self.is_risky() else f"abs(sin({real}))"
             delay = random.choice(
-                ["exponential(level)", "exponential(1)", f"exponential({positive})", "Dirac(0)", "Dirac(0)", "Dirac(1)", "2",
-                 "Dirac(1), policy = memory", f"Dirac(0.5 * ceil({positive}))", "uniform(0.5, 1.5)"]
+                ["exponential(level)", "exponential(1)", f"exponential({positive})", "Dirac(0)", "Dirac(0)",
+                 "Dirac(1)", "2", "Dirac(1), policy = memory", f"Dirac(0.5 * ceil({positive}))", "uniform(0.5, 1.5)"]
             )  # fmt: skip
             expectation = random.choice(["1", "3", f"0.5 + {positive}"])
             guard, action = self.expression("b", scope, 2), self.action(scope)

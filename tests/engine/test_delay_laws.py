@@ -51,8 +51,9 @@ def test_first_probability_of_an_empirical_law_is_an_atom():
 
 @pytest.mark.parametrize(
     "law",
-    ["Dirac(x)", "exponential(x)", "uniform(x, 1)", "uniform(2, -x)", "Weibull(1, x)", "lognormal(0, x)", "normal(1, x)",
-     "normal(x, 0)", "gamma(x, 1)", "triangular(0, 1, x)", "empirical(0, 0, 1, -x / 2)", "empirical(0, 0, x, 1)"],
+    ["Dirac(x)", "exponential(x)", "uniform(x, 1)", "uniform(2, -x)", "Weibull(1, x)", "lognormal(0, x)",
+     "normal(1, x)", "normal(x, 0)", "gamma(x, 1)", "triangular(0, 1, x)",
+     "empirical(0, 0, 1, -x / 2)", "empirical(0, 0, x, 1)"],
 )  # fmt: skip
 def test_invalid_arguments_stop_the_run(law):
     with pytest.raises(SimulationError, match="invalid delay .* for event 'e'") as raised:

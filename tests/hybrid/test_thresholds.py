@@ -12,7 +12,8 @@ from tests.engine.support import assert_agrees, run, trace
 UNIT_SLOPES = ["1", "one", "one * one"]
 BALL = """block Ball Real h (init = %(floor)s + 1); Real v (init = 0); Boolean armed (init = true);
   event bounce, arm (delay = 0);
-  transition bounce: %(guard)s -> { v := -%(share)s * v; armed := false; } arm: not armed and h > %(floor)s -> armed := true;
+  transition bounce: %(guard)s -> { v := -%(share)s * v; armed := false; }
+    arm: not armed and h > %(floor)s -> armed := true;
   assertion der(h) := v; der(v) := -9.81 %(drag)s; end"""
 
 
@@ -160,7 +161,7 @@ def test_chattering_through_events_names_them():
     [
         ("x * x", 1, "'x' blows up"),
         ("x", 709.7, "'x' blows up"),
-        ("x * one * one", 709, "'x'"),
+        ("x * one * one", 703, "'x' blows up"),
         ("-sqrt(x)", 2, "'x'.*NaN"),
         ("sqrt(2 - time)", 2, "'x'.*NaN"),
         ("1 / (x - 1)", 0, "'x'.*division by zero"),

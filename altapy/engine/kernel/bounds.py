@@ -1,13 +1,14 @@
 """Interval arithmetic: bounds on an expression and on its slope over a part of the present step.
 
-A bound is four numbers: the least and greatest value, then the least and greatest slope. It is NaN when the expression
-has no value anywhere on that part.
+A bound is the least and greatest value, the least and greatest slope, and the magnitude of the largest summand. It is
+NaN when the expression has no value anywhere on that part.
 """
 
 import math
 
 from altapy.engine.hybrid_layout import (
     ADD,
+    BOUND_SIZE,
     COMPONENT,
     COS,
     DIVIDE,
@@ -140,18 +141,25 @@ def bound_form(machine: Machine, continuum: Continuum, form: Form, start: float,
     """Between two fractions of the step. The result stands until the next call."""
     values, bound = machine.network.values, continuum.bounds
     for place in range(form.end_instruction - form.first_instruction):
-        instruction, bound = continuum.tape[form.first_instruction + place], shifted(continuum.bounds, 4 * place)
+        instruction, bound = (
+            continuum.tape[form.first_instruction + place],
+            shifted(continuum.bounds, BOUND_SIZE * place),
+        )
         operator = instruction.operator
         if operator == COMPONENT:
             bound_polynomial(bound, curve_of(continuum, instruction.a), start, end)
+            bound[4] = min(abs(bound[0]), abs(bound[1]))
             continue
         if operator == HELD:
             bound[0] = bound[1] = as_real(values[instruction.a])
-            bound[2] = bound[3] = 0.0
+            bound[2], bound[3], bound[4] = 0.0, 0.0, abs(bound[0])
             continue
-        a, b = shifted(continuum.bounds, 4 * instruction.a), shifted(continuum.bounds, 4 * instruction.b)
+        a, b = (
+            shifted(continuum.bounds, BOUND_SIZE * instruction.a),
+            shifted(continuum.bounds, BOUND_SIZE * instruction.b),
+        )
         if operator == SELECT:
-            copy(bound, a if values[instruction.condition] & 1 else b, 4)
+            copy(bound, a if values[instruction.condition] & 1 else b, BOUND_SIZE)
             continue
         x, dx = (a[0], a[1]), (a[2], a[3])
         if math.isnan(a[0]) or math.isnan(b[0]):
@@ -164,4 +172,5 @@ def bound_form(machine: Machine, continuum: Continuum, form: Form, start: float,
             if operator == MUL and instruction.a == instruction.b:
                 value = max(value[0], 0.0), value[1]
         bound[0], bound[1], bound[2], bound[3] = value[0], value[1], slope[0], slope[1]
+        bound[4] = max(a[4], b[4]) if operator == ADD or operator == NEG else min(abs(value[0]), abs(value[1]))  # noqa: SIM109
     return bound

@@ -2,8 +2,8 @@
 
 import math
 
-from altapy.engine.hybrid_layout import SLOPES, Continuum
-from altapy.engine.kernel.curves import compute, curve_of, polynomial, set_hermite, stage, worse_error
+from altapy.engine.hybrid_layout import Continuum
+from altapy.engine.kernel.curves import curve_of, polynomial, set_hermite, stage, worse_error
 from altapy.engine.kernel.primitives import as_real, compiled, copy
 from altapy.engine.layout import Machine
 from altapy.engine.records import Array
@@ -71,22 +71,28 @@ def affine_step(machine: Machine, continuum: Continuum, needs_curve: bool) -> fl
         for row in range(size):
             rise = continuum.matrix[row * (size + 1) + size]
             for column in range(size):
-                before = stage(continuum, quarter - 1)[column] if quarter > 1 else 0.0
-                rise += continuum.matrix[row * (size + 1) + column] * (y[column] + before) + (row == column) * before
+                so_far = stage(continuum, quarter - 1)[column] if quarter > 1 else 0.0
+                rise += continuum.matrix[row * (size + 1) + column] * (y[column] + so_far) + (row == column) * so_far
             stage(continuum, quarter)[row] = rise
     copy(continuum.next_y, y, size)
     for i in range(size):
         continuum.next_y[i] += stage(continuum, 4)[i]
-    compute(machine, continuum, SLOPES, continuum.next_y, stage(continuum, 6))
+    # The slopes follow the same flow. Computed from the state, they would magnify its rounding by the fastest rate.
+    slopes, before = stage(continuum, 6), stage(continuum, 5)
+    copy(slopes, stage(continuum, 0), size + 1)
+    for _ in range(4):
+        copy(before, slopes, size)
+        for row in range(size):
+            for column in range(size):
+                slopes[row] += continuum.matrix[row * (size + 1) + column] * before[column]
     error = 0.0
     for i in range(size):
         terms, rise = curve_of(continuum, i), stage(continuum, 4)[i]
         first_slope, last_slope = h * stage(continuum, 0)[i], h * stage(continuum, 6)[i]
         bulge = 16 * stage(continuum, 2)[i] - 8 * rise - 2 * (first_slope - last_slope)
         set_hermite(terms, 0.0, rise, first_slope, last_slope, bulge)
-        miss = abs(polynomial(terms, 0.25) - stage(continuum, 1)[i]) + abs(
-            polynomial(terms, 0.75) - stage(continuum, 3)[i]
-        )
+        miss = abs(polynomial(terms, 0.25) - stage(continuum, 1)[i])
+        miss += abs(polynomial(terms, 0.75) - stage(continuum, 3)[i])
         terms[0] = y[i]
         error = worse_error(continuum, i, miss if needs_curve or math.isnan(miss) else 0.0, error)
     return error

@@ -28,7 +28,7 @@ from altapy.engine.layout import BAD_DERIVATIVE, BEGIN, BLOW_UP, CROSSING, DEADL
 
 # Why the integration stopped, when it is not a watch's number.
 _REACHED, _FIRED = -1, -2
-_LATEST_DATE = 1e290
+_LATEST_DATE, _LARGEST_VALUE = 1e290, 1e305
 
 
 @inlined
@@ -47,6 +47,8 @@ def _check_slopes(machine: Machine, continuum: Continuum) -> None:
     for index in range(continuum.size - 1, -1, -1):
         if not abs(slopes[index]) < math.inf:
             machine.fault, machine.fault_index = BAD_DERIVATIVE, index
+        elif max(abs(slopes[index]), abs(continuum.y[index])) > _LARGEST_VALUE:
+            machine.fault, machine.fault_index = BLOW_UP, index
     if continuum.hazard >= 0:
         # A rate that fades to 0 may end below it by the integration's error.
         continuum.highest_hazard = max(continuum.highest_hazard, slopes[continuum.hazard])

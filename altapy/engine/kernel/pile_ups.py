@@ -18,7 +18,7 @@ _CHATTER_CROSSINGS, _CHATTER_SHARE = 200, 1e-8
 @inlined
 def forget_crossings(watch: Watch) -> None:
     watch.depth = watch.last_date = watch.earlier_date = watch.period = watch.first_period = 0.0
-    watch.shallow_since = 0.0
+    watch.shallow_since = watch.earlier_period = 0.0
     watch.shallow_count = 0
 
 
@@ -26,12 +26,13 @@ def forget_crossings(watch: Watch) -> None:
 def note_crossing(machine: Machine, continuum: Continuum, index: int, date: float) -> None:
     watch = continuum.watches[index]
     period = date - watch.earlier_date
-    if period >= watch.period:
+    if period >= 0.999 * watch.earlier_period:
         watch.first_period = period
     is_shallow = (
         watch.depth <= _SHALLOW * (watch.scale + continuum.atol) or date - watch.last_date <= 16 * EPSILON * date
     )
-    watch.earlier_date, watch.last_date, watch.period, watch.depth = watch.last_date, date, period, 0.0
+    watch.earlier_date, watch.last_date, watch.depth = watch.last_date, date, 0.0
+    watch.earlier_period, watch.period = watch.period, period
     if not is_shallow:
         watch.shallow_count, watch.shallow_since = 0, date
         return

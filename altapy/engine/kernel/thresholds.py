@@ -17,7 +17,8 @@ NOT_FOUND = 2.0
 _NO_VALUE = 2
 _SMALLEST_FRACTION = 1e-60
 _LARGEST_NUDGE = 1e-3
-_RESOLUTION = 1e-3  # of rtol: a nonlinear gap's excursions below it are not sought
+# Two sides that stay equal would be split for ever. After so many splits, excursions below this share of rtol pass.
+_PATIENCE, _RESOLUTION = 2000, 1e-3
 
 
 @inlined
@@ -89,9 +90,9 @@ def _confirmed(machine: Machine, continuum: Continuum, index: int, root: float) 
 
 
 @compiled
-def _search(machine: Machine, continuum: Continuum, index: int, limit: float, resolution: float) -> float:
+def _search(machine: Machine, continuum: Continuum, index: int, limit: float) -> float:
     watch, form = continuum.watches[index], continuum.forms[continuum.size + index]
-    start, width, start_gap = 0.0, limit, watch.gap
+    start, width, start_gap, resolution, splits = 0.0, limit, watch.gap, EPSILON * watch.scale, 0
     while start < limit and not machine.fault:
         end = min(start + width, limit)
         end_gap, bound = _gap_at(machine, continuum, form, end), continuum.bounds
@@ -99,6 +100,7 @@ def _search(machine: Machine, continuum: Continuum, index: int, limit: float, re
             bound_polynomial(bound, curve_of(continuum, continuum.size), start, end)
         else:
             bound = bound_form(machine, continuum, form, start, end)
+            resolution = min(bound[4], 1e300) * (EPSILON if splits < _PATIENCE else _RESOLUTION * continuum.rtol)
         low, high, is_monotone = bound[0], bound[1], watch.side != _NO_VALUE and (bound[2] >= 0 or bound[3] <= 0)
         if watch.side != _NO_VALUE and not is_monotone:
             low, high = max(low, start_gap + width * bound[2]), min(high, start_gap + width * bound[3])
@@ -111,7 +113,7 @@ def _search(machine: Machine, continuum: Continuum, index: int, limit: float, re
         if is_simple or side_of(watch, low) == side_of(watch, high) == side_of(watch, end_gap) == watch.side:
             start, start_gap, width = end, end_gap, 2 * width
         else:
-            width /= 2
+            width, splits = width / 2, splits + 1
             count_step(machine)
     return NOT_FOUND
 
@@ -121,7 +123,7 @@ def first_change(machine: Machine, continuum: Continuum, index: int, limit: floa
     """The fraction of the step, up to about `limit`, at which a comparison first changes."""
     watch, form, values = continuum.watches[index], continuum.forms[continuum.size + index], machine.network.values
     if values[form.is_affine] != 1:
-        return _search(machine, continuum, index, limit, _RESOLUTION * continuum.rtol * watch.scale)
+        return _search(machine, continuum, index, limit)
     terms, reach = curve_of(continuum, continuum.size), 0.0
     terms[0] = watch.gap
     for power in range(1, CURVE_TERMS):
@@ -133,4 +135,4 @@ def first_change(machine: Machine, continuum: Continuum, index: int, limit: floa
         reach += abs(term)
     if not abs(watch.gap) <= reach:
         return NOT_FOUND
-    return _search(machine, continuum, index, limit, EPSILON * watch.scale)
+    return _search(machine, continuum, index, limit)
