@@ -29,7 +29,7 @@ them, and `altapy stdlib NAME` shows one module or class. Three examples are bui
 - **Connect every `in` port.** `altapy check` warns of one that is left open.
 - **Defaults are placeholders**, not reliability data. Times and rates are in any one unit.
 - **Markov models.** Delays are exponential or immediate, except in `WearOut`, `ProofTested`, `CalendarBased` and
-  `Inspected`. Spares, crews and `Deferred` make components depend on each other."""
+  `Inspected`. Spares, crews, common causes and `Deferred` make components depend on each other."""
 
 
 def _feature_row(feature: Feature) -> tuple[str, ...]:
