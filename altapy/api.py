@@ -36,7 +36,7 @@ def load(
     parameters: Mapping[str, Value] | None = None,
 ) -> Model:
     """Read one model from a file or several: `.alt`, `.gts` or an `.ar3w` project."""
-    from altapy.flatten import load as load_model
+    from altapy.formats.models import load_model
 
     start = perf_counter()
     flat = load_model(_listed(paths), main=main, include_dirs=_listed(include_dirs), parameters=parameters)
@@ -155,6 +155,7 @@ class Model:
         time: float | None = None,
         *,
         until: str | None = None,
+        indicators: Indicators | None = None,
         seed: int | None = None,
         history: int = 0,
         max_events: int | None = None,
@@ -168,7 +169,14 @@ class Model:
         from altapy.report.progress import Progress
 
         options = HistoryOptions(
-            time=time, until=until, seed=seed, max_events=max_events, rtol=rtol, atol=atol, max_step=max_step
+            time=time,
+            until=until,
+            indicators=indicators,
+            seed=seed,
+            max_events=max_events,
+            rtol=rtol,
+            atol=atol,
+            max_step=max_step,
         )
         found = trace(self.flat, options, history, Progress("steps").announce)
         _warn(found.warnings if found.fault is None else [f"the history ends in a fault: {found.fault}"])

@@ -53,15 +53,16 @@ def _remote_caller() -> Callable[..., Any]:
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host
     except ImportError:
         raise UsageError("--cluster needs Dask: pip install 'altapy[cluster]'") from None
-    if not address.strip():
-        raise UsageError("--cluster needs the scheduler's address, as in tcp://HOST:8786")
+    try:
+        get_address_host(address)  # a Client that fails on this would take 10 s to close
+    except (ValueError, ImportError) as error:
+        raise UsageError(f"'{address}' is not a scheduler's address such as tcp://HOST:8786: {error}") from None
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # its faults come back as ours
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="altapy")
-    except ValueError as error:
-        raise UsageError(f"'{address}' is not a scheduler's address such as tcp://HOST:8786: {error}") from None
     except Exception as error:
         raise AltapyError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
@@ -101,9 +102,9 @@ class Cluster:
         except AltapyError:
             raise
         except Exception as error:
-            is_lost = isinstance(error, CancelledError | OSError) or self._client.status != "running"
-            what = "the connection to the cluster was lost" if is_lost else "the cluster failed"
-            raise AltapyError(f"{what}: {type(error).__name__}: {error}") from error
+            if isinstance(error, CancelledError) or self._client.status != "running":
+                raise AltapyError("the connection to the cluster's scheduler was lost") from error
+            raise AltapyError(f"the cluster failed: {type(error).__name__}: {error}") from error
 
     def _count_threads(self, patience: float) -> None:
         start, is_announced = time.monotonic(), False

@@ -10,7 +10,7 @@ from altapy.analysis.intervals import student_interval, wilson_interval
 from altapy.engine.study import Batch, Floats, Study
 from altapy.gts.expressions import INTEGER
 from altapy.gts.indicators import Kind
-from altapy.gts.model import FlatModel, Law
+from altapy.gts.model import Event, FlatModel, Law
 
 Mask = NDArray[np.bool_]
 
@@ -36,11 +36,12 @@ class Estimator:
     def __init__(self, model: FlatModel, study: Study, confidence: float) -> None:
         self.study, self.confidence = study, confidence
         self.dates = np.array(study.dates)
-        self._has_random_delays = any(transition.event.law is not Law.DIRAC for transition in model.transitions)
+        self._has_chance = any(_is_random(transition.event) for transition in model.transitions)
         self._probabilities = self._rows(Kind.HAS_VALUE, Kind.HAD_VALUE)
         self._means = ~self._probabilities
         self._sojourns = self._rows(Kind.SOJOURN_TIME)
-        self._amounts = self._rows(Kind.HAS_VALUE, Kind.HAD_VALUE, Kind.OCCURRENCES, Kind.SOJOURN_TIME)
+        self._counts = self._probabilities | self._rows(Kind.OCCURRENCES)
+        self._amounts = self._counts | self._sojourns
         self.signed = self._rows(Kind.VALUE, Kind.MEAN_VALUE)
         integers = np.array([indicator.subject.type is INTEGER for indicator in study.indicators], bool)
         self._whole = self._rows(Kind.OCCURRENCES) | (self._rows(Kind.VALUE) & integers)
@@ -53,6 +54,7 @@ class Estimator:
         count = total.count
         with np.errstate(all="ignore"):
             mean = np.where(count > 0, total.mean, np.nan)
+            mean[self._counts] = np.rint(mean[self._counts] * total.runs) / total.runs  # undo the sums' rounding
             squares, hits = total.squares.copy(), count.copy()
             hits[self._amounts] = _carriers(mean[self._amounts], squares[self._amounts], total.runs)
             if rows := self.ratio_rows:
@@ -85,10 +87,11 @@ class Estimator:
         time_away = _carriers(self.dates - mean[rows], squares[rows], total.runs)
         doubtful[rows] |= (time_away < FEWEST_HITS) & np.isfinite(self.dates)
         doubtful &= self._means[:, None] & (self.dates > 0) & ~np.isnan(mean)
-        # With fixed delays only, histories that all agree are just what the model does.
-        if not self._has_random_delays and total.fewest_firings == total.most_firings and not total.squares.any():
-            doubtful[:] = False
-        return doubtful
+        return doubtful & (not self.is_certain(total))
+
+    def is_certain(self, total: Batch) -> bool:
+        """With fixed delays and even odds only, histories that all agree are just what the model does."""
+        return not self._has_chance and total.fewest_firings == total.most_firings and not total.squares.any()
 
     def naming(self, chosen: Mask) -> str:
         """Some of the chosen estimates, for a message."""
@@ -110,6 +113,10 @@ class Estimator:
         if (overflown := self.signed[:, None] & ~np.isfinite(figures.mean)).any():
             warnings.append(f"some histories give an infinite value to {self.naming(overflown)}")
         return warnings
+
+
+def _is_random(event: Event) -> bool:
+    return event.law is not Law.DIRAC or event.expectation.value != 1
 
 
 def _carriers(mean: Floats, squares: Floats, runs: int) -> Floats:

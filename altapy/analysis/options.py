@@ -18,7 +18,7 @@ DEFAULT_RUNS = 10_000
 MAX_HISTORIES = 2**53  # counts stay exact as floats
 MAX_ESTIMATES = 10**7  # indicators times dates
 MAX_WORKERS = 4096
-_FINEST_RTOL = 1e-14
+_FINEST_RTOL = 1e-15
 
 Indicators = str | Iterable[str | Indicator] | Mapping[str, str | Indicator]
 
@@ -49,6 +49,7 @@ class HistoryOptions:
     time: float | None = None
     at: Dates | None = None
     until: str | None = None
+    indicators: Indicators | None = None  # a mapping also gives them names
     seed: int | None = None
     rtol: float | None = None
     atol: float | None = None
@@ -58,7 +59,7 @@ class HistoryOptions:
     def settings(self) -> Settings:
         given: dict[str, Any] = {}
         for name, low, high, example in (
-            ("rtol", _FINEST_RTOL * 0.999999999, 1, 1e-6),
+            ("rtol", _FINEST_RTOL, 1, 1e-6),
             ("atol", 0, math.inf, 1e-9),
             ("max_step", 0, math.inf, 0.5),
         ):
@@ -69,6 +70,23 @@ class HistoryOptions:
         if self.max_events is not None:
             given["max_events"] = whole_number(self.max_events, "--max-events", 1, 10**18)
         return Settings(**given)
+
+    def named_indicators(self, model: FlatModel) -> list[tuple[str | None, Indicator]]:
+        if isinstance(self.indicators, Mapping) and self.indicators:
+            return list(zip(self.indicators, parse_indicators(model, self.indicators.values()), strict=True))
+        given = [self.indicators] if isinstance(self.indicators, str) else list(self.indicators or ())
+        indicators = parse_indicators(model, given) if given else self._default_indicators(model)
+        return [(None, indicator) for indicator in indicators]
+
+    def _default_indicators(self, model: FlatModel) -> tuple[Indicator, ...]:
+        usual = default_indicators(model)
+        if self.until is None:
+            return usual
+        name, condition = find_condition(model, self.until, "--until")
+        ending = [Indicator(Kind.FIRST_OCCURRENCE, name, condition, True)]
+        if self.time is not None or self.at is not None:
+            ending.insert(0, Indicator(Kind.HAD_VALUE, name, condition, True))
+        return (*ending, *(indicator for indicator in usual if indicator.observer != name))
 
     def study(self, model: FlatModel, indicators: tuple[Indicator, ...] = (), keep_samples: bool = False) -> Study:
         until = None if self.until is None else find_condition(model, self.until, "--until")[1]
@@ -82,7 +100,6 @@ class HistoryOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class SimulationOptions(HistoryOptions):
-    indicators: Indicators | None = None  # a mapping also gives them names
     runs: int | None = None
     precision: float | None = None
     confidence: float = 0.95
@@ -105,22 +122,3 @@ class SimulationOptions(HistoryOptions):
     def most_runs(self) -> int | None:
         """None when only the precision ends the run."""
         return DEFAULT_RUNS if self.runs is None and self.precision is None else self.runs
-
-    def named_indicators(self, model: FlatModel) -> list[tuple[str | None, Indicator]]:
-        if isinstance(self.indicators, Mapping) and self.indicators:
-            return list(zip(self.indicators, parse_indicators(model, self.indicators.values()), strict=True))
-        given = [self.indicators] if isinstance(self.indicators, str) else list(self.indicators or ())
-        indicators = parse_indicators(model, given) if given else self._default_indicators(model)
-        if not indicators and self.precision is not None:
-            raise UsageError(f"--precision needs an indicator, and {model.name} has no observer: give one with -i")
-        return [(None, indicator) for indicator in indicators]
-
-    def _default_indicators(self, model: FlatModel) -> tuple[Indicator, ...]:
-        usual = default_indicators(model)
-        if self.until is None:
-            return usual
-        name, condition = find_condition(model, self.until, "--until")
-        ending = [Indicator(Kind.FIRST_OCCURRENCE, name, condition, True)]
-        if self.time is not None or self.at is not None:
-            ending.insert(0, Indicator(Kind.HAD_VALUE, name, condition, True))
-        return (*ending, *(indicator for indicator in usual if indicator.observer != name))

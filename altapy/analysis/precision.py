@@ -18,9 +18,9 @@ class PrecisionRule:
         self._estimator, self._precision, self._is_capped = estimator, precision, is_capped
         self.runs_needed: int | None = None  # a guess, for the progress bar
 
-    def _sort(self, figures: Figures, runs: int) -> tuple[Mask, Mask]:
+    def _sort(self, figures: Figures, total: Batch) -> tuple[Mask, Mask]:
         """The estimates that are not precise yet, and those of them that may never be, as they may be 0."""
-        estimator = self._estimator
+        estimator, runs = self._estimator, total.runs
         with np.errstate(all="ignore"):
             excess = (figures.high - figures.low) / (2 * self._precision * np.abs(figures.mean))
             finite = excess[np.isfinite(excess)]
@@ -31,6 +31,7 @@ class PrecisionRule:
         void = (figures.mean == 0) | ~np.isfinite(figures.mean)
         if len(estimator.dates) > 1:
             precise |= void & (estimator.dates == 0)  # curves start at 0
+        precise |= (figures.mean == 0) & estimator.is_certain(total)
         void |= estimator.signed[:, None] & (figures.low <= 0) & (figures.high >= 0)
         return ~precise, ~precise & void
 
@@ -38,14 +39,15 @@ class PrecisionRule:
         """Whether to stop after this many histories."""
         if total.runs < FEWEST_RUNS:
             return False
-        short, void = self._sort(self._estimator.figures(total), total.runs)
+        short, void = self._sort(self._estimator.figures(total), total)
         if not self._is_capped and total.work >= PATIENCE_WORK and total.runs >= PATIENCE_RUNS:
             short &= ~void
         return not short.any()
 
-    def shortfalls(self, figures: Figures, runs: int) -> list[str]:
+    def shortfalls(self, figures: Figures, total: Batch) -> list[str]:
         """A warning for each way in which the precision was missed."""
-        short, void = self._sort(figures, runs)
+        short, void = self._sort(figures, total)
+        runs = total.runs
         missed = f"the precision {self._precision:g} was not reached"
         warnings = []
         if (short & ~void).any():

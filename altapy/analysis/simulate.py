@@ -20,7 +20,7 @@ from altapy.engine.faults import HistoryFault, explain
 from altapy.engine.plan import Plan, prepare
 from altapy.engine.runner import Executable
 from altapy.engine.study import Batch, Floats
-from altapy.errors import LimitError
+from altapy.errors import LimitError, UsageError
 from altapy.gts.model import FlatModel
 
 MAX_SAMPLES = 5 * 10**8
@@ -79,6 +79,8 @@ class _Run:
         self.estimator = Estimator(model, self.study, options.confidence)
         self.rule = None
         if options.precision is not None:
+            if not self.named:
+                raise UsageError(f"--precision needs an indicator, and {model.name} has no observer: give one with -i")
             self.rule = PrecisionRule(self.estimator, options.precision, is_capped=options.runs is not None)
         else:
             self._check_samples(options.most_runs or 0)
@@ -148,7 +150,7 @@ class _Run:
 
     def result(self, total: Batch, is_partial: bool, started: datetime, seconds: Seconds) -> Result:
         figures, study = self.estimator.figures(total), self.study
-        shortfalls = self.rule.shortfalls(figures, total.runs) if self.rule else []
+        shortfalls = self.rule.shortfalls(figures, total) if self.rule else []
         warnings = [f"interrupted: the estimates are partial, from {total.runs:,} histories"] if is_partial else []
         warnings += shortfalls + self.estimator.warnings(figures)
         if not self.named:

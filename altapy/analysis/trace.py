@@ -1,13 +1,14 @@
 """One history of a simulation in full: its events, its changes and its continuous curves."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from altapy.analysis.options import MAX_HISTORIES, HistoryOptions, whole_number
 from altapy.analysis.result import data_frame
-from altapy.engine.study import Floats
+from altapy.engine.study import Floats, History, Study
+from altapy.engine.toolchain import Announce
 from altapy.engine.tracing import trace_history
 from altapy.gts.expressions import Value
 from altapy.gts.model import FlatModel
@@ -21,7 +22,7 @@ PREVIEW_FIRINGS = 1000
 
 class Step(NamedTuple):
     time: float
-    event: str | None  # None when a threshold is crossed
+    event: str | None  # None when only time has passed, as up to a threshold
     changes: dict[str, Value]  # the new values of variables and observers
 
 
@@ -78,39 +79,44 @@ class Trace:
         return trace_text(self)
 
 
-def trace(
-    model: FlatModel, options: HistoryOptions, history: int = 0, announce: Callable[[str], None] | None = None
-) -> Trace:
+def _preview(model: FlatModel, study: Study, history: int, announce: Announce) -> tuple[History, list[str]]:
+    capped = replace(study, settings=replace(study.settings, max_events=PREVIEW_FIRINGS))
+    found = trace_history(model, capped, history, announce)
+    is_cut = found.fault is not None
+    if is_cut:  # by the cap or by a true fault: without the cap, only the second stays
+        found = trace_history(model, replace(study, dates=(found.end,)), history)
+    if found.fault is not None:
+        return found, []
+    steps = found.steps[:PREVIEW_FIRINGS]
+    note = f"only the first {PREVIEW_FIRINGS:,} firings are shown; give --time or --until for a whole history"
+    return replace(found, steps=steps, end=steps[-1].date if steps else 0.0), [note] if is_cut else []
+
+
+def trace(model: FlatModel, options: HistoryOptions, history: int = 0, announce: Announce = None) -> Trace:
     """Given no end, a discrete model shows its first firings."""
     history = whole_number(history, "--history", 0, MAX_HISTORIES)
     is_preview = options.time is None and options.at is None and options.until is None and not model.is_hybrid
+    # Their observers are evaluated as in the simulation, so a fault in one shows here too.
+    indicators = tuple(indicator for _, indicator in options.named_indicators(model))
     if is_preview:
-        cap = PREVIEW_FIRINGS if options.max_events is None else options.max_events
-        options = replace(options, time=sys.float_info.max, max_events=cap)
-    study = options.study(model)
-    found = trace_history(model, study, history, announce)
+        study = replace(options, time=sys.float_info.max).study(model, indicators)
+        found, warnings = _preview(model, study, history, announce)
+    else:
+        study = options.study(model, indicators)
+        found, warnings = trace_history(model, study, history, announce), []
     steps = [
         Step(date, None if transition is None else model.transitions[transition].event.name, changes)
         for date, transition, changes in found.steps
     ]
-    end, fault, warnings = found.end, found.fault, []
-    if is_preview:
-        cap = study.settings.max_events
-        if len(steps) > cap and steps[cap].time > steps[cap // 2].time:  # with time standing still, it is a fault
-            del steps[cap:]
-            fault = None
-            warnings.append(f"only the first {cap:,} firings are shown; give --time or --until for a whole history")
-        if fault is None:
-            end = steps[-1].time if steps else 0.0
     return Trace(
         flat=model,
         seed=study.seed,
         history=history,
         initial=found.initial,
         steps=tuple(steps),
-        end=end,
+        end=found.end,
         time=found.curve_dates,
         curves=found.curves,
-        fault=fault,
+        fault=found.fault,
         warnings=tuple(warnings),
     )

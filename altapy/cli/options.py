@@ -78,9 +78,9 @@ class ModelFiles:
     parameters: Mapping[str, str]
 
     def load(self, *, show_warnings: bool = True) -> FlatModel:
-        from altapy.flatten import load
+        from altapy.formats.models import load_model
 
-        model = load(self.paths, main=self.main, include_dirs=self.include_dirs, parameters=self.parameters)
+        model = load_model(self.paths, main=self.main, include_dirs=self.include_dirs, parameters=self.parameters)
         if show_warnings:
             for warning in model.warnings:
                 click.echo(str(warning), err=True)

@@ -60,7 +60,7 @@ _engine_options = stacked(
     click.option("--max-step", type=float, metavar="H", help="The longest integration step. Default: no limit."),
 )
 
-history_options = _gathered(HistoryOptions, date_options, _until_option, seed_option, _engine_options)
+history_options = _gathered(HistoryOptions, date_options, _until_option, indicator_option, seed_option, _engine_options)
 simulation_options = _gathered(
     SimulationOptions,
     date_options,
@@ -88,6 +88,8 @@ def _trace_arguments(files: ModelFiles, options: HistoryOptions) -> list[str]:
     flags += [("--time", repr(end).removesuffix(".0") if end < float("inf") else None), ("--until", options.until)]
     flags += [("--rtol", options.rtol), ("--atol", options.atol), ("--max-step", options.max_step)]
     flags += [("--max-events", options.max_events)]
+    if isinstance(options.indicators, tuple):  # from -i; without any, the trace evaluates every observer
+        flags += [("-i", indicator) for indicator in options.indicators]
     return [*files.paths, *(str(word) for flag in flags if flag[1] is not None for word in flag)]
 
 

@@ -20,10 +20,15 @@ def _change_lines(step: Step) -> Iterator[str]:
 
 
 def trace_text(trace: Trace) -> str:
-    rows = []
+    rows: list[list[str]] = []
+    last_date = None
     for step in (Step(0.0, "(start)", trace.initial), *trace.steps):
+        is_smooth = step.event is None and step.changes.keys() <= trace.curves.keys()
+        if is_smooth and date_text(step.time) == last_date:
+            continue  # a move below the digits shown
+        last_date = date_text(step.time)
         first, *others = _change_lines(step)
-        rows.append([date_text(step.time), step.event or "(threshold)", first])
+        rows.append([last_date, step.event or ("(time passes)" if is_smooth else "(threshold)"), first])
         rows += [["", "", line] for line in others]
     rows.append([date_text(trace.end), "(end)" if trace.fault is None else "(fault)", ""])
     heading = printable(f"{trace.model}: history {trace.history}, seed {trace.seed}")

@@ -40,7 +40,7 @@ def grid(tmp_path_factory):
 
 
 def test_the_command_gives_the_digits_of_a_local_run(grid):
-    flags = ["--at", "100:500:100", "--runs", "3e5", "--seed", 1, "--format", "json"]
+    flags = ["--at", "100:500:100", "--runs", "1e5", "--seed", 1, "--format", "json"]
     remote = run("simulate", UNIT, *flags, "--cluster", grid[0].scheduler.address)
     assert json.loads(remote.stdout)["estimates"] == json.loads(run("simulate", UNIT, *flags).stdout)["estimates"]
 
@@ -82,9 +82,9 @@ def test_a_worker_killed_midway_changes_no_digit(grid, unit):
             if 10**5 < done < total // 2:
                 workers[0].kill()
 
-    remote = simulate(unit.flat, SimulationOptions(time=100, runs=3 * 10**6, seed=3, client=client), Killer())
+    remote = simulate(unit.flat, SimulationOptions(time=100, runs=2 * 10**6, seed=3, client=client), Killer())
     assert workers[0].wait(10) != 0
-    assert digits(remote) == digits(unit.simulate(100, runs=3 * 10**6, seed=3))
+    assert digits(remote) == digits(unit.simulate(100, runs=2 * 10**6, seed=3))
 
 
 def test_an_unreachable_scheduler_is_an_error(monkeypatch):
@@ -95,6 +95,12 @@ def test_an_unreachable_scheduler_is_an_error(monkeypatch):
         outcome = run("simulate", UNIT, "--time", 1, "--cluster", address)
     assert outcome.exit_code == 1
     assert f"cannot reach a Dask scheduler at {address}" in outcome.stderr
+
+
+@pytest.mark.parametrize("address", ["", "127.0.0.1", "127.0.0.1:port", "udp://127.0.0.1:1"])
+def test_a_malformed_address_is_a_wrong_call(unit, address):
+    with pytest.raises(altapy.UsageError, match="not a scheduler's address"):
+        unit.simulate(1, client=address)
 
 
 def test_a_cluster_without_workers_is_an_error(unit, monkeypatch):

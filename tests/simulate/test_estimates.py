@@ -93,6 +93,20 @@ def test_a_model_without_chance_needs_no_warning():
     assert (result[0].low[0], result[0].high[0], result.warnings) == (5, 5, ())
 
 
+def test_a_rare_failure_on_demand_is_chance_too():
+    valve = altapy.loads("""
+        block Valve
+          Integer stuck (init = -1);
+          event opens (delay = Dirac(1));
+          event sticks (delay = Dirac(1), expectation = 1e-9);
+          transition
+            opens: stuck < 0 -> stuck := 0;
+            sticks: stuck < 0 -> stuck := 1;
+        end""")
+    with pytest.warns(UserWarning, match="too narrow"):
+        valve.simulate(10, runs=100, seed=1, indicators="value(stuck)")
+
+
 def test_an_estimate_without_samples_is_undefined(unit):
     indicators = ["first-occurrence-date(down)", "mean-duration(down)"]
     for estimate in unit.with_parameters({"rate": 0.0}).simulate(10, runs=100, indicators=indicators):

@@ -14,6 +14,7 @@ import pytest
 from altapy.report.progress import Progress
 from tests.simulate.models import ENDLESS, FAULTY, UNIT, invoke, run, run_json
 
+FAULTY_OBSERVER = FAULTY.replace("1.0 / left", "left").replace("load = share", "load = 1.0 / share")
 ALTAPY = [sys.executable, "-m", "altapy"]
 
 
@@ -82,11 +83,13 @@ def test_a_wrong_call_exits_with_2(flags, cause):
     assert cause in outcome.stderr
 
 
-def test_a_fault_exits_with_1_spares_the_output_and_gives_a_command_that_replays_it():
+@pytest.mark.parametrize("flags", [[], ["-i", "value(load)", "--max-events", "1e3"]])
+@pytest.mark.parametrize("text", [FAULTY, FAULTY_OBSERVER], ids=["flow", "observer"])
+def test_a_fault_exits_with_1_spares_the_output_and_gives_a_command_that_replays_it(text, flags):
     Path("out.json").write_text("earlier")
-    outcome = run("simulate", FAULTY, "--time", 10, "--seed", 1, "-o", "out.json")
+    outcome = run("simulate", text, "--time", 10, "--seed", 1, "-o", "out.json", *flags)
     assert outcome.exit_code == 1
-    assert outcome.stderr.startswith("model.alt:9:")
+    assert outcome.stderr.startswith(("model.alt:9:", "model.alt:10:"))
     assert (sorted(os.listdir()), Path("out.json").read_text()) == (["model.alt", "out.json"], "earlier")
     replay = invoke(*shlex.split(re.search(r"altapy (trace .*)\)", outcome.stderr)[1]))
     assert (replay.exit_code, replay.stderr) == (1, outcome.stderr)

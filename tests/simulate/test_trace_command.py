@@ -39,6 +39,16 @@ def test_without_an_end_endless_firing_is_still_a_fault():
     assert "'flip'" in outcome.stderr
 
 
+def test_a_long_burst_of_firings_is_not_taken_for_an_endless_one():
+    burst = "block B Integer n (init = 0); event e (delay = Dirac(0)); transition e: n < 1500 -> n := n + 1; end"
+    assert len(run_json("trace", burst)["steps"]) == 1000
+
+
+def test_the_table_tells_thresholds_from_firings():
+    lines = run("trace", KETTLE, "--time", 10).stdout.splitlines()
+    assert [line.split()[1] for line in lines[4:]] == ["(start)", "(threshold)", "(time", "trip", "(time", "(end)"]
+
+
 def test_a_discrete_csv_has_a_row_per_change():
     rows = list(csv.reader(io.StringIO(run("trace", UNIT, "--until", "down", "--format", "csv").stdout)))
     assert rows[:2] == [["step", "time", "event", "variable", "value"], ["0", "0.0", "", "_mode", "WORKING"]]
