@@ -144,6 +144,11 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` writes, with NaN and infinity where that has null."""
+        fields = self.lazy_dict()
+        return fields | {"estimates": list(fields["estimates"])}
+
+    def lazy_dict(self) -> dict[str, Any]:
+        """The same with the estimates as an iterator, since there may be millions."""
         columns = self.columns
         precision = {"precision": self.options.precision, "precision_reached": self.precision_reached}
         return {
@@ -156,7 +161,7 @@ class Result:
             **(precision if self.options.precision is not None else {}),
             "events": self.events._asdict(),
             "seconds": self.seconds._asdict(),
-            "estimates": [dict(zip(columns, row, strict=True)) for row in self.rows()],
+            "estimates": (dict(zip(columns, row, strict=True)) for row in self.rows()),
             "warnings": list(self.warnings),
         }
 

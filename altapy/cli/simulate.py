@@ -20,7 +20,7 @@ from altapy.report.progress import Progress
 def _emit(result: Result, output: Output) -> None:
     output.emit(
         table=lambda: result_text(result),
-        json=lambda: json_text(result.to_dict()),
+        json=lambda: json_text(result.lazy_dict()),
         csv=lambda: csv_text(*result.table()),
         openaltarica=lambda: openaltarica_text(result),
     )

@@ -1,18 +1,22 @@
 """CSV that keeps every digit, and in which no name from a model can become a spreadsheet formula."""
 
 import csv
+import functools
 import io
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 
+@functools.lru_cache(1024)
 def inert(text: str) -> str:
     """The text, behind an apostrophe if a spreadsheet would evaluate it."""
     return f"'{text}" if text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _field(cell: Any) -> Any:
+    if type(cell) is float and cell == cell:  # by far the most frequent
+        return cell
     if isinstance(cell, str):
         return inert(cell)
     if hasattr(cell, "item"):  # a NumPy scalar

@@ -2,8 +2,11 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+_SCALARS = frozenset({str, int, float, bool, type(None)})
+_encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
 
 
 def plain(data: Any) -> Any:
@@ -19,17 +22,37 @@ def plain(data: Any) -> Any:
     return [plain(item) for item in data]
 
 
-def _laid_out(data: Any, indent: str) -> str:
-    members = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
-    if not members or (indent and not any(isinstance(member, dict | list) for member in members)):
-        return json.dumps(data)
-    inner = indent + "  "
-    if isinstance(data, dict):
-        lines = [f"{inner}{json.dumps(str(key))}: {_laid_out(value, inner)}" for key, value in data.items()]
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    return "[\n" + ",\n".join(inner + _laid_out(item, inner) for item in data) + f"\n{indent}]"
+def _is_nested(data: Any) -> bool:
+    return not isinstance(data, str) and bool(getattr(data, "ndim", hasattr(data, "__iter__")))
+
+
+def _one_line(data: Any) -> str:
+    try:
+        return _encode(data)
+    except (TypeError, ValueError):
+        return _encode(plain(data))
+
+
+def _pieces(data: Any, indent: str) -> Iterator[str]:
+    if not _is_nested(data):
+        yield _one_line(data)
+        return
+    is_object = isinstance(data, Mapping)
+    members = data.values() if is_object else data
+    is_lazy = isinstance(data, Iterator)
+    if indent and not is_lazy and (_SCALARS.issuperset(map(type, members)) or not any(map(_is_nested, members))):
+        yield _one_line(data)
+        return
+    opening, closing = "{}" if is_object else "[]"
+    inner, separator = indent + "  ", ""
+    yield opening
+    for key, member in data.items() if is_object else enumerate(data):
+        yield f"{separator}\n{inner}{_encode(str(key))}: " if is_object else f"{separator}\n{inner}"
+        yield from _pieces(member, inner)
+        separator = ","
+    yield f"\n{indent}{closing}" if separator else closing
 
 
 def json_text(data: Any) -> str:
-    """Indented, with each innermost object or array on one line."""
-    return _laid_out(plain(data), "") + "\n"
+    """Indented, with each innermost object or array on one line. An iterator stands for an array, and saves memory."""
+    return "".join([*_pieces(data, ""), "\n"])

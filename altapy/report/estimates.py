@@ -37,12 +37,12 @@ def result_text(result: Result) -> str:
     level = f"{100 * result.confidence:.10g}%"
     header = ["indicator", "time", "mean", f"{level} low", f"{level} high", "std", "samples"]
     width = len(header) if is_conditional else len(header) - 1
-    rows = []
+    rows, dates = [], [date_text(date) for date in result.time.tolist()]
     for estimate in result:
         label = estimate.label if estimate.name in (None, estimate.label) else f"{estimate.name}: {estimate.label}"
-        for date, count, mean, std, low, high in estimate.rows():
+        for date, (_, count, mean, std, low, high) in zip(dates, estimate.rows(), strict=True):
             samples = f"{count}*" if count < result.runs else f"{count} "
-            rows.append([label, date_text(date), *interval_texts(mean, low, high), number_text(std), samples][:width])
+            rows.append([label, date, *interval_texts(mean, low, high), number_text(std), samples][:width])
     lines += ["", table_text(header[:width], rows, align="<" + ">" * (width - 1))]
     if is_conditional:
         lines += ["", "* Conditional: over only the histories that gave a value by that date, not over all of them."]

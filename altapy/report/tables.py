@@ -44,6 +44,15 @@ def _width(text: str) -> int:
     return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
 
+def _column(cells: Sequence[Any], side: str) -> list[str]:
+    """The cells at one width, with the rule under the first."""
+    texts = [printable(cell) if type(cell) is str else cell_text(cell) for cell in cells]
+    widths = {text: _width(text) for text in set(texts)}
+    width, pad = max(widths.values()), str.rjust if side == ">" else str.ljust
+    padded = {text: pad(text, len(text) + width - shown) for text, shown in widths.items()}
+    return [padded[texts[0]], "-" * width, *map(padded.__getitem__, texts[1:])]
+
+
 def table_text(header: Sequence[str], rows: Iterable[Sequence[Any]], *, align: str | None = None) -> str:
     """A table with a rule under its header, and no final line feed.
 
@@ -58,12 +67,5 @@ def table_text(header: Sequence[str], rows: Iterable[Sequence[Any]], *, align: s
             if cell is not None and not isinstance(cell, str | bool)
         }
         align = "".join(">" if column in numeric else "<" for column in range(len(header)))
-    lines = [[cell_text(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-
-    def padded(text: str, width: int, side: str) -> str:
-        padding = " " * (width - _width(text))
-        return padding + text if side == ">" else text + padding
-
-    return "\n".join("  ".join(map(padded, line, widths, align)).rstrip() for line in lines)
+    columns = [_column(cells, side) for cells, side in zip(zip(header, *rows, strict=True), align, strict=True)]
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
