@@ -1,0 +1,134 @@
+"""A component's outcomes: its automaton, with each state split by the events that led there.
+
+Each variable has a trail of the values that it took and of the events that gave them. When it comes back to a value on
+its trail, the rest of the trail is erased: that is a repair. An outcome's events are those left on the trails.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from altapy.analysis.cutsets.automaton import MAX_STATES, Automaton, Firing, Landing, Values
+from altapy.analysis.cutsets.components import Component, Floats, Outcome
+from altapy.gts.expressions import Value
+
+Trail = tuple[tuple[Value, tuple[str, ...]], ...]
+Trails = tuple[Trail, ...]
+
+
+class Branch(NamedTuple):
+    outcome: int
+    chance: float
+    kept: frozenset[int]  # the transitions that keep their dates
+    direct: bool  # no immediate transition fires on the way
+
+
+class Move(NamedTuple):
+    firing: Firing
+    branches: tuple[Branch, ...]
+
+
+class Chain:
+    """`names` has the basic event's name for each transition of the cluster."""
+
+    def __init__(self, automaton: Automaton, names: Sequence[str]) -> None:
+        self._automaton, self._names = automaton, names
+        self.transitions = automaton.cluster.transitions
+        self._trails: list[Trails] = []
+        self._indices: dict[Trails, int] = {}
+        self._repairable = self._tangled = False
+        self._worsenings: set[tuple[int, int]] = set()
+        self.start = self._begin()
+        self.moves: list[tuple[Move, ...]] = []
+        for index, trails in enumerate(self._trails):
+            self.moves.append(
+                tuple(
+                    Move(firing, tuple(self._branch(index, firing, *landing) for landing in landings.items()))
+                    for firing, landings in automaton.moves[_values(trails)]
+                )
+            )
+
+    def component(self, probabilities: Callable[[tuple[float, ...]], Floats]) -> Component:
+        states = {values: index for index, values in enumerate(dict.fromkeys(map(_values, self._trails)))}
+        outcomes = [Outcome(states[_values(trails)], _events(trails)) for trails in self._trails]
+        return Component(
+            [
+                {
+                    name: value
+                    for (name, normal), value in zip(self.normal.items(), values, strict=True)
+                    if value != normal
+                }
+                for values in states
+            ],
+            outcomes,
+            frozenset((outcomes[before].state, outcomes[after].state) for before, after in self._worsenings),
+            probabilities,
+            self._repairable,
+            self._tangled,
+            self._normal_choices,
+        )
+
+    def _begin(self) -> dict[int, float]:
+        """Of the ways to start, the likeliest is the normal one. The others are failures on demand."""
+        landings = self._automaton.start
+        totals: dict[Values, float] = {}
+        for landing, chance in landings.items():
+            totals[landing.values] = totals.get(landing.values, 0.0) + chance
+        normal = max(totals, key=totals.__getitem__)
+        self.normal = dict(zip(self._automaton.cluster.variables, normal, strict=True))
+        usual = [choice for landing in landings if landing.values == normal for choice in landing.choices]
+        self._normal_choices = tuple(dict.fromkeys(self._names[choice] for choice in usual)) if len(totals) > 1 else ()
+        self._index(tuple(((value, ()),) for value in normal))
+        start: dict[int, float] = {}
+        for landing, chance in landings.items():
+            unusual = [choice for choice in landing.choices if choice not in usual] or landing.choices
+            outcome = self._follow(0, unusual, landing.values)
+            start[outcome] = start.get(outcome, 0.0) + chance
+        return start
+
+    def _branch(self, origin: int, firing: Firing, landing: Landing, chance: float) -> Branch:
+        outcome = self._follow(origin, (firing.transition, *landing.choices), landing.values)
+        return Branch(outcome, chance, landing.kept, landing.direct)
+
+    def _follow(self, origin: int, fired: Sequence[int], values: Values) -> int:
+        before = self._trails[origin]
+        names = [self._names[transition] for transition in fired]
+        after = tuple(_extended(trail, value, names) for trail, value in zip(before, values, strict=True))
+        growth = [len(new) - len(old) for old, new in zip(before, after, strict=True) if old != new]
+        index = self._index(after)
+        self._tangled |= len(growth) > 1 or len(names) > 1
+        if growth and min(growth) < 0:
+            self._repairable = True
+        elif growth:
+            self._worsenings.add((origin, index))
+        return index
+
+    def _index(self, trails: Trails) -> int:
+        if trails not in self._indices:
+            if len(self._trails) >= MAX_STATES:
+                raise self._automaton.too_large()
+            self._indices[trails] = len(self._trails)
+            self._trails.append(trails)
+        return self._indices[trails]
+
+
+def _values(trails: Trails) -> Values:
+    return tuple(trail[-1][0] for trail in trails)
+
+
+def _events(trails: Trails) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for trail in trails for _, names in trail for name in names))
+
+
+def _extended(trail: Trail, value: Value, names: list[str]) -> Trail:
+    for index, (earlier, _) in enumerate(trail):
+        if earlier == value:
+            return trail[: index + 1]
+    used, numbered = set(_events((trail,))), []
+    for name in names:
+        label, count = name, 1
+        while label in used:  # an event that occurs again is another basic event
+            count += 1
+            label = f"{name}#{count}"
+        used.add(label)
+        numbered.append(label)
+    return (*trail, (value, tuple(numbered)))

@@ -1,0 +1,124 @@
+"""From a flat model to independent components, or to a refusal that names what stands in the way."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from functools import partial
+
+import networkx as nx
+
+from altapy.analysis.cutsets import markov, races
+from altapy.analysis.cutsets.automaton import Automaton, unsupported
+from altapy.analysis.cutsets.chain import Chain
+from altapy.analysis.cutsets.components import Component, Floats
+from altapy.analysis.cutsets.dependencies import Cluster, Dependencies, expressions_of, targets
+from altapy.analysis.cutsets.shocks import as_shocks
+from altapy.engine.assertions import show
+from altapy.engine.interpreter import Interpreter
+from altapy.errors import UnsupportedModelError
+from altapy.gts.evaluate import evaluate
+from altapy.gts.expressions import Expr, Op, Value, postorder
+from altapy.gts.model import FlatModel, Law, Transition
+
+
+class Decomposition:
+    """The components that the top event depends on, in the order of the model."""
+
+    def __init__(self, model: FlatModel, top: Expr, max_nodes: int) -> None:
+        _refuse_hybrid(model)
+        self.dependencies, self.interpreter = Dependencies(model), Interpreter(model)
+        parameters = self.interpreter.parameters
+        initial = {**parameters, **{name: evaluate(state.default, parameters) for name, state in model.states.items()}}
+        self.normal: dict[str, Value] = dict(initial)  # the parameters, and the states when no event has occurred
+        self.components: list[Component] = []
+        self._solved: dict[object, Floats] = {}
+        scratch = dict(initial)
+        clusters = self.dependencies.clusters(top)
+        homes = Counter(event for cluster in clusters for event in {each.event.name for each in cluster.transitions})
+        scattered = {event for event, count in homes.items() if count > 1}
+        self._taken: set[str] = set()
+        for cluster in clusters:
+            counts = Counter(transition.event.name for transition in cluster.transitions)
+            names = self._names(cluster, {event for event in counts if counts[event] > 1 or event in scattered})
+            found = as_shocks(cluster, names, self.dependencies, self.interpreter, initial, max_nodes)
+            if found is None:
+                automaton = Automaton(self.interpreter, scratch, cluster, self.dependencies.parts(cluster))
+                names = self._names(cluster, automaton.rivals() | (scattered & counts.keys()))
+                chain = Chain(automaton, names)
+                self.normal.update(chain.normal)
+                found = [chain.component(partial(self._probabilities, chain))]
+            self._taken.update(names)
+            self.components += [component for component in found if len(component.states) > 1]
+
+    def _names(self, cluster: Cluster, ambiguous: Collection[str]) -> list[str]:
+        """A transition has its event's name. Where that would not tell two of them apart, its action is added."""
+        names: dict[Transition, str] = {}
+        for transition in cluster.transitions:
+            name = transition.event.name
+            if name in ambiguous:
+                name = stem = f"{name}[{_action_text(transition)}]"
+                count = 1
+                while name in self._taken or name in names.values():
+                    count += 1
+                    name = f"{stem}[{count}]"
+            names[transition] = name
+        return list(names.values())
+
+    def _probabilities(self, chain: Chain, dates: tuple[float, ...]) -> Floats:
+        policies = tuple(transition.event.memory for transition in chain.transitions)
+        key = (tuple(chain.start.items()), tuple(chain.moves), policies, dates)  # like instances are solved once
+        if key not in self._solved:
+            self._solved[key] = _solve(chain, dates)
+        return self._solved[key]
+
+
+def _action_text(transition: Transition) -> str:
+    constants: Mapping[str, Value] = {
+        each.target: each.value.value for each in transition.action if each.value.op is Op.CONSTANT
+    }
+    return ",".join(f"{name}={show(constants[name])}" if name in constants else name for name in targets(transition))
+
+
+def _refuse_hybrid(model: FlatModel) -> None:
+    advice = "cut sets need a discrete model, so use simulate"
+    if model.derivatives:
+        first = model.derivatives[0]
+        raise UnsupportedModelError(f"variable '{first.target}' is continuous; {advice}", first.position)
+    if not model.reads_time:
+        return
+    readers = [(f"observer '{name}'", each.position, [each.value]) for name, each in model.observers.items()]
+    assignments = [each for group in model.flow_groups for each in group.assignments]
+    for transition in model.transitions:
+        event = transition.event
+        expressions = [transition.guard, event.expectation, *event.arguments]
+        readers.append((f"event '{event.name}'", transition.position, expressions))
+        assignments += transition.action
+    readers += [(f"variable '{each.target}'", each.position, expressions_of([each])) for each in assignments]
+    seen: set[Expr] = set()
+    for reader, position, expressions in readers:
+        if any(node.op is Op.TIME for node in postorder(expressions, seen)):
+            raise UnsupportedModelError(f"{reader} reads time; {advice}", position)
+
+
+def _solve(chain: Chain, dates: tuple[float, ...]) -> Floats:
+    graph = races.graph_of(chain)
+    _refuse_suspended_delays(chain, graph)
+    obstacle = markov.obstacle(chain)
+    if obstacle is None:
+        return markov.probabilities(chain, dates)
+    if nx.is_directed_acyclic_graph(graph):
+        obstacle = races.obstacle(chain, graph)
+    if obstacle is not None:
+        raise obstacle
+    return races.probabilities(chain, graph, dates)
+
+
+def _refuse_suspended_delays(chain: Chain, graph: nx.DiGraph) -> None:
+    for moves in chain.moves:
+        for waiting, _ in moves:
+            transition = chain.transitions[waiting.transition]
+            if transition.event.memory and waiting.delay.law is not Law.EXPONENTIAL:
+                others = (branch for move in moves if move.firing is not waiting for branch in move.branches)
+                for start in {branch.outcome for branch in others if waiting.transition not in branch.kept}:
+                    later = (move for outcome in nx.dfs_preorder_nodes(graph, start) for move in chain.moves[outcome])
+                    if any(move.firing.transition == waiting.transition for move in later):
+                        raise unsupported(transition, "can be suspended and then resume its delay (policy = memory)")

@@ -1,0 +1,145 @@
+"""What a top event depends on, and which of those state variables are tied together."""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from networkx.utils import UnionFind
+
+from altapy.errors import UnsupportedModelError
+from altapy.gts.expressions import Expr, variables_read
+from altapy.gts.model import Assignment, FlatModel, FlowGroup, Transition
+
+OTHER_ANALYSES = "use simulate, solve or sequences for this model"
+
+
+def expressions_of(assignments: Iterable[Assignment]) -> list[Expr]:
+    return [part for each in assignments for part in (each.condition, each.value) if part is not None]
+
+
+def targets(transition: Transition) -> list[str]:
+    return list(dict.fromkeys(assignment.target for assignment in transition.action))
+
+
+def dependence_error(transition: Transition, variable: str, changed: str | None = None) -> UnsupportedModelError:
+    purpose = f" to change '{changed}'," if changed else ""
+    return UnsupportedModelError(
+        f"cut sets need independent components, but event '{transition.event.name}' depends on '{variable}', "
+        f"the state of another component,{purpose} as with a spare or a shared crew; {OTHER_ANALYSES}",
+        transition.position or transition.event.position,
+    )
+
+
+class Cone(NamedTuple):
+    """What some expressions read, directly or through flows."""
+
+    states: list[str]
+    flow_groups: list[FlowGroup]  # each after those it reads
+
+
+class Cluster(NamedTuple):
+    """State variables that share no transition with the others."""
+
+    variables: list[str]
+    transitions: list[Transition]
+    flow_groups: list[FlowGroup]  # those that the transitions read
+
+
+class Dependencies:
+    def __init__(self, model: FlatModel) -> None:
+        self.model = model
+        self.group_of = {flow: group for group in model.flow_groups for flow in group.flows}
+        self._rank = {group: rank for rank, group in enumerate(model.flow_groups)}
+        self._reads: dict[FlowGroup, list[str]] = {}
+
+    def cone(self, expressions: Iterable[Expr], seen: set[str | FlowGroup] | None = None) -> Cone:
+        """What is in `seen` is left out, and what is found joins it."""
+        seen = set() if seen is None else seen
+        cone, pending = Cone([], []), variables_read(*expressions)
+        for name in pending:
+            group = self.group_of.get(name)
+            if (group or name) in seen:
+                continue
+            seen.add(group or name)
+            if group is None:
+                cone.states.append(name)
+                continue
+            if group not in self._reads:
+                self._reads[group] = variables_read(*expressions_of(group.assignments))
+            cone.flow_groups.append(group)
+            pending += self._reads[group]
+        cone.flow_groups.sort(key=self._rank.__getitem__)
+        return cone
+
+    def read_by(self, transitions: Iterable[Transition], seen: set[str | FlowGroup] | None = None) -> Cone:
+        expressions: list[Expr] = []
+        for transition in transitions:
+            event = transition.event
+            expressions += (transition.guard, *event.arguments, event.expectation, *expressions_of(transition.action))
+        return self.cone(expressions, seen)
+
+    def clusters(self, top: Expr) -> list[Cluster]:
+        """The variables that can change and that bear on the top event. Other assignments are left out of actions."""
+        transitions = self._bearing_on(top)
+        written = {name for transition in transitions for name in targets(transition)}
+        tied = UnionFind(written)
+        for transition in transitions:
+            tied.union(*targets(transition), *written.intersection(self.read_by([transition]).states))
+        members: dict[str, tuple[list[str], list[Transition]]] = defaultdict(lambda: ([], []))
+        for name in self.model.states:
+            if name in written:
+                members[tied[name]][0].append(name)
+        for transition in transitions:
+            members[tied[transition.action[0].target]][1].append(transition)
+        return [Cluster(names, moves, self.read_by(moves).flow_groups) for names, moves in members.values()]
+
+    def _bearing_on(self, top: Expr) -> list[Transition]:
+        writers: dict[str, list[tuple[Transition, Assignment]]] = defaultdict(list)
+        for transition in self.model.transitions:
+            for assignment in transition.action:
+                writers[assignment.target].append((transition, assignment))
+        seen: set[str | FlowGroup] = set()
+        found: set[Transition] = set()
+        states = self.cone([top], seen).states
+        for name in states:
+            for transition, assignment in writers[name]:
+                states += self.cone(expressions_of([assignment]), seen).states
+                if transition not in found:
+                    found.add(transition)
+                    states += self.read_by([dataclasses.replace(transition, action=())], seen).states
+        return [
+            dataclasses.replace(transition, action=tuple(each for each in transition.action if each.target in seen))
+            for transition in self.model.transitions
+            if transition in found
+        ]
+
+    def parts(self, cluster: Cluster) -> list[list[str]]:
+        """The cluster's physical components. Refuses a transition that reads a component which it does not change.
+
+        Variables of one instance make one component. Those of the main block do where a transition writes both.
+        """
+        same = UnionFind(cluster.variables)
+        instances = _by_instance(cluster.variables)
+        instances.pop("", None)
+        for names in instances.values():
+            same.union(*names)
+        for transition in cluster.transitions:
+            same.union(*_by_instance(targets(transition)).get("", ()))
+        changing = set(cluster.variables)
+        for transition in cluster.transitions:
+            changed = {same[name] for name in targets(transition)}
+            for name in self.read_by([transition]).states:
+                if name in changing and same[name] not in changed:
+                    raise dependence_error(transition, name)
+        parts = defaultdict(list)
+        for name in cluster.variables:
+            parts[same[name]].append(name)
+        return list(parts.values())
+
+
+def _by_instance(names: Sequence[str]) -> dict[str, list[str]]:
+    instances = defaultdict(list)
+    for name in names:
+        instances[name.rpartition(".")[0]].append(name)
+    return instances

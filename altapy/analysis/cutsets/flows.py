@@ -1,0 +1,127 @@
+"""The flows in all states at once. This follows `altapy.engine.assertions` step by step, on diagrams."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Mapping
+from typing import NoReturn
+
+from oxidd.bdd import BDDFunction
+
+from altapy.analysis.cutsets.dependencies import expressions_of
+from altapy.analysis.cutsets.space import Space
+from altapy.analysis.cutsets.symbolic import Cases, Evaluator
+from altapy.engine.assertions import settle
+from altapy.errors import EvaluationError
+from altapy.gts.evaluate import evaluate
+from altapy.gts.expressions import TRUE, Expr, Value, constant, variables_read
+from altapy.gts.model import Assignment, FlowGroup
+
+
+class Flows:
+    """Raises EvaluationError if the components can reach a state in which a flow has no valid value."""
+
+    def __init__(
+        self, space: Space, normal: Mapping[str, Value], resets: Mapping[str, Value], groups: Iterable[FlowGroup]
+    ) -> None:
+        self.space, self._normal, self._resets = space, normal, resets
+        self._evaluator = Evaluator(space, self.variable)
+        self._cases: dict[str, Cases] = defaultdict(dict)
+        for component in space.components:
+            for changes, when in zip(component.states, space.states(component), strict=True):
+                for name, value in changes.items():
+                    self._evaluator.add(self._cases[name], value, when)
+        for name, cases in self._cases.items():
+            cases[normal[name]] = ~self._evaluator.union(cases.values())
+        self._groups: list[FlowGroup] = []
+        for group in groups:
+            self._groups.append(group)
+            self._settle(group)
+
+    def variable(self, name: str) -> Cases:
+        return self._cases[name] if name in self._cases else {self._normal[name]: self.space.true}
+
+    def reset(self, flow: Expr) -> Expr:
+        return constant(self._resets[flow.value], flow.type)
+
+    def cases(self, expression: Expr) -> Cases:
+        return self._evaluator.cases(expression)
+
+    def when(self, condition: Expr) -> BDDFunction:
+        """The states in which the condition holds. It must have a value in all."""
+        cases = self.cases(condition)
+        self._require(self._evaluator.union(cases.values()), condition)
+        return cases.get(True, self.space.false)
+
+    def _settle(self, group: FlowGroup) -> None:
+        evaluator, false = self._evaluator, self.space.false
+        if group.looped:
+            self._solve_loop(group)
+        else:
+            (flow,), cases = group.flows, self._cases[group.flows[0]]
+            for assignment in group.assignments:
+                self._assign(assignment, evaluator, ~evaluator.union(cases.values()))
+            evaluator.add(cases, self._resets[flow], ~evaluator.union(cases.values()))
+        for assignment in group.assignments:
+            held = self._cases[assignment.target]
+            satisfied = (when & held.get(value, false) for value, when in self.cases(assignment.value).items())
+            self._require(evaluator.union(satisfied) | self.cases(assignment.condition or TRUE).get(False, false))
+
+    def _assign(self, assignment: Assignment, evaluator: Evaluator, unknown: BDDFunction) -> bool:
+        """Apply the assignment where its flow is unknown, and say whether that changed anything."""
+        false, changed = self.space.false, False
+        active = unknown & evaluator.cases(assignment.condition or TRUE).get(True, false)
+        if active != false:
+            for value, when in evaluator.cases(assignment.value).items():
+                evaluator.add(self._cases[assignment.target], value, new := active & when)
+                changed |= new != false
+        return changed
+
+    def _solve_loop(self, group: FlowGroup) -> None:
+        space, union = self.space, self._evaluator.union
+        readers: dict[str, list[Assignment]] = defaultdict(list)
+        for assignment in group.assignments:
+            for name in variables_read(*expressions_of([assignment])):
+                readers[name].append(assignment)
+        self._cases.update({flow: {} for flow in group.flows})
+        unknown = dict.fromkeys(group.flows, space.true)
+        changed = list(group.flows)
+        queue, queued = deque(group.assignments), set(group.assignments)
+        while changed:
+            while queue:
+                assignment = queue.popleft()
+                queued.remove(assignment)
+                flow = assignment.target
+                if self._assign(assignment, Evaluator(space, self.variable, in_loop=True), unknown[flow]):
+                    unknown[flow] = ~union(self._cases[flow].values())
+                    queue += (reader for reader in readers[flow] if reader not in queued)
+                    queued.update(readers[flow])
+            idle, evaluator = dict(unknown), Evaluator(space, self.variable, in_loop=True)
+            for assignment in group.assignments:
+                idle[assignment.target] &= evaluator.cases(assignment.condition or TRUE).get(False, space.false)
+            changed = [flow for flow, when in idle.items() if when != space.false]
+            for flow in changed:
+                evaluator.add(self._cases[flow], self._resets[flow], idle[flow])
+                unknown[flow] &= ~idle[flow]
+            queue += dict.fromkeys(reader for flow in changed for reader in readers[flow])
+            queued.update(queue)
+        for flow, when in unknown.items():
+            self._evaluator.add(self._cases[flow], self._resets[flow], when)
+
+    def _require(self, valid: BDDFunction, expression: Expr = TRUE) -> None:
+        if not valid.valid():
+            self._explain(~valid, expression)
+
+    def _explain(self, faulty: BDDFunction, expression: Expr) -> NoReturn:
+        """The plain interpreter words the fault, in one of the states that have it."""
+        values = dict(self._normal)
+        events: list[str] = []
+        for component, state in self.space.example(faulty).items():
+            values.update(component.states[state])
+            events += next(outcome.events for outcome in component.outcomes if outcome.state == state)
+        when = f"after {', '.join(sorted(events))}" if events else "before any failure"
+        try:
+            for group in self._groups:
+                settle(group, values, self._resets, 0.0)
+            evaluate(expression, values)
+        except EvaluationError as error:
+            raise EvaluationError(f"{error.cause} ({when})", error.position) from None
+        raise EvaluationError(f"the assertions have no valid solution {when}")

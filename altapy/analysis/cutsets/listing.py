@@ -1,0 +1,145 @@
+"""The minimal cut sets, the likeliest first, in time that follows the number listed and not the number there are."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import NamedTuple
+
+from altapy.analysis.cutsets.components import Floats
+from altapy.analysis.cutsets.minimal import EMPTY_SET, NOTHING, Family
+from altapy.analysis.cutsets.space import Space
+
+_IMPOSSIBLE = 1e6  # the cost of a probability of 0; that of any other is minus its logarithm
+_SLACK = 1e-9  # for the rounding in sums of costs
+
+
+class CutSet(NamedTuple):
+    events: tuple[str, ...]
+    probability: float  # NaN without a mission time
+
+
+class _Share(NamedTuple):
+    """One component's events in a cut set."""
+
+    cost: float
+    probability: float
+    level: int
+    events: tuple[str, ...]
+    states: dict[int, float]  # the probability of each state with all these events
+    rest: int  # the family of what the components below must add
+
+
+def _cost(probability: float) -> float:
+    return -math.log(probability) if probability > 0 else _IMPOSSIBLE
+
+
+class Lister:
+    """`outcomes` has each component's probabilities. Without them, the smallest sets come first."""
+
+    def __init__(
+        self, space: Space, root: int, family: Family, outcomes: Sequence[Floats] | None, coherent: bool
+    ) -> None:
+        self._space, self._root, self._family, self._outcomes = space, root, family, outcomes
+        # Where more events can mean a better state, a set's probability is not the plain product.
+        self._doubtful = [not coherent or component.tangled for component in space.components]
+        self._chances: dict[tuple[str, ...], dict[int, float]] = {}
+        self._own: dict[int, tuple[list[_Share], int]] = {}
+        self._options: dict[int, list[tuple[float, _Share]]] = {}
+        self._best = {NOTHING: math.inf, EMPTY_SET: 0.0}
+        pending = [family.root]
+        for node in pending:
+            if node > 1 and node not in self._own:
+                shares, skip = self._own[node] = self._shares(node)
+                pending += [skip, *(share.rest for share in shares)]
+        for node in sorted(self._own):
+            shares, skip = self._own[node]
+            self._best[node] = min(self._best[skip], *(share.cost + self._best[share.rest] for share in shares))
+
+    def likeliest(self, cutoff: float) -> Iterator[CutSet]:
+        ceiling = _cost(cutoff) + _SLACK if cutoff else math.inf
+        ready: list[tuple[float, CutSet]] = []
+        for bound, shares in self._by_product(ceiling):
+            events = tuple(sorted(event for share in shares for event in share.events))
+            if self._outcomes is None:
+                yield CutSet(events, math.nan)
+                continue
+            if (probability := self._probability(shares)) >= cutoff * (1 - 1e-12):
+                heapq.heappush(ready, (_cost(probability), CutSet(events, probability)))
+            while ready and ready[0][0] <= bound + _SLACK:
+                yield heapq.heappop(ready)[1]
+        yield from (cut for _, cut in sorted(ready))
+
+    def _by_product(self, ceiling: float) -> Iterator[tuple[float, tuple[_Share, ...]]]:
+        """Each entry of the heap stands for a start, and for a node's options from some rank on."""
+        root, ticket = self._family.root, count(0, -1)
+        heap: list[tuple[float, int, float, tuple[_Share, ...], int, int]] = [(self._best[root], 0, 0.0, (), root, 0)]
+        while root != NOTHING and heap and heap[0][0] <= ceiling:
+            bound, _, spent, shares, node, rank = heapq.heappop(heap)
+            while node != EMPTY_SET:
+                options = self._sorted_options(node)
+                if rank + 1 < len(options):
+                    heapq.heappush(heap, (spent + options[rank + 1][0], next(ticket), spent, shares, node, rank + 1))
+                share = options[rank][1]
+                spent, shares, node, rank = spent + share.cost, (*shares, share), share.rest, 0
+            yield bound, shares
+
+    def _sorted_options(self, node: int) -> list[tuple[float, _Share]]:
+        """The ways in which a set of the family can start, with the least cost of such a set."""
+        if node not in self._options:
+            options, later = [], node
+            while later != NOTHING:
+                shares, later = self._own[later]
+                options += [(share.cost + self._best[share.rest], share) for share in shares]
+            self._options[node] = sorted(options, key=lambda option: option[0])
+        return self._options[node]
+
+    def _shares(self, node: int) -> tuple[list[_Share], int]:
+        """The ways for the node's component to take part, and the family of the sets in which it does not."""
+        nodes, cuts = self._family.nodes, self._family.cuts
+        level, shares, skip = cuts.levels[nodes[node][0]], [], NOTHING
+        paths: list[tuple[int, tuple[str, ...]]] = [(node, ())]
+        for rest, events in paths:
+            event, high, low = nodes[rest]
+            if rest > 1 and cuts.levels[event] == level:
+                paths += [(high, (*events, cuts.events[event])), (low, events)]
+            elif not events:
+                skip = rest
+            elif rest != NOTHING:
+                states = self._states_with(level, events)
+                probability = min(sum(states.values()), 1.0)
+                cost = len(events) if self._outcomes is None else _cost(probability)
+                shares.append(_Share(cost, probability, level, events, states, rest))
+        return shares, skip
+
+    def _states_with(self, level: int, events: tuple[str, ...]) -> dict[int, float]:
+        if events not in self._chances:
+            states = self._chances[events] = defaultdict[int, float](float)
+            if self._outcomes is not None:
+                chances = self._outcomes[level][:, -1].tolist()
+                for outcome, chance in zip(self._space.components[level].outcomes, chances, strict=True):
+                    if set(events).issubset(outcome.events):
+                        states[outcome.state] += chance
+        return self._chances[events]
+
+    def _probability(self, shares: tuple[_Share, ...]) -> float:
+        """That of the events being in effect, in states that give the top event with all else normal."""
+        if not any(self._doubtful[share.level] and len(share.states) > 1 for share in shares):
+            return math.prod(sorted(share.probability for share in shares), start=1.0)
+        nodes, reached = self._space.nodes, {self._root: 1.0}
+        for share in shares:
+            following: dict[int, float] = defaultdict(float)
+            for index, weight in reached.items():
+                while nodes[index].level < share.level:
+                    index = nodes[index].children[0]
+                for state, chance in share.states.items():
+                    level, children = nodes[index]
+                    following[children[state] if level == share.level else index] += weight * chance
+            reached = following
+        total = 0.0
+        for index, weight in reached.items():
+            while index > 1:
+                index = nodes[index].children[0]
+            total += weight * index
+        return total

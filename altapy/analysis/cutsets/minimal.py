@@ -1,0 +1,117 @@
+"""The family of minimal cut sets, as a zero-suppressed diagram over the basic events (Rauzy, 1993).
+
+A set of events is a cut when they are enough to bring the components to some state in which the top event holds. That
+is a monotone function of the events whether or not the top event is coherent.
+"""
+
+from collections.abc import Generator
+from typing import cast
+
+from oxidd.bdd import BDDFunction
+
+from altapy.analysis.cutsets.space import Space, Store, TooManyNodes
+from altapy.gts.expressions import trampoline
+
+Triple = tuple[int, int, int]  # an event, then the earlier nodes with it and without it
+NOTHING, EMPTY_SET = 0, 1  # the two families that have no node; also false and true among the cuts
+
+
+def is_coherent(space: Space, root: int) -> bool:
+    """Whether no further event can make the top event false."""
+    return all(
+        space.implies(children[before], children[after])
+        for level, children in space.nodes[2 : root + 1]
+        for before, after in space.components[level].worsenings
+    )
+
+
+class Cuts:
+    """The diagram of all the cuts, minimal or not."""
+
+    def __init__(self, space: Space, root: int, max_nodes: int) -> None:
+        self.events = [event for component in space.components for event in component.events]
+        self.levels = [level for level, component in enumerate(space.components) for _ in component.events]
+        self._store = store = Store(len(self.events), max_nodes)
+        occurred = {event: store.manager.var(index) for index, event in enumerate(self.events)}
+        enough = [[store.false] * len(component.states) for component in space.components]
+        for component, row in zip(space.components, enough, strict=True):
+            for state, events in component.outcomes:
+                term = store.true
+                for event in reversed(events):
+                    term &= occurred[event]
+                row[state] |= term
+        cuts = [store.false, store.true]
+        for level, children in space.nodes[2 : root + 1]:
+            cut = store.false
+            for reached, child in zip(enough[level], children, strict=True):
+                cut |= reached & cuts[child]
+            cuts.append(cut)
+            store.check()
+        self.nodes: list[Triple] = [(len(self.events), 0, 0), (len(self.events), 1, 1)]
+        self._indices = {store.false: 0, store.true: 1}
+        self.root = trampoline(self._copy, cuts[root])
+
+    def relevant(self) -> set[str]:
+        """The events that are in some minimal cut set."""
+        return {self.events[event] for event, _, _ in self.nodes[2:]}
+
+    def _copy(self, function: BDDFunction) -> Generator[BDDFunction, int, int]:
+        if function not in self._indices:
+            high, low = cast(tuple[BDDFunction, BDDFunction], function.cofactors())
+            self.nodes.append((function.node_var() or 0, (yield high), (yield low)))
+            self._indices[function] = len(self.nodes) - 1
+        return self._indices[function]
+
+
+class Family:
+    """The minimal cut sets of at most `max_order` events. Raises MemoryError after `max_steps`."""
+
+    def __init__(self, cuts: Cuts, max_order: int | None, max_steps: int) -> None:
+        self.cuts, self._max_steps = cuts, max_steps
+        self.nodes: list[Triple] = cuts.nodes[:2]
+        self._indices: dict[Triple, int] = {}
+        self._minimal: dict[tuple[int, int | None], int] = {}
+        self._filtered: dict[tuple[int, int], int] = {}
+        self.root = trampoline(self._minimize, (cuts.root, max_order))
+        del self._indices, self._minimal, self._filtered
+
+    def count(self) -> int:
+        counts = [0, 1]
+        for _, high, low in self.nodes[2:]:
+            counts.append(counts[high] + counts[low])
+        return counts[self.root]
+
+    def _node(self, event: int, high: int, low: int) -> int:
+        if len(self._minimal) + len(self._filtered) > self._max_steps:
+            raise TooManyNodes
+        if high == NOTHING:
+            return low
+        index = self._indices.setdefault(node := (event, high, low), len(self.nodes))
+        if index == len(self.nodes):
+            self.nodes.append(node)
+        return index
+
+    def _minimize(self, key: tuple[int, int | None]) -> Generator[tuple[int, int | None], int, int]:
+        cut, room = key
+        if cut <= 1 or room == 0:
+            return EMPTY_SET if cut == 1 else NOTHING
+        if key not in self._minimal:
+            event, high, low = self.cuts.nodes[cut]
+            needing = trampoline(self._drop_cuts, ((yield high, room and room - 1), low))
+            self._minimal[key] = self._node(event, needing, (yield low, room))
+        return self._minimal[key]
+
+    def _drop_cuts(self, key: tuple[int, int]) -> Generator[tuple[int, int], int, int]:
+        """The sets of a family that don't satisfy a node of the cuts."""
+        family, cut = key
+        if family <= 1 or cut <= 1:
+            return NOTHING if cut == 1 else family
+        if key not in self._filtered:
+            event, high, low = self.nodes[family]
+            tested, occurred, spared = self.cuts.nodes[cut]
+            if tested < event:
+                self._filtered[key] = yield family, spared
+            else:
+                branches = (occurred, spared) if tested == event else (cut, cut)
+                self._filtered[key] = self._node(event, (yield high, branches[0]), (yield low, branches[1]))
+        return self._filtered[key]

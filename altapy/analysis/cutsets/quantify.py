@@ -1,0 +1,123 @@
+"""The top event's exact probability and the importance of each basic event, from its diagram alone."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from decimal import Decimal, localcontext
+from typing import NamedTuple
+
+import numpy as np
+
+from altapy.analysis.cutsets.components import Floats
+from altapy.analysis.cutsets.space import Space
+
+_CELLS = 2**22  # nodes times dates, evaluated at once
+# Importance is made of differences. With this many digits, each one that a float can hold comes out right.
+_DIGITS = 340
+_NOISE = Decimal("1e-325")
+
+
+class Importance(NamedTuple):
+    """With P the top event's probability, and P1 and P0 the same given that the event has and has not occurred."""
+
+    event: str
+    probability: float
+    birnbaum: float  # P1 - P0
+    fussell_vesely: float  # (P - P0) / P
+    raw: float  # P1 / P
+    rrw: float  # P / P0
+
+
+def state_probabilities(space: Space, outcomes: Sequence[Floats]) -> list[Floats]:
+    states = [np.zeros((len(c.states), rows.shape[1])) for c, rows in zip(space.components, outcomes, strict=True)]
+    for component, rows, totals in zip(space.components, outcomes, states, strict=True):
+        np.add.at(totals, [outcome.state for outcome in component.outcomes], rows)
+    return states
+
+
+def top_probability(space: Space, root: int, outcomes: Sequence[Floats], dates: int) -> Floats:
+    """`outcomes` has each component's probabilities. Nothing is subtracted, so a small result keeps its digits."""
+    members = defaultdict(list)
+    for index, node in enumerate(space.nodes[2 : root + 1], 2):
+        members[node.level].append((index, *node.children))
+    levels = [(level, np.array(members[level]).T) for level in sorted(members, reverse=True)]
+    states = state_probabilities(space, outcomes)
+    result, step = np.zeros(dates), max(1, _CELLS // (root + 2))
+    for start in range(0, dates, step):
+        columns = slice(start, start + step)
+        values = np.zeros((root + 2, len(result[columns])))
+        values[1] = 1
+        for level, (indices, *children) in levels:
+            values[indices] = sum(
+                row * values[ends] for row, ends in zip(states[level][:, columns], children, strict=True)
+            )
+        result[columns] = values[root]
+    return result.clip(0, 1)
+
+
+def importance(space: Space, root: int, outcomes: Sequence[Floats], events: Collection[str]) -> list[Importance]:
+    """At the last date, the most important first."""
+    with localcontext(prec=_DIGITS):
+        chances = [_summing_to_one(rows[:, -1].tolist()) for rows in outcomes]
+        weights = [[Decimal(0)] * len(component.states) for component in space.components]
+        for component, row, totals in zip(space.components, chances, weights, strict=True):
+            for outcome, chance in zip(component.outcomes, row, strict=True):
+                totals[outcome.state] += chance
+        top, given = _conditionals(space, root, weights)
+        found = []
+        for component, row, tops in zip(space.components, chances, given, strict=True):
+            for event in component.events:
+                if event in events:
+                    sides: tuple[list, list] = ([], [])
+                    for outcome, chance in zip(component.outcomes, row, strict=True):
+                        sides[event in outcome.events].append((chance, tops[outcome.state]))
+                    occurred = sum((chance for chance, _ in sides[1]), Decimal(0))
+                    found.append(_measures(event, occurred, top, *map(_mean, sides)))
+    return sorted(found, key=lambda each: (-float(f"{np.nan_to_num(each.fussell_vesely):.10g}"), each.event))
+
+
+def _summing_to_one(chances: list[float]) -> list[Decimal]:
+    exact = [Decimal(repr(chance)) for chance in chances]
+    largest = chances.index(max(chances))
+    exact[largest] = 1 - sum(exact[:largest] + exact[largest + 1 :], Decimal(0))
+    return exact
+
+
+def _conditionals(space: Space, root: int, weights: list[list[Decimal]]) -> tuple[Decimal, list[list[Decimal]]]:
+    """The top event's probability, and the same given each state of each component."""
+    values = [Decimal(0), Decimal(1)]
+    for level, children in space.nodes[2 : root + 1]:
+        values.append(sum((w * values[child] for w, child in zip(weights[level], children, strict=True)), Decimal(0)))
+    given = [[values[root]] * len(row) for row in weights]
+    visits: dict[int, Decimal] = defaultdict(Decimal, {root: Decimal(1)})
+    for index in range(root, 1, -1):
+        (level, children), visit = space.nodes[index], visits.pop(index)
+        for state, child in enumerate(children):
+            given[level][state] += visit * (values[child] - values[index])
+            visits[child] += visit * weights[level][state]
+    return values[root], [[_difference(value, Decimal(0), values[root]) for value in row] for row in given]
+
+
+def _difference(first: Decimal, second: Decimal, scale: Decimal) -> Decimal:
+    difference = first - second
+    return Decimal(0) if not difference.is_nan() and abs(difference) <= _NOISE * scale else difference
+
+
+def _mean(cases: list[tuple[Decimal, Decimal]]) -> Decimal:
+    """Of values with weights. It is NaN when the weights are all 0 and the values differ."""
+    if total := sum(weight for weight, _ in cases):
+        return sum((weight * value for weight, value in cases), Decimal(0)) / total
+    return cases[0][1] if len({float(value) for _, value in cases}) == 1 else Decimal("NaN")
+
+
+def _ratio(numerator: Decimal, denominator: Decimal) -> float:
+    if denominator == 0:
+        return math.nan if numerator == 0 or numerator.is_nan() else math.copysign(math.inf, numerator)
+    return float(numerator / denominator)
+
+
+def _measures(event: str, chance: Decimal, top: Decimal, without: Decimal, given: Decimal) -> Importance:
+    birnbaum, saved = _difference(given, without, top), _difference(top, without, top)
+    return Importance(
+        event, float(chance), float(birnbaum), _ratio(saved, top), _ratio(given, top), _ratio(top, without)
+    )

@@ -1,0 +1,123 @@
+"""Sets of states of the whole model, as binary decision diagrams over the components' states."""
+
+from collections.abc import Callable, Generator, Sequence
+from typing import NamedTuple, TypeVar
+
+from oxidd.bdd import BDDFunction, BDDManager
+
+from altapy.analysis.cutsets.components import Component
+from altapy.errors import LimitError
+from altapy.gts.expressions import trampoline
+
+MAX_NODES = 4_000_000
+MAX_VARIABLES = 10_000  # the library recurses once for each
+
+Item = TypeVar("Item")
+
+
+class TooManyNodes(MemoryError):
+    """oxidd raises a MemoryError too when it is full, so one handler serves both."""
+
+
+class Node(NamedTuple):
+    """A test of one component, with an earlier node for each of its states. Node 0 is false and node 1 is true."""
+
+    level: int
+    children: tuple[int, ...]
+
+
+def balanced(join: Callable[[Item, Item], Item], items: Sequence[Item]) -> Item:
+    """Fold in pairs, which keeps the operands small whatever the order of the variables."""
+    while len(items) > 1:
+        items = [join(*items[at : at + 2]) if at + 1 < len(items) else items[at] for at in range(0, len(items), 2)]
+    return items[0]
+
+
+class Store:
+    """A manager of diagrams, with a limit on the nodes in use."""
+
+    def __init__(self, variables: int, max_nodes: int) -> None:
+        if variables > MAX_VARIABLES:
+            raise LimitError(f"the top event depends on {variables:,} basic events; the limit is {MAX_VARIABLES:,}")
+        self.max_nodes = max_nodes
+        self._collect_at = max_nodes
+        self.manager = BDDManager(2 * max_nodes + 2 * variables + 1000, min(max_nodes, 128 * variables**2 + 1), 1)
+        self.manager.add_vars(variables)
+        self.false, self.true = self.manager.false(), self.manager.true()
+
+    def check(self) -> None:
+        if self.manager.approx_num_inner_nodes() > self._collect_at:
+            self.manager.gc()
+            used = self.manager.num_inner_nodes()
+            if used > self.max_nodes:
+                raise TooManyNodes
+            self._collect_at = max(self.max_nodes, used + self.max_nodes // 4)
+
+
+class Space(Store):
+    """The first component is at the top. Each one's state is a number in binary; spare codes stand for state 0."""
+
+    def __init__(self, components: Sequence[Component], max_nodes: int) -> None:
+        widths = [(len(component.states) - 1).bit_length() for component in components]
+        super().__init__(sum(widths), max_nodes)
+        self.components = components
+        self._levels = [level for level, width in enumerate(widths) for _ in range(width)]  # by variable
+        self._bits: list[range] = []
+        self._states: dict[Component, list[BDDFunction]] = {}
+        for component, width in zip(components, widths, strict=True):
+            first = self._bits[-1].stop if self._bits else 0
+            self._bits.append(range(first, first + width))
+            codes = [self.true]
+            for variable in reversed(self._bits[-1]):
+                bit = self.manager.var(variable)
+                codes = [code & value for value in (~bit, bit) for code in codes]
+            for spare in codes[len(component.states) :]:
+                codes[0] |= spare
+            self._states[component] = codes[: len(component.states)]
+        self.nodes = [Node(len(components), ()), Node(len(components), ())]
+        self.functions = [self.false, self.true]  # of the nodes
+        self._indices = {self.false: 0, self.true: 1}
+
+    def states(self, component: Component) -> list[BDDFunction]:
+        """When the component is in each of its states."""
+        return self._states[component]
+
+    def node(self, function: BDDFunction) -> int:
+        """The function's index in `nodes`, to which it is added with all that lies below it."""
+
+        def visit(function: BDDFunction) -> Generator[BDDFunction, int, int]:
+            level = self._levels[function.node_var() or 0]
+            cases = [function]
+            for variable in self._bits[level]:
+                cases = [half for case in cases for half in _halves(case, variable)]
+            children = []
+            for case in cases[: len(self.components[level].states)]:
+                children.append(self._indices[case] if case in self._indices else (yield case))
+            self._indices[function] = len(self.nodes)
+            self.nodes.append(Node(level, tuple(children)))
+            self.functions.append(function)
+            return len(self.nodes) - 1
+
+        return self._indices[function] if function in self._indices else trampoline(visit, function)
+
+    def implies(self, first: int, second: int) -> bool:
+        if first == second or first == 0 or second == 1:
+            return True
+        self.check()
+        return self.functions[first].imp(self.functions[second]).valid()
+
+    def example(self, function: BDDFunction) -> dict[Component, int]:
+        """The components that are not normal, and their states, in one case where the function holds."""
+        found, index = {}, self.node(function)
+        while index > 1:
+            level, children = self.nodes[index]
+            state, index = next((state, child) for state, child in enumerate(children) if child)
+            if state:
+                found[self.components[level]] = state
+        return found
+
+
+def _halves(function: BDDFunction, variable: int) -> tuple[BDDFunction, BDDFunction]:
+    """The function where the variable is false, and where it is true. No variable above it is left."""
+    cofactors = function.cofactors() if function.node_var() == variable else None
+    return (function, function) if cofactors is None else cofactors[::-1]

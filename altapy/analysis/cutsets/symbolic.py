@@ -1,0 +1,108 @@
+"""Expressions evaluated in all states at once: each possible value, with the diagram of the states that give it."""
+
+from collections.abc import Callable, Iterable
+from functools import reduce
+
+from oxidd.bdd import BDDFunction
+
+from altapy.analysis.cutsets.space import Space, balanced
+from altapy.errors import EvaluationError, LimitError
+from altapy.gts.evaluate import apply
+from altapy.gts.expressions import INTEGER, Expr, Op, Value, postorder
+
+MAX_VALUES = 20_000  # of one expression
+_MAX_PAIRS = 20_000_000  # of values, combined in all
+
+# The diagrams are disjoint and never false. In the states that none covers, the value is unknown or is a fault.
+Cases = dict[Value, BDDFunction]
+
+
+class Evaluator:
+    """In a loop, `false and unknown` is false in either order. Elsewhere operands are read from left to right."""
+
+    def __init__(self, space: Space, variable: Callable[[str], Cases], *, in_loop: bool = False) -> None:
+        self._space, self._variable, self._in_loop = space, variable, in_loop
+        self._known: dict[Expr, Cases] = {}
+        self._seen: set[Expr] = set()
+        self._pairs = 0
+
+    def cases(self, expression: Expr) -> Cases:
+        for node in postorder([expression], self._seen):
+            self._known[node] = self._evaluate(node, [self._known[operand] for operand in node.args])
+        return self._known[expression]
+
+    def add(self, cases: Cases, value: Value, when: BDDFunction) -> None:
+        if when != self._space.false:
+            cases[value] = cases[value] | when if value in cases else when
+            self._space.check()
+
+    def union(self, functions: Iterable[BDDFunction]) -> BDDFunction:
+        return balanced(BDDFunction.__or__, [self._space.false, *functions])
+
+    def _evaluate(self, node: Expr, operands: list[Cases]) -> Cases:
+        op = node.op
+        if op is Op.CONSTANT:
+            return {node.value: self._space.true}
+        if not operands:
+            return self._variable(node.value)
+        if op is Op.AND or op is Op.OR:
+            return balanced(lambda left, right: self._connect(left, right, op is Op.OR), operands)
+        if op is Op.IF:
+            return self._choose(operands)
+        if op is Op.COUNT:
+            node = Expr(Op.ADD, INTEGER, position=node.position)
+            operands = [{int(value): when for value, when in cases.items()} for cases in operands]
+        if len(operands) == 1:
+            groups: dict[Value, list[BDDFunction]] = {}
+            for value, when in operands[0].items():
+                if (result := _applied(node, [value])) is not None:
+                    groups.setdefault(result, []).append(when)
+            return {value: self.union(functions) for value, functions in groups.items()}
+        if node.op is Op.ADD and node.type is INTEGER and _cannot_overflow(operands):
+            operands = sorted(operands, key=_top_level, reverse=True)  # each term then goes on top of the sum
+        return reduce(lambda left, right: self._combine(node, left, right), operands)
+
+    def _connect(self, left: Cases, right: Cases, decisive: bool) -> Cases:
+        false = self._space.false
+        goes_on, stops = left.get(not decisive, false), right.get(decisive, false)
+        cases: Cases = {}
+        self.add(cases, not decisive, goes_on & right.get(not decisive, false))
+        self.add(cases, decisive, left.get(decisive, false) | (stops if self._in_loop else goes_on & stops))
+        return cases
+
+    def _choose(self, operands: list[Cases]) -> Cases:
+        cases: Cases = {}
+        false, rest = self._space.false, self._space.true
+        conditions: list[Cases] = [*operands[:-1:2], {True: rest}]
+        for condition, branch in zip(conditions, [*operands[1::2], operands[-1]], strict=True):
+            taken, rest = rest & condition.get(True, false), rest & condition.get(False, false)
+            for value, when in branch.items():
+                self.add(cases, value, taken & when)
+        return cases
+
+    def _combine(self, node: Expr, left: Cases, right: Cases) -> Cases:
+        self._pairs += len(left) * len(right)
+        cases: Cases = {}
+        for first, when in left.items():
+            if len(cases) > MAX_VALUES or self._pairs > _MAX_PAIRS:
+                limit = f"{MAX_VALUES:,} different values, or {_MAX_PAIRS:,} pairs of values to combine"
+                raise LimitError(f"this expression passes the limit of {limit}; use simulate", node.position)
+            for second, also in right.items():
+                if (result := _applied(node, [first, second])) is not None:
+                    self.add(cases, result, when & also)
+        return cases
+
+
+def _applied(node: Expr, operands: list[Value]) -> Value | None:
+    try:
+        return apply(node, operands)
+    except EvaluationError:
+        return None
+
+
+def _cannot_overflow(terms: list[Cases]) -> bool:
+    return sum(max((abs(int(value)) for value in cases), default=0) for cases in terms) < 2**63
+
+
+def _top_level(cases: Cases) -> int:
+    return min((when.node_level() or 0 for when in cases.values()), default=0)
