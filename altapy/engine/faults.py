@@ -119,13 +119,13 @@ def _component(model: FlatModel, index: int) -> tuple[str, Position | None]:
 def _describe_crossings(model: FlatModel, study: Study, fault: HistoryFault) -> tuple[str, Position | None]:
     smooth = watched_smooth(model, Lowering(model).translate)
     smooth.watch([study.until])
-    threshold, position = list(smooth.thresholds.items())[fault.index]
+    threshold, origins = list(smooth.thresholds.items())[fault.index]
     steps = (smooth.steps[index] for index in smooth.cone([threshold.left, threshold.right]))
     states = [smooth.states[step.number] for step in steps if step.operator == "component"]
     events = listing(model.transitions[index].event.name for index in sorted(fault.recent))
     cause = f"the crossings of this threshold on {listing('time' if name == TIME else name for name in states)}"
     cause += f" and the events {events}" if events else ""
-    return f"{cause} pile up before a finite date: the model chatters on the threshold, or is a Zeno model", position
+    return f"{cause} pile up before a finite date: the model chatters, or is a Zeno model", origins[0].position
 
 
 def _state(interpreter: Interpreter, fault: HistoryFault) -> State:

@@ -12,7 +12,8 @@ COMPONENT, HELD, SELECT, ADD, NEG, MUL, DIVIDE, POW, EXP, LOG, LOG10, SQRT, SIN,
 CURVE_TERMS = 5  # a step's curve is a quartic
 STAGES = 7
 BOUND_SIZE = 5
-LARGEST_EXPONENTIAL = 32  # beyond this many components, the matrix exponential costs more than it saves
+# Beyond so many components, these methods' dense matrices cost more than they save.
+LARGEST_EXPONENTIAL, LARGEST_STIFF = 32, 1000
 
 
 class Coefficient(Record):
@@ -57,6 +58,7 @@ class Watch(Record):
     """A comparison `left >= right` or `left > right`. Its gap is left - right."""
 
     is_strict: int
+    matters: int  # a slot that is 0 while a change of the comparison would change nothing
     side: int  # 0 false, 1 true, 2 NaN
     gap: float  # at the start of the step
     scale: float  # the larger side's magnitude
@@ -89,8 +91,9 @@ class Continuum(Record):
     watch_count: int
     searched: Array[Int32]  # the watches with no closed form in this mode
     searched_count: int
-    # Compiled functions of the components.
-    functions: Array[Rule]
+    # The vector functions' operands and results.
+    operands: Array[Int32]
+    first_operands: Array[Int32]
     sides: Array[float]
     hazard_transitions: Array[Int32]
     hazard_count: int
@@ -127,4 +130,4 @@ class Continuum(Record):
     row_capacity: int
 
 
-SLOPES, SIDES, RATES, READINGS, SHOWN = range(5)  # places in `functions`
+SLOPES, SIDES, RATES, READINGS, SHOWN = range(5)  # the vector functions

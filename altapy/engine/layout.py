@@ -36,7 +36,8 @@ CELL_WIDTHS = (1, 1, 4, 8, 4, 4, 4, 8, 13)  # numbers in a cell of kernel/cells.
 BEGIN, STOPPED, END = range(3)  # what the integrator is told: a history begins, time may pass, the history ends
 
 FIRINGS_AT_ONE_DATE = 10**7  # more is taken for an endless loop
-RECENT = 256  # firings remembered to name the events of a loop
+ZIGGURAT_EDGE = 7.69711747013104972  # where the tail begins, for 256 layers
+RECENT = 256  # firings remembered to name the events of a loop; a power of two
 IDLE, DUE = -1, -2  # in place of a timer's place in the heap
 STEP_MARK = -1  # in the log, where a slot's number would stand
 CROSSING = -1  # in place of a transition: time stopped at a threshold
@@ -45,7 +46,7 @@ CROSSING = -1  # in place of a transition: time stopped at a threshold
 class Rule(Record):
     """A compiled expression, and the slot that takes its value."""
 
-    function: int  # 0 when the expression is only the slot `operands`
+    shape: Int32  # 0 when the expression is only the slot `operands`
     operands: Int32
     slot: Int32
     first_reader: Int32
@@ -54,8 +55,16 @@ class Rule(Record):
     index: Int32  # of the loop, the probe, the tree's leaf or the timer
 
 
+class Bundle(Record):
+    """Consecutive nodes. The code stores their values and returns a bit for each that changed. Shape 0 is a loop."""
+
+    shape: Int32
+    operands: Int32
+    first_node: Int32
+
+
 class Readers(Record):
-    """Up to 64 nodes that read a slot."""
+    """Up to 64 bundles that read a slot."""
 
     word: int
     mask: int
@@ -105,8 +114,9 @@ class Effect(Record):
 class Tree(Record):
     """Partial sums of weights, to draw a leaf in proportion to its weight."""
 
-    leaves: int  # a power of two; leaf i is sums[leaves + i]
+    leaves: int  # a power of four; leaf i is sums[leaves + i]
     sums: Array[float]
+    bases: Array[float]  # scratch
     transitions: Array[Int32]
     enabled: int
     parity: int  # the XOR of the enabled leaves: the leaf itself when there is one
@@ -115,13 +125,15 @@ class Tree(Record):
 class Network(Record):
     """The variables and all that derives from them: a function of the state."""
 
+    code: Array[int]  # the addresses of `codegen/library.py`
     values: Array[int]
     slot_count: int
     operands: Array[Int32]
     readers: Array[Readers]
-    nodes: Array[Rule]  # each after those it reads
-    node_count: int
-    stale: Array[int]  # a bit per node
+    nodes: Array[Rule]  # each after those it reads; its bundle has the function
+    bundles: Array[Bundle]
+    bundle_count: int
+    stale: Array[int]  # a bit per bundle
     stale_words: Array[int]  # a bit per word of `stale`
     stale_groups: int
     states: Array[Rule]
@@ -251,6 +263,7 @@ class Random(Record):
     b: int
     c: int
     d: int
+    layers: Array[float]
 
 
 class LogEntry(Record):
@@ -295,6 +308,10 @@ class Machine(Record):
     fault_index: int
     # The history.
     now: float
+    fired: int
+    last_date: float
+    fired_earlier: int  # than that date
+    next_check: int
     hazard_left: float  # the integral of all rates that must pass before the next exponential transition fires
     next_stop: float  # how far the integrator may go
     steps: int  # of the integrator

@@ -12,6 +12,7 @@ from altapy.engine.lowering.program import Program, Tables
 from altapy.engine.plan import Plan, power_of_two
 from altapy.engine.records import Instance
 from altapy.engine.study import Settings
+from altapy.engine.ziggurat import layer_widths
 
 CACHE_BYTES = 24 * 2**20
 _FEWEST_CACHED_STATES = 500  # a model so large that fewer fit would hardly ever meet one again
@@ -19,34 +20,36 @@ _EDGES_PER_STATE, _EFFECTS_PER_STATE = 16, 8
 
 
 def _tree(transitions: NDArray[np.int32]) -> Instance:
-    leaves = power_of_two(len(transitions))
+    leaves = 4 ** (power_of_two(len(transitions)).bit_length() // 2)
     tree = Instance(layout.Tree, leaves=leaves, transitions=np.ascontiguousarray(transitions))
-    tree.allocate(sums=2 * leaves)
+    tree.allocate(sums=2 * leaves, bases=4)
     return tree
 
 
 def _effect_count(program: Program) -> int:
-    return len(program.tables["schedule"]["timers"]) + len(program.probe_slots)
+    return len(program.schedule["timers"]) + len(program.probe_slots)
 
 
-def new_network(program: Program, tables: Tables) -> Instance:
-    """`tables` are the program's network tables, with their functions' addresses filled in."""
-    nodes, offers, flows = len(tables["nodes"]), len(tables["offers"]), len(tables["loop_flows"])
+def new_network(program: Program, code: NDArray[np.int64]) -> Instance:
+    """`code` is that of `runner.LinkedProgram`."""
+    tables = program.network
+    bundles, offers, flows = len(tables["bundles"]), len(tables["offers"]), len(tables["loop_flows"])
     writes = tables["transitions"]["end_write"] - tables["transitions"]["first_write"]
     network = Instance(
         layout.Network,
         **tables,
+        code=code,
         slot_count=len(program.values),
-        node_count=nodes,
+        bundle_count=bundles,
         state_count=len(tables["states"]),
-        stale_groups=nodes // 4096 + 1,
+        stale_groups=bundles // 4096 + 1,
         rates=_tree(program.exponentials),
         immediates=_tree(program.immediates),
     )
     network.allocate(
         values=len(program.values),
-        stale=nodes // 64 + 1,
-        stale_words=nodes // 4096 + 1,
+        stale=bundles // 64 + 1,
+        stale_words=bundles // 4096 + 1,
         written=writes.max(initial=0),
         claims=len(tables["states"]),
         effects=_effect_count(program),
@@ -111,9 +114,11 @@ def _new_ledger(plan: Plan) -> Instance:
     return ledger
 
 
-def _new_continuum(dynamics: Dynamics, linked: Tables, settings: Settings) -> Instance:
-    tables, size = {**dynamics.tables, **linked, "watches": dynamics.tables["watches"].copy()}, dynamics.size
+def _new_continuum(dynamics: Dynamics, settings: Settings) -> Instance:
+    tables, size = {**dynamics.tables, "watches": dynamics.tables["watches"].copy()}, dynamics.size
     watches, hazards, readings = (len(tables[name]) for name in ("watches", "hazard_transitions", "integrals"))
+    is_dense = size <= hybrid_layout.LARGEST_STIFF
+    longest_tape = (tables["forms"]["end_instruction"] - tables["forms"]["first_instruction"]).max(initial=1)
     continuum = Instance(
         hybrid_layout.Continuum,
         **tables,
@@ -131,9 +136,8 @@ def _new_continuum(dynamics: Dynamics, linked: Tables, settings: Settings) -> In
     )
     continuum.allocate(
         **dict.fromkeys(("components", "y", "next_y", "trial", "pivots"), size),
-        **dict.fromkeys(("jacobian", "matrix", "spare_matrix", "other_matrix"), size * (size + 1)),
-        bounds=hybrid_layout.BOUND_SIZE
-        * (tables["forms"]["end_instruction"] - tables["forms"]["first_instruction"]).max(initial=1),
+        **dict.fromkeys(("jacobian", "matrix", "spare_matrix", "other_matrix"), size * (size + 1) * is_dense),
+        bounds=hybrid_layout.BOUND_SIZE * longest_tape,
         searched=watches,
         sides=2 * watches,
         outputs=max(hazards, readings),
@@ -143,15 +147,15 @@ def _new_continuum(dynamics: Dynamics, linked: Tables, settings: Settings) -> In
     return continuum
 
 
-def new_machine(plan: Plan, tables: dict[str, Tables], stop: NDArray[Any], cache_bytes: int) -> Instance:
-    program, network = plan.program, new_network(plan.program, tables["network"])
+def new_machine(plan: Plan, code: NDArray[np.int64], stop: NDArray[Any], cache_bytes: int) -> Instance:
+    program, network = plan.program, new_network(plan.program, code)
     machine = Instance(
         layout.Machine,
         network=network,
-        schedule=_new_schedule(tables["schedule"]),
+        schedule=_new_schedule(program.schedule),
         cache=_new_cache(len(program.values), 0 if program.dynamics else cache_bytes),
         ledger=_new_ledger(plan),
-        random=Instance(layout.Random),
+        random=Instance(layout.Random, layers=layer_widths()),
         seed=np.uint64(plan.seed).astype(np.int64),
         horizon=plan.dates[-1],
         until_probe=plan.until_probe,
@@ -166,5 +170,5 @@ def new_machine(plan: Plan, tables: dict[str, Tables], stop: NDArray[Any], cache
         recent=layout.RECENT,
     )
     if program.dynamics:
-        machine.set(continuum=_new_continuum(program.dynamics, tables["continuum"], plan.settings))
+        machine.set(continuum=_new_continuum(program.dynamics, plan.settings))
     return machine

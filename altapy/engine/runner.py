@@ -1,6 +1,5 @@
 """Running batches of histories on the compiled engine."""
 
-import copy
 import ctypes
 
 import numpy as np
@@ -23,20 +22,16 @@ class Interrupted(Exception):
 
 
 class LinkedProgram:
-    """A program's tables, with the addresses of its compiled shapes."""
+    """The addresses of a program's machine code."""
 
     def __init__(self, program: Program) -> None:
-        self._program = program
-        self.tables = copy.deepcopy(program.tables)
-        self.link()
+        self._shapes = program.shapes, program.dynamics.shapes if program.dynamics else []
+        self.code = np.array(library.addresses(*self._shapes), np.int64)
+        self.tables = {"network": self.code}  # TEMPORARY
 
-    def link(self, seconds_left: float = 0.0) -> None:
+    def link(self, seconds_left: float) -> None:
         """Safe while the kernel runs: an address is one word, and the old code stays valid."""
-        addresses = np.array([0, *library.addresses(self._program.shapes, seconds_left)], np.int64)
-        for owner, tables in self._program.tables.items():
-            for name, rows in tables.items():
-                if "function" in (rows.dtype.names or ()):
-                    self.tables[owner][name]["function"] = addresses[rows["function"]]
+        self.code[:] = library.addresses(*self._shapes, seconds_left)
 
 
 class Executable:
@@ -60,7 +55,7 @@ class Executable:
         return Runner(self, cache_bytes)
 
     def new_machine(self, cache_bytes: int) -> Instance:
-        machine = new_machine(self.plan, self._linked.tables, self._stop, cache_bytes)
+        machine = new_machine(self.plan, self._linked.code, self._stop, cache_bytes)
         machine.set(advance=self._advance)
         return machine
 

@@ -7,6 +7,7 @@ class ModelWriter:
     def __init__(self, random):
         self.random = random
         self.risk = random.choice([0, 0, 0.1, 0.4])  # how often a construct that may fail is chosen
+        self.has_timers = random.random() < 0.7
         self.states = {f"s{n}": random.choice("bbidr") for n in range(random.randint(2, 6))}
         self.flows = {f"f{n}": random.choice("bbbidr") for n in range(random.randint(0, 7))}
         self.links = [f"n{n}" for n in range(random.choice([0, 3, 5]))]
@@ -91,12 +92,13 @@ class ModelWriter:
         ]
         events = random.randint(3, 9)
         for number in range(events):
-            real = self.expression("r", scope, 1)
+            real = f"(if fuel < 9 then {self.expression('r', scope, 1)} else 0)"  # or `check` may see its fault
             positive = real if self.is_risky() else f"abs(sin({real}))"
             delay = random.choice(
                 ["exponential(level)", "exponential(1)", f"exponential({positive})", "Dirac(0)", "Dirac(0)",
                  "Dirac(1)", "2", "Dirac(1), policy = memory", f"Dirac(0.5 * ceil({positive}))", "uniform(0.5, 1.5)"]
             )  # fmt: skip
+            delay = delay if self.has_timers or delay.startswith(("exp", "Dirac(0)")) else "Dirac(0)"
             expectation = random.choice(["1", "3", f"0.5 + {positive}"])
             guard, action = self.expression("b", scope, 2), self.action(scope)
             # Fuel keeps the firings at one date from going on for ever.

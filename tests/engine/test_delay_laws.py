@@ -59,3 +59,10 @@ def test_invalid_arguments_stop_the_run(law):
     with pytest.raises(SimulationError, match="invalid delay .* for event 'e'") as raised:
         delays(law, 1)
     assert raised.value.line == 1
+
+
+def test_exponential_draws_fill_every_part_of_their_range():
+    """The ziggurat treats its core, its edges and its tail apart."""
+    edges = np.array([0, 1e-4, 1e-3, 0.01, *np.arange(0.1, 7, 0.1), 7.7, 8.5, 10, np.inf])
+    counts = np.histogram(delays("exponential(1)", 4_000_000), edges)[0]
+    assert stats.chisquare(counts, -4_000_000 * np.diff(np.exp(-edges))).pvalue > 1e-4

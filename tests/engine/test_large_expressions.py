@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+import pytest
+
 from tests.engine.support import assert_agrees, run
 
 COUNTER = "block B Integer n (init = 0); event inc; transition inc: true -> n := n + 250; %s end"
@@ -32,3 +35,15 @@ def test_a_ring_feeds_a_node_from_either_side_and_never_from_itself():
       block Ring {links} Link Feeder; assertion if Feeder.up then L0.left := true; end"""
     either_side = 1 - (1 - survival**10) * (1 - survival**20)
     assert_agrees(run(text, 1, ["has-value(L10.left)"], 100_000), survival * either_side)
+
+
+@pytest.mark.parametrize("scale", ["1", "0.25"])
+def test_many_levels_of_one_value(scale):
+    levels = [(relation, k * float(scale)) for k in range(-70, 70) for relation in ("<", "<=", "==", ">=")]
+    observers = "".join(f"observer Boolean o{n} = x {rel} {level:g};" for n, (rel, level) in enumerate(levels))
+    text = f"""block B Integer n (init = 0); {"Integer" if scale == "1" else "Real"} x (init = 0); event e;
+      transition e: true -> {{ n := n + 1; x := (mod(37 * n, 151) - 75) * {scale}; }} {observers} end"""
+    batch = run(text, range(1, 152), [f"has-value(o{n})" for n in range(len(levels))])
+    x = (37 * np.arange(151) % 151 - 75) * float(scale)
+    compare = {"<": np.less, "<=": np.less_equal, "==": np.equal, ">=": np.greater_equal}
+    np.testing.assert_array_equal(batch.mean, [compare[relation](x, level) for relation, level in levels])

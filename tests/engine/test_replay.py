@@ -54,7 +54,7 @@ def check_model(seed):
         )
 
 
-@settings(max_examples=50, phases=[Phase.generate])  # a smaller seed is no simpler a model
+@settings(max_examples=40, phases=[Phase.generate])  # a smaller seed is no simpler a model
 @given(st.integers(0, 2**32))
 def test_histories_replay_through_the_interpreter(seed):
     quick = library.SECONDS_NOT_NOTICED

@@ -178,3 +178,26 @@ def test_two_different_derivatives_are_an_error():
     with pytest.raises(SimulationError, match=r"der\(x\) gets two different values") as raised:
         run(moving("1", "assertion if x > 3 then der(x) := 2;"), 10)
     assert raised.value.date == pytest.approx(3)
+
+
+@pytest.mark.parametrize("slope", UNIT_SLOPES)
+@pytest.mark.parametrize(
+    ("condition", "duration"),
+    [
+        ("x > 2 and x > 2", 8),
+        ("x < 7 and x > 2", 5),
+        ("x > 2 and on", 5),
+        ("not (x < 2 or not on or x > 9)", 4),
+        ("if on then x > 7 else if x > 1 then x < 3 else false", 5),
+        ("#(x > 1, on and x > 6) == 1", 5),
+    ],
+)
+def test_a_comparison_is_watched_whenever_it_can_matter(slope, condition, duration):
+    rest = f"""Boolean on (init = false); event start (delay = 5); transition start: not on -> on := true;
+      observer Boolean o = {condition};"""
+    assert run(moving(slope, rest), 10, ["sojourn-time(o)"]).mean[0, 0] == pytest.approx(duration)
+
+
+def test_a_comparison_that_cannot_matter_costs_nothing():
+    text = "block B Boolean on (init = false); observer Boolean o = on and sin(time) > 0; end"
+    assert run(text, 1e9, ["had-value(o)"], max_events=1).mean[0, 0] == 0

@@ -40,7 +40,7 @@ def formula_ir(name: str, shape: str) -> str:
     emitter = _Emitter(shape)
     result = emitter.bits(trampoline(emitter.visit, None))
     body = "\n".join(emitter.lines)
-    head = f"define i64 @{name}(ptr %slots, ptr %operands) nounwind"
+    head = f"define internal i64 @{name}(ptr noalias %slots, ptr noalias %operands) nounwind noinline"
     return f"{head} {{\nstart:\n{body}\nret {result}\nfail:\nret i64 {FAULT}\n}}"
 
 
@@ -55,6 +55,8 @@ class _Emitter:
         operator, kind, arity = next(self._tokens).split(":")
         if operator == "if":
             return (yield from self._choice(int(arity)))
+        if operator == "store":
+            return (yield from self._store())
         if operator in ("and", "or", "kleene_and", "kleene_or"):
             return (yield from self._connective(operator, int(arity)))
         args = []
@@ -91,15 +93,30 @@ class _Emitter:
         valid = self._label()
         self._branch(condition, self._on_fault, valid, valid)
 
+    def _next_operand(self) -> _Value:
+        address = self._emit("x", f"getelementptr i32, ptr %operands, i64 {self._operand}")
+        self._operand += 1
+        return self._emit("i", f"sext i32 {self._emit('x', f'load i32, ptr {address.name}').name} to i64")
+
+    def _next_slot(self) -> str:
+        return self._emit("x", f"getelementptr i64, ptr %slots, {self._next_operand()}").name
+
+    def _store(self) -> _Steps:
+        """Put a value, or FAULT, into the next operand's slot. Gives whether that changed it."""
+        self._on_fault, done = self._label(), self._label()
+        arrivals = [(self.bits((yield None)), self._block), (_Value("x", str(FAULT)), self._on_fault)]
+        self._jump(done, self._on_fault)
+        self._jump(done, done)
+        value, slot = self._merge(arrivals), self._next_slot()
+        old = self._emit("x", f"load i64, ptr {slot}")
+        self.lines.append(f"store {value}, ptr {slot}")
+        return self._compare("ne", value, old)
+
     def _leaf(self, operator: str, kind: str) -> _Value:
         if operator == "fail":
             self._fail_if(_TRUE)
             return _Value(kind, "undef")
-        address = self._emit("x", f"getelementptr i32, ptr %operands, i64 {self._operand}")
-        self._operand += 1
-        bits = self._emit("i", f"sext i32 {self._emit('x', f'load i32, ptr {address.name}').name} to i64")
-        if operator != "small":
-            bits = self._emit("i", f"load i64, ptr {self._emit('x', f'getelementptr i64, ptr %slots, {bits}').name}")
+        bits = self._next_operand() if operator == "small" else self._emit("i", f"load i64, ptr {self._next_slot()}")
         if operator == "checked":
             self._fail_if(self._compare("eq", bits, _Value("i", str(FAULT))))
         cast = {"b": "trunc", "r": "bitcast"}.get(kind)
@@ -158,6 +175,9 @@ class _Emitter:
         match operator:
             case "bits":
                 return self.bits(first)
+            case "changes":
+                flags = [self._fold("shl", [self.bits(arg), _Value("i", str(bit))]) for bit, arg in enumerate(args)]
+                return self._fold("or", flags)
             case "not":
                 return self._fold("xor", [first, _TRUE])
             case "require":

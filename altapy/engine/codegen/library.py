@@ -1,34 +1,51 @@
-"""The machine code of every shape that this process has met, optimised only as far as the run repays."""
+"""The machine code of the programs that this process has met, optimised only as far as the run repays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from altapy.engine.codegen import native
 from altapy.engine.codegen.formulas import DECLARATIONS, formula_ir
 from altapy.engine.codegen.vectors import vector_ir
 
-_SECONDS_PER_OPERATION = 1.2e-4  # to optimise and compile
 SECONDS_NOT_NOTICED = 0.25
+_SECONDS_PER_OPERATION = 1.2e-4  # to optimise and compile
 _GAIN = 0.3  # the share of a run that optimised code saves
 
-_code: dict[str, tuple[int, bool]] = {}  # a shape's address, and whether it is optimised
+_code: dict[tuple[str, ...], tuple[list[int], bool]] = {}  # the addresses, and whether the code is optimised
 
 
-def addresses(shapes: Sequence[str], seconds_left: float = 0.0) -> list[int]:
-    """`seconds_left` is how long the run will still take on the code as it is."""
+def addresses(formulas: Sequence[str], vectors: Sequence[str], seconds_left: float = 0.0) -> list[int]:
+    """Of one function for all the formulas' shapes, numbered from 1, and then of each vector function.
+
+    `seconds_left` is how long the run will still take on the code as it is.
+    """
+    key = (*formulas, *vectors)
+    cost = _SECONDS_PER_OPERATION * sum(shape.count(" ") + 8 for shape in key)
+    repays = cost <= max(SECONDS_NOT_NOTICED, _GAIN * seconds_left)
     with native.lock:
-        rough = [shape for shape in dict.fromkeys(shapes) if not _code.get(shape, (0, False))[1]]
-        cost = _SECONDS_PER_OPERATION * sum(shape.count(" ") + 8 for shape in rough)
-        optimize = cost <= max(SECONDS_NOT_NOTICED, _GAIN * seconds_left)
-        pending = rough if optimize else [shape for shape in rough if shape not in _code]
-        if pending:
-            names = [f"f{index}" for index in range(len(pending))]
-            text = "\n".join(
-                [DECLARATIONS, *(_writer(shape)(name, shape) for name, shape in zip(names, pending, strict=True))]
-            )
-            for shape, address in zip(pending, native.compile_ir(text, names, 2 if optimize else 0), strict=True):
-                _code[shape] = (address, optimize)
-        return [_code[shape][0] for shape in shapes]
+        if key not in _code or (repays and not _code[key][1]):
+            names = [f"vector{index}" for index in range(len(vectors))]
+            parts = [DECLARATIONS, _dispatcher_ir(len(formulas)), *map(vector_ir, names, vectors)]
+            parts += [formula_ir(f"formula{number}", shape) for number, shape in enumerate(formulas, 1)]
+            _code[key] = native.compile_ir("\n".join(parts), ["formula", *names], 2 if repays else 0), repays
+        return _code[key][0]
 
 
-def _writer(shape: str) -> Callable[[str, str], str]:
-    return vector_ir if shape.startswith("vector") else formula_ir
+def _dispatcher_ir(count: int) -> str:
+    """By comparisons, not by a table: many processors predict that an indirect jump goes where it last went."""
+    lines = ['define i64 @formula(ptr %slots, ptr %operands, i64 %number) nounwind "no-jump-tables"="true" {']
+    ranges = [(1, count)]
+    for first, last in ranges:
+        lines.append(f"from{first}to{last}:")
+        middle = (first + last) // 2
+        if first < last:
+            ranges += [(first, middle), (middle + 1, last)]
+            lines.append(f"%below{middle} = icmp sle i64 %number, {middle}")
+            lines.append(f"br i1 %below{middle}, label %from{first}to{middle}, label %from{middle + 1}to{last}")
+        elif count:
+            lines += [
+                f"%value{first} = tail call i64 @formula{first}(ptr %slots, ptr %operands)",
+                f"ret i64 %value{first}",
+            ]
+        else:
+            lines.append("unreachable")
+    return "\n".join([*lines, "}"])

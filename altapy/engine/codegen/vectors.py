@@ -1,6 +1,6 @@
 """LLVM IR for a vector function of the continuous components.
 
-Its shape is `vector`, then steps such as `mul:3:5` whose numbers are earlier steps, then an `output:step` for each
+Its shape is a list of steps such as `mul:3:5` whose numbers are earlier steps, then an `output:step` for each
 result. `held` and `select` each take the next operand, a slot. Nothing here fails: the integrator looks out for NaN.
 """
 
@@ -12,7 +12,7 @@ def vector_ir(name: str, shape: str) -> str:
         f"define i64 @{name}(ptr noalias %slots, ptr noalias %operands, ptr noalias %y, ptr noalias %out) nounwind {{"
     ]
     operand = output = 0
-    for index, token in enumerate(shape.split()[1:]):
+    for index, token in enumerate(shape.split()):
         operator, *numbers = token.split(":")
         result, args = f"%v{index}", [f"%v{number}" for number in numbers]
         if operator in ("held", "select"):

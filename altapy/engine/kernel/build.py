@@ -9,7 +9,7 @@ import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 
 from altapy.engine.codegen.native import C_FUNCTIONS, optimize, target_machine
-from altapy.engine.kernel.primitives import numba_type
+from altapy.engine.kernel.primitives import OUTLINED, numba_type
 from altapy.engine.records import fields
 from altapy.engine.toolchain import ENTRY_POINTS
 
@@ -58,6 +58,10 @@ def build(name: str, is_plain: bool) -> bytes:
     for symbol in [*module.functions, *module.global_variables]:
         if not symbol.is_declaration and symbol.name != name:
             symbol.linkage = "internal"
+    for dispatcher in OUTLINED:
+        for overload in dispatcher.overloads.values():
+            module.get_function(overload.fndesc.llvm_func_name).add_function_attribute("noinline")
+    llvm.set_option("", "--min-jump-table-entries=1000")  # for the reason given in codegen/library.py
     machine = target_machine(3)
     optimize(module, machine, 3)
     # An unknown symbol would crash the process that loads the object.

@@ -7,7 +7,7 @@ full, a history that leaves the known states goes on through the network.
 import math
 
 from altapy.engine.kernel.network import fire, propagate
-from altapy.engine.kernel.primitives import compiled, copy, inlined, shifted, wrapping_add
+from altapy.engine.kernel.primitives import compiled, copy, inlined, outlined, shifted, wrapping_add
 from altapy.engine.kernel.random import mix
 from altapy.engine.kernel.rules import store
 from altapy.engine.layout import Cache, Edge, Machine, Tree
@@ -95,7 +95,7 @@ def find_visit(machine: Machine) -> int:
     return number
 
 
-@compiled
+@outlined
 def learn_edge(machine: Machine, edge: Edge) -> None:
     """Take an edge for the first time, through the network. Without room for it, the history leaves the cache."""
     cache, network, snapshot = machine.cache, machine.network, current_values(machine)

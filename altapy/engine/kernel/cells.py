@@ -6,7 +6,7 @@ of dates is a few cells. A cell sums its values' distances from the first one, w
 
 import math
 
-from altapy.engine.kernel.primitives import compiled, inlined, shifted
+from altapy.engine.kernel.primitives import compiled, inlined, outlined, shifted
 from altapy.engine.layout import CELL_WIDTHS, FIRST_DATE, HAD_VALUE, MEAN_VALUE, TIME_BETWEEN, Ledger, Tally
 from altapy.engine.records import Array
 
@@ -103,7 +103,7 @@ def _merge_cell(ledger: Ledger, tally: Tally, date: int, cell: Array[float], fir
     _merge(ledger, tally, date, count, mean, squares, y, yy, xy)
 
 
-@compiled
+@outlined
 def summarize(ledger: Ledger, runs: int) -> None:
     """Turn the cells into each date's count, mean and sum of squares, and empty them."""
     for index in range(ledger.tally_count):

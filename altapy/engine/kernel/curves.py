@@ -14,8 +14,8 @@ _HAZARD_ATOL_SHARE = 1e-6  # a rare failure's whole probability may be below ato
 
 @inlined
 def compute(machine: Machine, continuum: Continuum, function: int, y: Array[float], results: Array[float]) -> None:
-    rule, network = continuum.functions[function], machine.network
-    call_with(rule.function, (network.values, shifted(network.operands, rule.operands), y, results))
+    network, operands = machine.network, shifted(continuum.operands, continuum.first_operands[function])
+    call_with(network.code[1 + function], (network.values, operands, y, results))
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 import math
 
-from altapy.engine.kernel.primitives import compiled
+from altapy.engine.kernel.primitives import compiled, outlined
 from altapy.engine.kernel.random import exponential, gamma, normal, positive_normal, uniform
 from altapy.engine.layout import GAMMA, LOGNORMAL, NORMAL, TRIANGULAR, UNIFORM, WEIBULL, Random
 from altapy.engine.records import Array
@@ -10,7 +10,7 @@ from altapy.engine.records import Array
 _INVALID = -1.0
 
 
-@compiled
+@outlined
 def draw_delay(random: Random, law: int, arguments: Array[float], count: int) -> float:
     """For every law but Dirac, which needs no draw, and exponential, whose transitions share one."""
     for index in range(count):

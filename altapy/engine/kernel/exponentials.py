@@ -4,7 +4,7 @@ import math
 
 from altapy.engine.hybrid_layout import Continuum
 from altapy.engine.kernel.curves import curve_of, polynomial, set_hermite, stage, worse_error
-from altapy.engine.kernel.primitives import as_real, compiled, copy
+from altapy.engine.kernel.primitives import as_real, compiled, copy, outlined
 from altapy.engine.layout import Machine
 from altapy.engine.records import Array
 
@@ -57,7 +57,7 @@ def _exponentiate(machine: Machine, continuum: Continuum, span: float) -> None:
         _double(continuum)
 
 
-@compiled
+@outlined
 def affine_step(machine: Machine, continuum: Continuum, needs_curve: bool) -> float:
     """As `explicit_step`. The end is exact, so the error is that of the curve, at a quarter and at three quarters."""
     size, h, y = continuum.size, continuum.step, continuum.y

@@ -1,6 +1,6 @@
 """Solving looped assertions with a work list: steps 1 to 3 of `engine/assertions.py`. Ordinary nodes do step 4."""
 
-from altapy.engine.kernel.primitives import compiled, inlined
+from altapy.engine.kernel.primitives import inlined, outlined
 from altapy.engine.kernel.rules import evaluate, store
 from altapy.engine.layout import FAULT, OFF, Loop, LoopFlow, Network
 
@@ -14,7 +14,7 @@ def _make_known(network: Network, flow: LoopFlow, value: int, stack_size: int) -
     return stack_size
 
 
-@compiled
+@outlined
 def solve_loop(network: Network, loop: Loop) -> None:
     values, flows = network.values, network.loop_flows
     for index in range(loop.first_flow, loop.end_flow):

@@ -50,6 +50,8 @@ def classify_watches(machine: Machine, continuum: Continuum) -> None:
     for index in range(continuum.watch_count):
         watch, form = continuum.watches[index], continuum.forms[continuum.size + index]
         read_gap(continuum, index)
+        if values[watch.matters] == 0:
+            continue
         watch.side = side_of(watch, watch.gap)
         involved, number, factor = 0, 0, 0.0
         for place in range(form.first_coefficient, form.end_coefficient):

@@ -17,7 +17,7 @@ from altapy.engine.kernel.curves import (
 )
 from altapy.engine.kernel.modes import AFFINE, EXACT, classify_components, classify_watches, exact_crossing, read_gap
 from altapy.engine.kernel.pile_ups import forget_crossings, note_crossing
-from altapy.engine.kernel.primitives import as_bits, as_real, compiled, copy, inlined
+from altapy.engine.kernel.primitives import as_bits, as_real, compiled, copy, inlined, outlined
 from altapy.engine.kernel.random import exponential, uniform
 from altapy.engine.kernel.readings import add_row, read_end, read_step
 from altapy.engine.kernel.rules import store
@@ -86,7 +86,7 @@ def _first_stop(machine: Machine, continuum: Continuum, rate: float) -> tuple[fl
     return fraction, reason
 
 
-@compiled
+@outlined
 def _integrate(machine: Machine, continuum: Continuum, kind: int, span: float, end_date: float, rate: float) -> int:
     """Step on until `span` has elapsed or something happens. Leaves `y` and `elapsed` at the stop, and says why."""
     method = EXPONENTIAL if kind == AFFINE and continuum.size <= LARGEST_EXPONENTIAL else EXPLICIT

@@ -1,7 +1,7 @@
 """Firing a transition, and bringing flows, guards and probes up to date. The work follows what changed."""
 
 from altapy.engine.kernel.loops import solve_loop
-from altapy.engine.kernel.primitives import as_real, call_formula, compiled, inlined, lowest_bit, shifted
+from altapy.engine.kernel.primitives import as_real, call_with, compiled, inlined, lowest_bit, outlined, shifted
 from altapy.engine.kernel.rules import evaluate, store, wake_readers
 from altapy.engine.kernel.trees import set_weight
 from altapy.engine.layout import (
@@ -11,7 +11,6 @@ from altapy.engine.layout import (
     FAULT,
     FLOW,
     IMMEDIATE,
-    LOOP,
     OFF,
     PART,
     Network,
@@ -21,16 +20,9 @@ from altapy.engine.layout import (
 
 
 @inlined
-def _update(network: Network, node: Rule) -> bool:
-    """False when the node has no valid value. A PART keeps its fault for whoever reads it."""
-    role = node.role
-    if role == LOOP:
-        solve_loop(network, network.loops[node.index])
-        return True
-    value = call_formula(node.function, network.values, shifted(network.operands, node.operands))
-    if value == network.values[node.slot]:
-        return True
-    network.values[node.slot] = value
+def _pass_on(network: Network, node: Rule) -> bool:
+    """Act on a node's new value. False when it has no valid one; a PART keeps its fault for whoever reads it."""
+    role, value = node.role, network.values[node.slot]
     if value == FAULT and role != PART:
         return False
     if role <= FLOW:
@@ -57,21 +49,29 @@ def propagate(network: Network) -> int:
             while stale[word]:
                 bits = stale[word]
                 stale[word] = bits & (bits - 1)
-                if not _update(network, network.nodes[word * 64 + lowest_bit(bits)]):
-                    return BAD_STATE
+                bundle = network.bundles[word * 64 + lowest_bit(bits)]
+                if bundle.shape == 0:
+                    solve_loop(network, network.loops[network.nodes[bundle.first_node].index])
+                    continue
+                operands = shifted(network.operands, bundle.operands)
+                changes = call_with(network.code[0], (network.values, operands, bundle.shape))
+                while changes:
+                    if not _pass_on(network, network.nodes[bundle.first_node + lowest_bit(changes)]):
+                        return BAD_STATE
+                    changes &= changes - 1
             stale_words[group] &= ~(1 << (word & 63))
     return 0
 
 
-@compiled
+@outlined
 def propagate_all(network: Network) -> int:
-    for node in range(network.node_count):
-        network.stale[node >> 6] |= 1 << (node & 63)
-        network.stale_words[node >> 12] |= 1 << (node >> 6 & 63)
+    for bundle in range(network.bundle_count):
+        network.stale[bundle >> 6] |= 1 << (bundle & 63)
+        network.stale_words[bundle >> 12] |= 1 << (bundle >> 6 & 63)
     return propagate(network)
 
 
-@compiled
+@outlined
 def _has_conflict(network: Network, transition: Transition) -> bool:
     """Whether the action gives one variable two values. A write's `index` says if it is a Real, where 0.0 is -0.0."""
     for index in range(transition.first_write, transition.end_write):

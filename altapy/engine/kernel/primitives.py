@@ -21,13 +21,30 @@ _BYTE, _I32, _I64, _REAL = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.Dou
 _ADDRESS = _BYTE.as_pointer()
 
 
+def _jit(function: Function, forceinline: bool) -> Function:
+    dispatcher = numba.njit(forceinline=forceinline, **_OPTIONS)(function)
+    # Numba would compile a function again for each literal argument, which LLVM folds anyway.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, keywords: template(tuple(map(types.unliteral, args)), keywords)
+    return cast(Function, dispatcher)
+
+
 def compiled(function: Function) -> Function:
-    return cast(Function, numba.njit(forceinline=False, **_OPTIONS)(function))
+    return _jit(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """For the hot path, where a call would cost more than the work."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return _jit(function, forceinline=True)
+
+
+OUTLINED: list[Any] = []
+
+
+def outlined(function: Function) -> Function:
+    """For rare work, which would crowd the hot path's registers if it were inlined."""
+    OUTLINED.append(compiled(function))
+    return OUTLINED[-1]
 
 
 class RecordType(types.Type):
@@ -136,18 +153,17 @@ def _operation(signature: Any, emit: Callable[..., Any]) -> Any:
     typers = {
         1: lambda context, a: (signature, generate),
         2: lambda context, a, b: (signature, generate),
-        3: lambda context, a, b, c: (signature, generate),
     }
     return intrinsic(typers[len(signature.args)])
 
 
-def _call(builder: Any, function: Any, result: Any, *args: Any, attributes: tuple[str, ...] = ()) -> Any:
+def _call(builder: Any, function: Any, result: Any, *args: Any) -> Any:
     prototype = ir.FunctionType(result, [argument.type for argument in args])
-    return builder.call(builder.inttoptr(function, prototype.as_pointer()), args, attrs=("nounwind", *attributes))
+    return builder.call(builder.inttoptr(function, prototype.as_pointer()), args, attrs=("nounwind",))
 
 
 _int, _real = types.int64, types.float64
-_ints, _operands, _reals = ArrayType(int), ArrayType(Int32), ArrayType(float)
+_ints = ArrayType(int)
 
 as_real: Callable[[int], float] = _operation(_real(_int), lambda b, bits: b.bitcast(bits, _REAL))
 as_bits: Callable[[float], int] = _operation(_int(_real), lambda b, real: b.bitcast(real, _I64))
@@ -158,10 +174,6 @@ wrapping_multiply: Callable[[int, int], int] = _operation(_int(_int, _int), lamb
 # Reads a flag that another thread sets.
 read_shared: Callable[[Array[int]], int] = _operation(
     _int(_ints), lambda b, flag: b.load_atomic(b.bitcast(flag, _I64.as_pointer()), "monotonic", 8)
-)
-# The model's compiled code: a formula of the slots, and a vector function of the slots and the continuous state.
-call_formula: Callable[[int, Array[int], Array[int]], int] = _operation(
-    _int(_int, _ints, _operands), lambda b, f, *args: _call(b, f, _I64, *args, attributes=("readonly",))
 )
 
 
@@ -187,6 +199,6 @@ def _copy(context: Any, target: Any, source: Any, count: Any) -> Any:
     return types.none(target, target, _int), generate
 
 
-call_with: Callable[[int, tuple[Any, ...]], int] = _call_with
+call_with: Callable[[int, tuple[Any, ...]], int] = _call_with  # the function at an address, with these arguments
 shifted: Callable[[Array[Item], int], Array[Item]] = _shifted  # the same array, from a later item on
 copy: Callable[[Array[Item], Array[Item], int], None] = _copy  # target, source, count

@@ -2,8 +2,8 @@
 
 import math
 
-from altapy.engine.kernel.primitives import compiled, inlined, shift_right, wrapping_add, wrapping_multiply
-from altapy.engine.layout import Random
+from altapy.engine.kernel.primitives import compiled, inlined, outlined, shift_right, wrapping_add, wrapping_multiply
+from altapy.engine.layout import ZIGGURAT_EDGE, Random
 
 _GOLDEN = 0x9E3779B97F4A7C15 - 2**64
 _FIRST_MIXER = 0xBF58476D1CE4E5B9 - 2**64
@@ -28,19 +28,41 @@ def start_stream(random: Random, seed: int, history: int) -> None:
 
 
 @inlined
-def uniform(random: Random) -> float:
-    """Strictly between 0 and 1."""
+def _next_bits(random: Random) -> int:
     a, b = random.a, random.b
     total = wrapping_add(a, random.d)
     bits = wrapping_add(total << 23 | shift_right(total, 41), a)
     c, d = random.c ^ a, random.d ^ b
     random.a, random.b, random.c, random.d = a ^ d, b ^ c, c ^ b << 17, d << 45 | shift_right(d, 19)
+    return bits
+
+
+@inlined
+def _fraction(bits: int) -> float:
     return (shift_right(bits, 12) + 0.5) * _UNIT
 
 
 @inlined
+def uniform(random: Random) -> float:
+    """Strictly between 0 and 1."""
+    return _fraction(_next_bits(random))
+
+
+@outlined
+def _exponential_off_core(random: Random, layer: int, draw: float) -> float:
+    """For a draw that lies beyond the layer above its own: it is in the tail, or under the curve or not."""
+    if layer == 0:
+        return ZIGGURAT_EDGE - math.log(uniform(random))
+    low, high = math.exp(-random.layers[layer]), math.exp(-random.layers[layer + 1])
+    return draw if low + (high - low) * uniform(random) < math.exp(-draw) else -math.log(uniform(random))
+
+
+@inlined
 def exponential(random: Random) -> float:
-    return -math.log(uniform(random))
+    bits = _next_bits(random)
+    layer = bits & 255
+    draw = _fraction(bits) * random.layers[layer]
+    return draw if draw < random.layers[layer + 1] else _exponential_off_core(random, layer, draw)
 
 
 @compiled

@@ -4,7 +4,7 @@ import math
 
 from altapy.engine.hybrid_layout import READINGS, SHOWN, Continuum
 from altapy.engine.kernel.curves import compute, state_at
-from altapy.engine.kernel.primitives import compiled, shifted
+from altapy.engine.kernel.primitives import compiled, outlined, shifted
 from altapy.engine.layout import BAD_STATE, LOG_FULL, Machine
 from altapy.engine.records import Array
 
@@ -23,7 +23,7 @@ def _read(machine: Machine, continuum: Continuum, y: Array[float], frozen_for: f
     continuum.next_reading += 1
 
 
-@compiled
+@outlined
 def add_row(machine: Machine, continuum: Continuum, date: float, y: Array[float]) -> None:
     if continuum.row_count == continuum.row_capacity:
         machine.fault = LOG_FULL
@@ -63,7 +63,7 @@ def _add_row_at(machine: Machine, continuum: Continuum, offset: float) -> None:
     add_row(machine, continuum, machine.now + (continuum.elapsed + offset), continuum.trial)
 
 
-@compiled
+@outlined
 def read_step(machine: Machine, continuum: Continuum, fraction: float, end_date: float, is_exact: bool) -> None:
     """Read the dates before `end_date`, where the step ends at this fraction. A trace's rows are sorted later."""
     dates = machine.ledger.dates
@@ -77,7 +77,7 @@ def read_step(machine: Machine, continuum: Continuum, fraction: float, end_date:
         _draw(machine, continuum, fraction, is_exact)
 
 
-@compiled
+@outlined
 def read_end(machine: Machine, continuum: Continuum) -> None:
     """The remaining dates see the last state, and one more reading is of the end itself."""
     ledger = machine.ledger

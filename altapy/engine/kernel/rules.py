@@ -1,15 +1,15 @@
 """Evaluating one compiled expression, and waking the nodes that read a slot."""
 
-from altapy.engine.kernel.primitives import call_formula, inlined, shifted
+from altapy.engine.kernel.primitives import call_with, inlined, shifted
 from altapy.engine.layout import Network, Rule
 from altapy.engine.records import Array
 
 
 @inlined
 def evaluate(network: Network, rule: Rule, values: Array[int]) -> int:
-    if rule.function == 0:
+    if rule.shape == 0:
         return values[rule.operands]
-    return call_formula(rule.function, values, shifted(network.operands, rule.operands))
+    return call_with(network.code[0], (values, shifted(network.operands, rule.operands), rule.shape))
 
 
 @inlined

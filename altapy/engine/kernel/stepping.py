@@ -2,12 +2,12 @@
 
 import math
 
-from altapy.engine.hybrid_layout import SLOPES, Continuum
+from altapy.engine.hybrid_layout import LARGEST_STIFF, SLOPES, Continuum
 from altapy.engine.kernel.bounds import bound_form, bound_polynomial
 from altapy.engine.kernel.curves import EPSILON, TINY, compute, curve_of, polynomial_slope, stage, tolerance
 from altapy.engine.kernel.explicit import explicit_step, straight_step
 from altapy.engine.kernel.exponentials import affine_step
-from altapy.engine.kernel.primitives import compiled, copy, inlined
+from altapy.engine.kernel.primitives import compiled, copy, inlined, outlined
 from altapy.engine.kernel.stiff import find_jacobian, stiff_step
 from altapy.engine.kernel.thresholds import count_step
 from altapy.engine.layout import BLOW_UP, Machine
@@ -36,7 +36,7 @@ def _excess(machine: Machine, continuum: Continuum, index: int, start: float, en
     return max(high - bound[3] / continuum.step, bound[2] / continuum.step - low)
 
 
-@compiled
+@outlined
 def _hidden_pulse(machine: Machine, continuum: Continuum, index: int, method: int) -> float:
     """The fraction at which a derivative does something that the step's samples missed, or 1."""
     start, end, step = 0.0, 1.0, continuum.step
@@ -115,7 +115,7 @@ def next_method(continuum: Continuum, method: int, left: float) -> int:
         return method
     is_held_back = continuum.stiffness > _STABILITY_LIMIT
     continuum.doubts = continuum.doubts + 1 if is_held_back == (method == EXPLICIT) else max(continuum.doubts - 1, 0)
-    repays = method == STIFF or left > continuum.step * (8 + continuum.size)
+    repays = method == STIFF or (continuum.size <= LARGEST_STIFF and left > continuum.step * (8 + continuum.size))
     if continuum.doubts >= _STEPS_TO_SWITCH and repays:
         continuum.doubts = 0
         return STIFF if method == EXPLICIT else EXPLICIT

@@ -4,7 +4,7 @@ import math
 
 from altapy.engine.hybrid_layout import SLOPES, Continuum
 from altapy.engine.kernel.curves import EPSILON, compute, curve_of, polynomial, polynomial_slope, stage, worse_error
-from altapy.engine.kernel.primitives import compiled
+from altapy.engine.kernel.primitives import compiled, outlined
 from altapy.engine.layout import Machine
 from altapy.engine.records import Array
 
@@ -30,12 +30,12 @@ _DENSE_2 = (10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771
 _DENSE_3 = (-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872)
 
 
-@compiled
+@outlined
 def find_jacobian(machine: Machine, continuum: Continuum) -> None:
     """By differences, taken on the side where the derivatives exist. No derivative reads a quadrature."""
     size, y, slopes, shifted_slopes = continuum.size, continuum.y, stage(continuum, 0), stage(continuum, 1)
     for column in range(size):
-        value, magnitude = y[column], max(abs(y[column]), continuum.atol)
+        value, magnitude = y[column], max(abs(y[column]), continuum.atol / math.sqrt(continuum.rtol))
         shift = max(math.sqrt(EPSILON * magnitude * min(magnitude, 1.0)), 1e3 * EPSILON * magnitude)
         for _ in range(2):
             y[column] = value + shift
@@ -92,7 +92,7 @@ def _solve(continuum: Continuum, x: Array[float]) -> None:
         x[row] /= matrix[row * size + row]
 
 
-@compiled
+@outlined
 def stiff_step(machine: Machine, continuum: Continuum) -> float:
     """As `explicit_step`, with the Jacobian at `y`."""
     size, h, y, trial = continuum.size, continuum.step, continuum.y, continuum.trial

@@ -3,7 +3,7 @@
 import math
 
 from altapy.engine.kernel.cells import add_range, value_at
-from altapy.engine.kernel.primitives import as_real, compiled, inlined, shifted
+from altapy.engine.kernel.primitives import as_real, compiled, inlined, outlined, shifted
 from altapy.engine.layout import (
     FIRST_DATE,
     HAD_VALUE,
@@ -24,7 +24,7 @@ def _is_defined(tally: Tally) -> bool:
     return tally.count >= int(tally.kind == FIRST_DATE) + 2 * int(tally.kind == TIME_BETWEEN)
 
 
-@compiled
+@outlined
 def _keep_samples(ledger: Ledger, tally: Tally, first: int, end: int) -> None:
     samples = shifted(ledger.samples, ledger.sample_offset + tally.row * ledger.date_count)
     for index in range(first, end):
@@ -101,7 +101,7 @@ def commit(ledger: Ledger, now: float) -> None:
     ledger.pending_count = 0
 
 
-@compiled
+@outlined
 def _close_readings(ledger: Ledger, tally: Tally, column: int) -> None:
     """Enter what the integrator read at each finite date, and leave the tally with its reading at the end."""
     columns = ledger.tally_count - ledger.probed_tallies

@@ -13,10 +13,11 @@ from altapy.engine import hybrid_layout as layout
 from altapy.engine.lowering.affine import CONSTANT, AffineForms
 from altapy.engine.lowering.expressions import Translator
 from altapy.engine.lowering.flows import first_active
-from altapy.engine.lowering.smooth import Smooth
+from altapy.engine.lowering.relevance import any_of, relevance
+from altapy.engine.lowering.smooth import Smooth, guarded
 from altapy.engine.lowering.terms import Term
 from altapy.engine.records import dtype, table
-from altapy.gts.expressions import Expr
+from altapy.gts.expressions import TRUE, Expr
 from altapy.gts.indicators import Indicator, Kind
 from altapy.gts.model import Assignment, FlatModel, Law
 
@@ -29,7 +30,7 @@ _STEEP = frozenset({"exp", "pow", "divide", "log", "log10", "sqrt"})
 class Dynamics:
     tables: dict[str, NDArray[Any]]  # named as the fields of `Continuum`
     state_slots: list[int]
-    functions: list[Term]
+    shapes: list[str]  # of the vector functions
     size: int
     hazard: int
     shown_count: int
@@ -39,9 +40,10 @@ class Dynamics:
 def watched_smooth(model: FlatModel, translate: Translator) -> Smooth:
     """With every threshold of the model, numbered alike whatever is measured."""
     smooth = Smooth(model, translate)
-    smooth.watch(part for derivative in model.derivatives for part in (derivative.condition, derivative.value))
+    smooth.watch(guarded(derivative.condition, derivative.value) for derivative in model.derivatives)
     smooth.watch(transition.guard for transition in model.transitions)
-    smooth.watch(event.arguments[0] for event in model.events.values() if event.law is Law.EXPONENTIAL)
+    rated = (transition for transition in model.transitions if transition.event.law is Law.EXPONENTIAL)
+    smooth.watch(guarded(transition.guard, transition.event.arguments[0]) for transition in rated)
     smooth.watch(observer.value for observer in model.observers.values())
     return smooth
 
@@ -79,20 +81,23 @@ class DynamicsLowering:
             self._add_form(forms, root, with_tape=self._may_pulse(forms, root))
         for root in gaps:
             self._add_form(forms, root, with_tape=forms[root].holds is not True)
+        functions = [
+            self._function(roots) for roots in ([*slopes, lowest_rate], sides, rates, read_values, shown_values)
+        ]
         tables = {
+            "operands": np.array([slot for function in functions for slot in function.operands], np.int32),
+            "first_operands": np.cumsum([0, *(len(function.operands) for function in functions)], dtype=np.int32),
             "forms": np.array(self._forms, dtype(layout.Form)),
             "coefficients": np.array(self._coefficients, dtype(layout.Coefficient)),
             "tape": np.array(self._tape, dtype(layout.Instruction)),
-            "watches": table(layout.Watch, is_strict=[threshold.is_strict for threshold in smooth.thresholds]),
+            "watches": self._watches(),
             "hazard_transitions": np.array(hazards, np.int32),
             "integrals": np.array(integrals, np.int32),
         }
         return Dynamics(
             tables,
             state_slots=[self._translate.variables[name].operands[0] for name in smooth.states],
-            functions=[
-                self._function(roots) for roots in ([*slopes, lowest_rate], sides, rates, read_values, shown_values)
-            ],
+            shapes=[function.shape for function in functions],
             size=len(slopes),
             hazard=hazard,
             shown_count=len(shown),
@@ -107,6 +112,13 @@ class DynamicsLowering:
             if len(group) > 1:
                 first_active(self._translate, group, self._translate.graph.constant(0.0, "r"))  # checks that they agree
         return [self._smooth.first_active(group, self._smooth.number(0.0)) for group in assignments.values()]
+
+    def _watches(self) -> NDArray[Any]:
+        thresholds, translate = self._smooth.thresholds, self._translate
+        needs = relevance(self._smooth.roots, {origin for origins in thresholds.values() for origin in origins})
+        conditions = (any_of([needs.get(origin, TRUE) for origin in origins]) for origins in thresholds.values())
+        matters = [translate.graph.slot_of(translate(condition)) for condition in conditions]
+        return table(layout.Watch, is_strict=[threshold.is_strict for threshold in thresholds], matters=matters)
 
     def _slot(self, term_number: int) -> int:
         return self._translate.graph.slot_of(self._smooth.terms[term_number])
@@ -143,7 +155,7 @@ class DynamicsLowering:
     def _function(self, roots: Sequence[int]) -> Term:
         """In the notation of `codegen/vectors.py`."""
         places = {index: place for place, index in enumerate(self._smooth.cone(roots))}
-        tokens, operands = ["vector"], []
+        tokens, operands = [], []
         for operator, args, number in (self._smooth.steps[index] for index in places):
             if operator in ("held", "select"):
                 operands.append(self._slot(number))

@@ -4,6 +4,7 @@ A large expression is cut into nodes and a long sum becomes a tree, so that a ch
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ _LARGEST_EAGER = 16  # up to this size, computing a value that may go unused is 
 _LARGEST_IN_LOOP = 10**6
 _WIDEST = 32
 _FAN_IN = 16
+_MOST_LEVELS = 32
 _SAFE_MAGNITUDE = 2.0**62
 
 _ASSOCIATIVE = frozenset({Op.AND, Op.OR, Op.ADD, Op.MUL, Op.MIN, Op.MAX, Op.COUNT})
@@ -35,6 +37,7 @@ class Translator:
         self.variables = variables
         self._terms: dict[Expr, Term] = {}
         self._seen: set[Expr] = set()
+        self._levels: dict[int, set[float]] = defaultdict(set)
 
     def __call__(self, expression: Expr) -> Term:
         if expression not in self._terms:
@@ -65,6 +68,8 @@ class Translator:
         if len(args) > _WIDEST and not any(arg.in_loop for arg in args):
             return self._tree(op, kind, args) if op in _ASSOCIATIVE else self._chain(kind, args)
         args = [self.operand(arg) for arg in args]
+        if op in COMPARISONS:
+            args = [self._narrowed(*args), self._narrowed(*args[::-1])]
         if op is Op.IF:
             bound = max(arg.bound for arg in [*args[1::2], args[-1]])
             return self._checked_size(combine("select" if _is_cheap(args[1:]) else "if", kind, args, bound=bound))
@@ -80,8 +85,27 @@ class Translator:
     def operand(self, term: Term) -> Term:
         """The term, or a read of its own node when it is large or repeated."""
         term.uses += 1
-        is_heavy = term.wants_node or term.size > (_LARGEST_OPERAND if term.uses == 1 else _LARGEST_REPEATED)
+        largest = _LARGEST_OPERAND if term.uses == 1 else 1 if term.is_flow else _LARGEST_REPEATED
+        is_heavy = term.wants_node or term.size > largest
         return self.graph.stored(term) if is_heavy and not term.in_loop else term
+
+    def _narrowed(self, subject: Term, level: Term) -> Term:
+        """The subject, clamped around the level once it is compared with many. Its changes then wake only near ones."""
+        if level.constant is None or isinstance(level.constant, bool | str) or not subject.reads or subject.size > 1:
+            return subject
+        levels = self._levels[subject.reads[0]]
+        levels.add(level.constant)
+        if len(levels) <= _MOST_LEVELS or subject.in_loop or not 1e-9 < abs(level.constant) < 1e15:
+            return subject
+        for parts in (1, _MOST_LEVELS):
+            width = 2.0 ** math.frexp(level.constant)[1] / (2 * parts)
+            start = level.constant // width * width
+            low, high = math.nextafter(start, -math.inf), start + width
+            ends = (low, high) if subject.kind == "r" else (math.floor(low), math.ceil(high))
+            for op, end in zip((Op.MAX, Op.MIN), ends, strict=True):
+                subject = combine(str(op), subject.kind, [subject, self.graph.constant(end, subject.kind)])
+            subject = self.graph.stored(subject)
+        return subject
 
     def _tree(self, op: Op, kind: str, args: Sequence[Term]) -> Term:
         while len(args) > _FAN_IN:

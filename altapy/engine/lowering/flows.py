@@ -12,6 +12,7 @@ from altapy.gts.expressions import Op
 from altapy.gts.model import Assignment, FlatModel, FlowGroup
 
 _MOST_COMPARED = 8
+_LARGEST_INLINED = 8
 
 
 @dataclass
@@ -43,7 +44,9 @@ def first_active(translate: Translator, assignments: Sequence[Assignment], defau
             break
         branches += [translate(assignment.condition), translate(assignment.value)]
     value = translate.apply(Op.IF, default.kind, [*branches, default]) if branches else default
-    value = translate.graph.stored(value, FLOW)
+    if value.fallible or value.size > _LARGEST_INLINED or len(set(value.reads)) > 1:
+        value = translate.graph.stored(value, FLOW)
+    value.is_flow = True
     if not _exclude_each_other(translate, assignments):
         for assignment in assignments:
             _require_satisfied(translate, assignment, value)

@@ -13,14 +13,13 @@ from altapy.engine.lowering.expressions import TIME, Translator
 from altapy.engine.lowering.flows import lower_flows, offer
 from altapy.engine.lowering.graph import Graph, Node
 from altapy.engine.lowering.program import Assembler, Program
-from altapy.engine.lowering.terms import Term, combine, kind_of, read
+from altapy.engine.lowering.terms import NO_TERM, Term, combine, kind_of, read
 from altapy.engine.records import dtype
 from altapy.gts.evaluate import evaluate, parameter_values
 from altapy.gts.expressions import Expr, Op
 from altapy.gts.indicators import Indicator
 from altapy.gts.model import Event, FlatModel, Law, Transition
 
-_NO_TERM = Term("x", "")
 _LAW_CODES = {law: code for code, law in enumerate(Law)}
 
 
@@ -119,27 +118,25 @@ class Lowering:
         loops, assembler = self._loops, Assembler(self.graph)
         rules = assembler.rules
         network = {
-            "nodes": rules(assembler.nodes, always_call=True),
-            "states": rules(Node(_NO_TERM, slot, 0) for slot in range(self._state_count)),
+            **assembler.node_tables(),
+            "states": rules(Node(NO_TERM, slot, 0) for slot in range(self._state_count)),
             "writes": rules(self._writes),
             "transitions": np.array(self._transitions, dtype(layout.Transition)),
             "loops": np.array(loops.loops, dtype(layout.Loop)),
             "loop_flows": np.array(loops.loop_flows, dtype(layout.LoopFlow)),
-            "loop_results": rules(Node(_NO_TERM, slot, 0) for slot in loops.results),
+            "loop_results": rules(Node(NO_TERM, slot, 0) for slot in loops.results),
             "offers": rules(Node(term, -1, 0, flow) for term, flow in loops.offers),
             "dependents": np.array(loops.dependents, np.int32),
-            "readers": assembler.readers,
         }
         schedule = {"timers": np.array(self._timers, dtype(layout.Timer)), "arguments": rules(self._arguments)}
-        continuum = {}
         if dynamics:
-            continuum["states"] = rules(Node(_NO_TERM, slot, 0) for slot in dynamics.state_slots)
-            continuum["functions"] = rules(Node(term, -1, 0) for term in dynamics.functions)
+            dynamics.tables["states"] = network["states"][dynamics.state_slots]
         network["operands"] = np.array(assembler.operands, np.int32)
         return Program(
             shapes=list(assembler.shapes),
             values=np.array(self.graph.values, np.int64),
-            tables={"network": network, "schedule": schedule, "continuum": continuum},
+            network=network,
+            schedule=schedule,
             dynamics=dynamics,
             exponentials=np.array(self._members[EXPONENTIAL], np.int32),
             immediates=np.array(self._members[IMMEDIATE], np.int32),

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from altapy.engine.layout import Readers, Rule
+from altapy.engine import layout
+from altapy.engine.lowering.bundles import Bundle, bundled
 from altapy.engine.lowering.dynamics import Dynamics
 from altapy.engine.lowering.graph import Graph, Node
-from altapy.engine.lowering.terms import Term
+from altapy.engine.lowering.terms import NO_TERM, Term
 from altapy.engine.records import dtype, table
 
 Tables = dict[str, NDArray[Any]]
@@ -19,11 +20,12 @@ Tables = dict[str, NDArray[Any]]
 
 @dataclass
 class Program:
-    """In a table of rules, `function` is 0 or counts from 1 in `shapes`. Tables are named as the kernel's fields."""
+    """A rule's `shape` counts from 1 in `shapes`. Tables are named as the kernel's fields."""
 
     shapes: list[str]
     values: NDArray[np.int64]  # the states come first, in the model's order
-    tables: dict[str, Tables]  # of the network, the schedule and the continuum
+    network: Tables
+    schedule: Tables
     dynamics: Dynamics | None
     exponentials: NDArray[np.int32]  # the transition of each leaf
     immediates: NDArray[np.int32]
@@ -37,38 +39,48 @@ class Assembler:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self.nodes = graph.live_nodes()
         self.shapes: dict[str, int] = {}
         self.operands: list[int] = []
-        self.readers, self._first_readers = _readers(self.nodes, len(graph.values))
+        self._bundles = bundled(graph.live_nodes())
+        self._readers, self._first_readers = _readers(self._bundles, len(graph.values))
 
-    def rules(self, rows: Iterable[Node], *, always_call: bool = False) -> NDArray[Any]:
+    def node_tables(self) -> Tables:
+        first_nodes = accumulate((len(bundle.nodes) for bundle in self._bundles), initial=0)
+        bundles = [(*self._code(bundle.term), first) for bundle, first in zip(self._bundles, first_nodes, strict=False)]
+        nodes = (node._replace(term=NO_TERM) for bundle in self._bundles for node in bundle.nodes)
+        return {
+            "bundles": np.array(bundles, dtype(layout.Bundle)),
+            "nodes": self.rules(nodes),
+            "readers": self._readers,
+        }
+
+    def rules(self, rows: Iterable[Node]) -> NDArray[Any]:
         """A row whose slot is -1 stores nothing."""
         first = self._first_readers
         records = []
         for term, slot, role, number in rows:
             readers = (first[slot], first[slot + 1]) if slot >= 0 else (0, 0)
-            records.append((*self._code(term, always_call), slot, *readers, role, number))
-        return np.array(records, dtype(Rule))
+            records.append((*self._code(term), slot, *readers, role, number))
+        return np.array(records, dtype(layout.Rule))
 
-    def _code(self, term: Term, always_call: bool) -> tuple[int, int]:
+    def _code(self, term: Term) -> tuple[int, int]:
         if not term.shape:
             return 0, 0
-        if not always_call and term.slot is not None:
+        if term.slot is not None:
             return 0, term.slot
-        if not always_call and term.constant is not None:
+        if term.constant is not None:
             return 0, self.graph.constant_slot(term.operands[0])
         self.operands += term.operands
         return self.shapes.setdefault(term.shape, len(self.shapes) + 1), len(self.operands) - len(term.operands)
 
 
-def _readers(nodes: Sequence[Node], slot_count: int) -> tuple[NDArray[Any], list[int]]:
-    """For each slot, the nodes that read it, as masks over the words of the kernel's bit set."""
-    slots = np.fromiter(chain.from_iterable(node.term.reads for node in nodes), np.int64)
-    numbers = np.repeat(np.arange(len(nodes)), np.fromiter((len(node.term.reads) for node in nodes), np.int64))
-    words = len(nodes) // 64 + 1
+def _readers(bundles: Sequence[Bundle], slot_count: int) -> tuple[NDArray[Any], list[int]]:
+    """For each slot, the bundles that read it, as masks over the words of the kernel's bit set."""
+    slots = np.fromiter(chain.from_iterable(bundle.inputs for bundle in bundles), np.int64)
+    numbers = np.repeat(np.arange(len(bundles)), np.fromiter((len(bundle.inputs) for bundle in bundles), np.int64))
+    words = len(bundles) // 64 + 1
     keys, rows = np.unique(slots * words + numbers // 64, return_inverse=True)
     masks = np.zeros(len(keys), np.int64)
     np.bitwise_or.at(masks, rows, np.int64(1) << numbers % 64)
     first_readers = np.searchsorted(keys, np.arange(slot_count + 1) * words).tolist()
-    return table(Readers, word=keys % words, mask=masks), first_readers
+    return table(layout.Readers, word=keys % words, mask=masks), first_readers

@@ -11,10 +11,10 @@ from typing import NamedTuple
 from altapy.engine.lowering.expressions import TIME, Translator
 from altapy.engine.lowering.terms import Term
 from altapy.engine.lowering.unrolling import real_nodes, unrolled
-from altapy.errors import Position
 from altapy.gts.expressions import BOOLEAN, INTEGER, REAL, Expr, Op, constant, postorder
 from altapy.gts.model import Assignment, FlatModel, FlowGroup
 
+_UNUSED = constant(0.0, REAL)
 _ORDERINGS = {Op.GE: (False, False), Op.GT: (False, True), Op.LE: (True, False), Op.LT: (True, True)}
 
 
@@ -37,7 +37,9 @@ class Smooth:
         self._model, self._translate = model, translate
         self.steps: list[Step] = []
         self.terms: list[Term] = []
-        self.thresholds: dict[Threshold, Position | None] = {}
+        self.thresholds: dict[Threshold, list[Expr]] = {}  # with the nodes that each comes from
+        self.roots: list[Expr] = []
+        self._origins: list[Expr] = []
         self.states = [*dict.fromkeys(derivative.target for derivative in model.derivatives), TIME]
         self._numbers: dict[Step, int] = {}
         self._term_numbers: dict[tuple[str, tuple[int, ...]], int] = {}
@@ -64,11 +66,16 @@ class Smooth:
 
     def watch(self, expressions: Iterable[Expr | None]) -> None:
         """Find the thresholds in these expressions."""
-        for node in postorder(filter(None, expressions), self._seen):
+        roots = list(filter(None, expressions))
+        self.roots += roots
+        self._explore(roots)
+
+    def _explore(self, roots: Iterable[Expr]) -> None:
+        for node in postorder(roots, self._seen):
             self._record(node)
 
     def varies(self, expression: Expr) -> bool:
-        self.watch([expression])
+        self._explore([expression])
         return expression in self._varying
 
     def of(self, expression: Expr) -> int:
@@ -76,7 +83,6 @@ class Smooth:
 
     def first_active(self, assignments: Sequence[Assignment], default: int) -> int:
         for assignment in reversed(assignments):
-            self.watch([assignment.condition])
             value, condition = self.of(assignment.value), assignment.condition
             default = value if condition is None else self.select(self._translate(condition), value, default)
         return default
@@ -101,7 +107,9 @@ class Smooth:
         return self.step("held", number=self._term_number(term))
 
     def _record(self, node: Expr) -> None:
+        self._origins.append(node)
         step = self._convert(node)
+        self._origins.pop()
         if step is not None:
             self._varying[node] = step
 
@@ -114,7 +122,7 @@ class Smooth:
         if op in _ORDERINGS:
             is_swapped, is_strict = _ORDERINGS[op]
             left, right = (self.of(arg) for arg in (args[::-1] if is_swapped else args))
-            self._add_threshold(left, right, is_strict, node)
+            self._add_threshold(left, right, is_strict)
             return None
         if op is Op.IF:
             result = self.of(args[-1])
@@ -130,22 +138,23 @@ class Smooth:
             return self.of(_in_pieces(node))
         return self.step(str(op), *map(self.of, args))
 
-    def _add_threshold(self, left: int, right: int, is_strict: bool, node: Expr) -> None:
+    def _add_threshold(self, left: int, right: int, is_strict: bool) -> None:
         # `a > b` changes exactly when `b >= a` does.
-        if Threshold(right, left, not is_strict) not in self.thresholds:
-            self.thresholds.setdefault(Threshold(left, right, is_strict), node.position)
+        mirrored = Threshold(right, left, not is_strict)
+        threshold = mirrored if mirrored in self.thresholds else Threshold(left, right, is_strict)
+        self.thresholds.setdefault(threshold, []).append(self._origins[0])
 
     def _watch_rounding(self, node: Expr) -> None:
         value = self.of(node.args[0] if node.op is not Op.DIV else Expr(Op.DIVIDE, REAL, node.args))
         whole = Expr(Op.TO_REAL, REAL, (node,))
         neighbour = Expr(Op.ADD, REAL, (whole, constant(-1.0 if node.op is Op.CEIL else 1.0, REAL)))
         for bound in (whole, neighbour):
-            self._add_threshold(value, self._held(self._translate(bound)), node.op is Op.CEIL, node)
+            self._add_threshold(value, self._held(self._translate(bound)), node.op is Op.CEIL)
 
     def _add_flows(self, group: FlowGroup) -> None:
         if group.looped and self._model.continuous.intersection(group.flows):
             self._add_loop(group)
-        self.watch(part for assignment in group.assignments for part in (assignment.condition, assignment.value))
+        self.watch(guarded(assignment.condition, assignment.value) for assignment in group.assignments)
         if not group.looped and any(assignment.value in self._varying for assignment in group.assignments):
             flow = self._model.flows[group.flows[0]]
             self._variables[flow.name] = self.first_active(group.assignments, self.of(flow.default))
@@ -158,6 +167,11 @@ class Smooth:
                 self._seen.add(node)
                 self._record(node)
         self._variables.update({name: self.of(value) for name, value in values.items()})
+
+
+def guarded(condition: Expr | None, value: Expr) -> Expr:
+    """For watching only: an expression that reads the value when the condition holds."""
+    return value if condition is None else Expr(Op.IF, value.type, (condition, value, _UNUSED))
 
 
 def _in_pieces(node: Expr) -> Expr:

@@ -25,7 +25,11 @@ class Term:
     slot: int | None = None  # set when the term only reads this slot
     in_loop: bool = False  # it reads a loop's drafts, so it can't become a node of its own
     wants_node: bool = False
+    is_flow: bool = False  # a small flow, which its first reader may compute for itself
     uses: int = 0
+
+
+NO_TERM = Term("x", "")
 
 
 def kind_of(type: Type) -> str:
