@@ -1,4 +1,4 @@
-"""Reads a `.gts` file: it becomes AltaRica text for the front end, and each place in that text leads back to the XML."""
+"""Reads a `.gts` file: it becomes AltaRica text for the front end, and each place in it leads back to the XML."""
 
 import dataclasses
 from bisect import bisect_right
