@@ -1,0 +1,1 @@
+"""Firing transitions by hand, on the plain interpreter."""
