@@ -1,0 +1,1 @@
+"""The minimal sequences of failures that lead to a top event."""

@@ -1,0 +1,135 @@
+"""The typed call under `altapy sequences`."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from altapy.analysis.firings import transition_labels
+from altapy.analysis.indicators import find_condition
+from altapy.analysis.sequences.moves import Moves
+from altapy.analysis.sequences.prospects import Prospects
+from altapy.analysis.sequences.roles import Roles, has_only_default_delays
+from altapy.analysis.sequences.search import Search
+from altapy.analysis.sequences.states import States
+from altapy.errors import EvaluationError, LimitError, UnsupportedModelError, UsageError
+from altapy.gts.model import FlatModel
+from altapy.syntax.diagnostics import listed
+
+MAX_STATES = 2_000_000
+_REPORT_EVERY = 256
+
+
+@dataclass(frozen=True)
+class FailureSequence:
+    events: tuple[str, ...]  # the failures, in order
+    firings: tuple[str, ...]  # all the transitions of one history that has them, as `step` names them
+
+
+@dataclass(frozen=True)
+class Sequences:
+    model: str
+    top: str
+    max_order: int
+    sequences: tuple[FailureSequence, ...]  # the shortest first
+    states: int  # how many were examined
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        sequences = [{"events": list(each.events), "firings": list(each.firings)} for each in self.sequences]
+        return {**vars(self), "sequences": sequences, "warnings": list(self.warnings)}
+
+
+class _Meter:
+    def __init__(self, limit: int, progress: Callable[[int], None] | None) -> None:
+        self.states = self._sequences = 0
+        self._limit, self._progress = limit, progress
+
+    def visit(self) -> None:
+        self.states += 1
+        if self.states > self._limit:
+            causes = "many fixed delays, or a variable that grows without failures"
+            raise self._refusal("states", f". Besides the order, the usual causes are {causes}")
+        if self._progress and self.states % _REPORT_EVERY == 0:
+            self._progress(self.states)
+
+    def extend(self, count: int) -> None:
+        self._sequences += count
+        if self._sequences > self._limit:
+            raise self._refusal("sequences and their endings", "")
+
+    def _refusal(self, unit: str, hint: str) -> LimitError:
+        cause = f"the search passes the limit of {self._limit:,} {unit}"
+        return LimitError(f"{cause}; lower --max-order or raise --max-states{hint}")
+
+
+def find_sequences(
+    model: FlatModel,
+    top: str,
+    max_order: int = 3,
+    *,
+    failures: str | Iterable[str] = (),
+    free: str | Iterable[str] = (),
+    untimed: bool = False,
+    max_states: int = MAX_STATES,
+    progress: Callable[[int], None] | None = None,
+) -> Sequences:
+    """The minimal sequences of at most `max_order` failures after which the Boolean `top` holds for some time.
+
+    `failures` and `free` are patterns of the events that always count as failures, and that never do.
+    """
+    _refuse_hybrid(model)
+    name, condition = find_condition(model, top, "--top")
+    for option, value, least in (("--max-order", max_order, 0), ("--max-states", max_states, 1)):
+        if not hasattr(value, "__index__") or value < least:
+            raise UsageError(f"{option} must be a whole number from {least} up, not {value!r}")
+    failures, free = ([each] if isinstance(each, str) else list(each) for each in (failures, free))
+    is_sketch, meter = has_only_default_delays(model), _Meter(max_states, progress)
+    states = States(model, condition)
+    roles = Roles(states, failures, free, untimed=untimed or is_sketch, count_delayed=is_sketch and not failures)
+    moves = Moves(states, roles, meter.visit)
+    prospects = Prospects(states, roles, condition)
+    try:
+        histories = Search(moves, prospects, meter.visit, meter.extend).run(int(max_order))
+    except EvaluationError as error:
+        raise EvaluationError(f"{error.cause} (in a state that the model can reach)", error.position) from None
+    labels, events = transition_labels(model), [transition.event.name for transition in model.transitions]
+    found = [
+        FailureSequence(tuple(events[i] for i, counts in firings if counts), tuple(labels[i] for i, _ in firings))
+        for firings in histories
+    ]
+    found.sort(key=lambda each: (len(each.events), each.events))
+    unique = {each.events: each for each in reversed(found)}  # they may differ in which failures share a date
+    warnings = _warnings(moves, untimed=untimed, is_sketch=is_sketch, counts_all=not failures)
+    return Sequences(model.name, name, int(max_order), tuple(reversed(unique.values())), meter.states, warnings)
+
+
+def _refuse_hybrid(model: FlatModel) -> None:
+    if model.derivatives:
+        first = model.derivatives[0]
+        cause = f"sequences need a discrete model, but '{first.target}' is continuous; use simulate"
+        raise UnsupportedModelError(cause, first.position)
+    if model.reads_time:
+        raise UnsupportedModelError("sequences need a discrete model, but this one reads 'time'; use simulate")
+
+
+def _warnings(moves: Moves, *, untimed: bool, is_sketch: bool, counts_all: bool) -> tuple[str, ...]:
+    doubt = "a sequence may be one that timing makes impossible, and may then hide a longer one"
+    warnings = []
+    if is_sketch:
+        counting = ", and each counts as a failure; --failure names those that do" if counts_all else ""
+        warnings.append(f"all the delays are the default 1 or 0, so delayed events fire in any order{counting}")
+    elif untimed:
+        warnings.append(
+            f"the lengths of delays are ignored: {doubt}; one that needs two delays to end together is missed"
+        )
+    if names := sorted(moves.blurred | moves.roles.irregular):
+        cause = "a paused delay, or an empirical law with a jump or a gap"
+        warnings.append(
+            f"the timing of {listed(names)} is approximate ({cause}): {doubt}; one that needs a tie may be missed"
+        )
+    if moves.even_odds:
+        names = sorted(moves.even_odds)
+        warnings.append(
+            f"{listed(names)} compete at even odds, so none counts as a failure; --failure names those that do"
+        )
+    return tuple(warnings)

@@ -1,0 +1,121 @@
+"""Finds the minimal sequences. What may follow a set of situations is worked out once, however it was reached."""
+
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass, field
+
+from altapy.analysis.sequences.moves import Firings, Move, Moves, Situation
+from altapy.analysis.sequences.outcomes import ALWAYS
+from altapy.analysis.sequences.prospects import Prospects
+from altapy.analysis.sequences.words import Word, minimal, size
+from altapy.gts.expressions import trampoline
+
+_Key = tuple[frozenset[Situation], int]  # situations, and a budget
+_Arrivals = dict[Situation, tuple[Situation | None, Firings]]  # how each situation is reached, and from which
+
+
+@dataclass(eq=False, slots=True)
+class _Stage:
+    """All the situations in which the failures so far may leave the system, and the minimal ways on to the top."""
+
+    unaided: _Arrivals  # the situations reached with no further failure
+    top: Situation | None = None
+    # For each sequence from here: the arrivals of its first move, the stage there, and the rest of the sequence.
+    ways: dict[Word, tuple[_Arrivals, "_Stage", Word]] = field(default_factory=dict)
+
+    def words(self) -> Iterable[Word]:
+        return [()] if self.top else self.ways
+
+
+_DEAD_END = _Stage({})
+
+
+class Search:
+    def __init__(
+        self, moves: Moves, prospects: Prospects, visit: Callable[[], None], extend: Callable[[int], None]
+    ) -> None:
+        """`visit` is told of each situation examined, and `extend` of how many more sequences are held."""
+        self._moves, self._visit, self._extend = moves, visit, extend
+        self._prospects = prospects
+        self._stages: dict[_Key, _Stage] = {}
+        self._dead_ends: dict[Situation, int] = {}  # with the greatest budget that is known not to reach the top
+
+    def run(self, order: int) -> list[Firings]:
+        """For each minimal sequence, the firings of a history that has it."""
+        start = _Stage({})
+        branching = self._branch(start, ((None, move) for move in self._moves.initial(order)), order)
+        trampoline(lambda key: self._stage(key) if key else branching, None)
+        return [self._history(start, word) for word in start.ways]
+
+    def _stage(self, key: _Key) -> Generator[_Key | None, _Stage, _Stage]:
+        seeds, budget = key
+        situations, stage, is_top = sorted(seeds), _Stage({}), self._moves.states.is_top
+        for situation in situations:  # grows meanwhile
+            self._visit()
+            if is_top(situation[0]):
+                stage.top = situation
+                break
+            for move in self._moves.after(situation, 0, 0):
+                is_new = move.target not in seeds and move.target not in stage.unaided
+                if is_new and self._is_open(move.target, budget):
+                    stage.unaided[move.target] = situation, move.firings
+                    situations.append(move.target)
+        if budget and not stage.top:
+            moves = (
+                (each, move)
+                for each in situations
+                for move in self._moves.after(each, budget, self._useful(each, budget))
+                if move.failures
+            )
+            yield from self._branch(stage, moves, budget)
+        if not stage.words():
+            self._dead_ends.update(dict.fromkeys(situations, budget))
+            return _DEAD_END
+        self._stages[key] = stage
+        return stage
+
+    def _is_open(self, situation: Situation, budget: int) -> bool:
+        if self._dead_ends.get(situation, -1) >= budget:
+            return False
+        roles = self._moves.roles
+        if budget == 0 and roles.timed | roles.free:  # with none of those, nothing follows, and looking is quicker
+            return self._prospects.last_failures(situation[0]) == ALWAYS
+        return self._useful(situation, budget) != 0
+
+    def _useful(self, situation: Situation, budget: int) -> int:
+        """The failures that are worth trying."""
+        return self._prospects.last_failures(situation[0]) if budget == 1 else ALWAYS
+
+    def _branch(
+        self, stage: _Stage, moves: Iterable[tuple[Situation | None, Move]], budget: int
+    ) -> Generator[_Key | None, _Stage, _Stage]:
+        branches: dict[Word, _Arrivals] = {}
+        for source, move in moves:
+            branches.setdefault(move.failures, {}).setdefault(move.target, (source, move.firings))
+        ways: dict[Word, tuple[_Arrivals, _Stage, Word]] = {}
+        for failures, arrivals in branches.items():
+            left = budget - size(failures)
+            key = frozenset(each for each in arrivals if self._is_open(each, left)), left
+            if not key[0]:
+                continue
+            following = self._stages.get(key) or (yield key)
+            self._extend(len(following.ways))
+            for rest in following.words():
+                ways.setdefault(failures + rest, (arrivals, following, rest))
+        stage.ways = {word: ways[word] for word in minimal(ways)}
+        return stage
+
+    def _history(self, stage: _Stage, word: Word) -> Firings:
+        """Goes down the stages, then back up through the arrivals."""
+        links = []
+        while stage.top is None:
+            arrivals, stage, word = stage.ways[word]
+            links += [arrivals, stage.unaided]
+        situation: Situation | None = stage.top
+        parts = []
+        for index, arrivals in enumerate(reversed(links)):
+            while situation in arrivals:
+                situation, firings = arrivals[situation]
+                parts.append(firings)
+                if index % 2:  # a move with failures is taken once
+                    break
+        return tuple(firing for firings in reversed(parts) for firing in firings)
