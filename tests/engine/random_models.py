@@ -87,9 +87,8 @@ class ModelWriter:
         ]
         lines += ["Mode mode (init = A);", "Integer fuel (init = 3);"]
         lines += [f"{TYPES[kind]} {name} (init = {self.literal(kind)});" for name, kind in self.states.items()]
-        lines += [
-            f"{TYPES[scope[name]]} {name} (reset = {self.literal(scope[name])});" for name in [*self.flows, *self.links]
-        ]
+        lines += [f"{TYPES[kind]} {name} (reset = {self.literal(kind)});" for name, kind in self.flows.items()]
+        lines += [f"Boolean {name} (reset = {str(self.is_risky()).lower()});" for name in self.links]
         events = random.randint(3, 9)
         for number in range(events):
             real = f"(if fuel < 9 then {self.expression('r', scope, 1)} else 0)"  # or `check` may see its fault
