@@ -19,7 +19,9 @@ from altapy.errors import UsageError
 
 @click.command("cutsets")
 @model_options
-@click.option("--top", required=True, metavar="OBS", help="The top event: a Boolean observer or variable.")
+@click.option(
+    "--top", required=True, metavar="OBS", help="The top event: a Boolean observer or variable, or 'not NAME'."
+)
 @date_options
 @click.option("--max-order", type=COUNT, metavar="N", help="List the cut sets of at most N events; 0 lists none.")
 @click.option("--cutoff", type=float, metavar="P", help="List the cut sets whose probability is at least P.")

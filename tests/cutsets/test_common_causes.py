@@ -55,6 +55,14 @@ def test_repairable_members():
     assert sum(cut.probability for cut in result.cutsets) == close(result.probability)
 
 
+def test_the_order_of_immediate_consequences_is_no_basic_event():
+    body = """Worn A, B (snap.delay = Dirac(0)); event ccf (delay = exponential(1e-4));
+              transition ccf: ?A.wear & ?B.wear;"""
+    result = analysed(body, "A.level + B.level == 4")
+    assert sets_of(result) == sets("ccf", "A.wear B.wear")
+    assert result.probability == close(SHARED + (1 - SHARED) * OWN**2)
+
+
 def test_one_event_for_several_components_is_split_by_its_action():
     body = """Unit A, B; event one (delay = exponential(1e-3));
               transition one: !A.failure | !B.failure; hide A.failure, B.failure;"""

@@ -5,7 +5,9 @@ import math
 import pytest
 from scipy import stats
 
+from altapy.analysis.cutsets.analyse import cut_sets
 from altapy.errors import EvaluationError, LimitError
+from altapy.flatten import load
 from tests.cutsets.oracles import analysed, close, failed_by, sets, sets_of
 
 
@@ -44,8 +46,14 @@ def test_a_top_event_that_is_not_coherent():
     assert not result.coherent and "not coherent" in result.warnings[0]
 
 
+def test_the_negation_of_a_flow_in_a_published_diagram(corpus):
+    result = cut_sets(load([corpus / "altarica-association" / "ReliabilityBlockDiagrams.alt"]), "not F.outFlow", 1000)
+    assert result.probability == close(1 - math.exp(-0.2) * (1 - failed_by(2e-4, 1000) ** 2))
+    assert {"".join(event[0] for event in cut.events) for cut in result.cutsets} == {"A", "F", "BD", "BE", "CD", "CE"}
+
+
 def test_a_bridge_of_two_way_links():
-    body = """Link A, B, C, D, E; Source S; Boolean up, down, end_ (reset = false);
+    body = """Link A; Source S; Boolean up, down, end_ (reset = false);
               Unit a, b, c, d, e;
               assertion
                 if a.ok then S.out :=: up; if b.ok then S.out :=: down; if c.ok then up :=: down;
@@ -94,6 +102,13 @@ def test_a_list_is_truncated_only_if_something_is_left_out():
     assert analysed(*trains(2, 3), max_order=2, cutoff=1e-30, max_sets=9).truncated_by == ()
     none = analysed(*trains(2, 3), max_order=0)
     assert (none.cutsets, none.total, none.truncated_by, len(none.importance)) == ((), 9, ("max_order",), 6)
+
+
+def test_low_orders_are_found_where_the_whole_family_is_too_large(monkeypatch):
+    monkeypatch.setattr("altapy.analysis.cutsets.analyse._COUNTING_NODES", 1)
+    result = analysed("Unit A, B, C; Valve V;", "V.mode == OPEN and A.ok or not (A.ok or B.ok or C.ok)", max_order=2)
+    assert (sets_of(result), result.total, result.truncated_by) == (sets("V.open"), None, ("max_order",))
+    assert {"A.failure", "V.open"} < {each.event for each in result.importance}
 
 
 def test_a_long_series_needs_no_recursion():

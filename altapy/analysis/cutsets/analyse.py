@@ -1,10 +1,10 @@
 """The calls under `altapy cutsets`."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from itertools import islice
+from collections.abc import Callable
+from contextlib import suppress
 from numbers import Integral, Real
 
 import numpy as np
@@ -12,19 +12,22 @@ import numpy as np
 from altapy.analysis.cutsets.decompose import Decomposition
 from altapy.analysis.cutsets.fault_tree import TreeBuilder
 from altapy.analysis.cutsets.gates import BasicEvent, FaultTree, members
-from altapy.analysis.cutsets.listing import CutSet, Lister
+from altapy.analysis.cutsets.listing import Lister
 from altapy.analysis.cutsets.minimal import Cuts, Family, is_coherent
 from altapy.analysis.cutsets.ordering import build_flows
 from altapy.analysis.cutsets.quantify import importance, top_probability
 from altapy.analysis.cutsets.result import CutSetResult
 from altapy.analysis.cutsets.space import MAX_NODES
+from altapy.analysis.cutsets.worker import Result, on_deep_stack
 from altapy.analysis.dates import Dates, study_dates
 from altapy.analysis.indicators import find_condition
 from altapy.errors import LimitError, UnsupportedModelError, UsageError
+from altapy.gts.expressions import BOOLEAN, Expr, Op
 from altapy.gts.model import FlatModel
 
 MAX_SETS = 100_000
-_COUNTING_STEPS = 300_000  # spent on counting the sets above --max-order
+_MAX_EVENTS = 2_000_000  # in all the listed sets, unless their number is given
+_COUNTING_NODES = 300_000  # spent on counting the sets above --max-order
 _LARGEST = {"--max-order": 10**9, "--max-sets": 10**7, "--max-nodes": 10**9}
 
 
@@ -44,26 +47,21 @@ def cut_sets(
     `max_order`, `cutoff` and `max_sets` shorten the list, and change no figure.
     """
     max_order = None if max_order is None else _whole("--max-order", max_order, 0)
+    max_events = _MAX_EVENTS if max_sets is None else math.inf
     max_sets = MAX_SETS if max_sets is None else _whole("--max-sets", max_sets, 0)
     if cutoff is not None and not (isinstance(cutoff, Real) and 0 <= cutoff <= 1):
         raise UsageError(f"--cutoff is a probability from 0 to 1, not {cutoff}")
     study = _Study(model, top, time, at, max_nodes, needs_time=bool(cutoff))
     space, root, outcomes = study.flows.space, study.root, study.outcomes
-    with study.bounded("the decision diagram of the cuts"):
-        coherent, cuts = is_coherent(space, root), Cuts(space, root, study.max_nodes)
-    with study.bounded("the diagram of the minimal cut sets", "set a lower --max-order, "):
-        family = Family(cuts, max_order, study.max_nodes)
-    counted = family.count()
-    total = counted if max_order is None else None
-    if total is None:
-        with suppress(MemoryError):
-            total = Family(cuts, None, min(_COUNTING_STEPS, study.max_nodes)).count()
-    listed = list(islice(Lister(space, root, family, outcomes, coherent).likeliest(cutoff or 0.0), max_sets + 1))
-    limits = {"max_order": total != counted, "cutoff": len(listed) < min(counted, max_sets + 1)}
-    truncated_by = tuple(name for name, cut in {**limits, "max_sets": len(listed) > max_sets}.items() if cut)
+    coherent = study.bounded(lambda: is_coherent(space, root))
+    family, total = study.bounded(lambda: _family(study, max_order), "set a lower --max-order, ")
+    cuts, counted = family.cuts, family.count()
+    listed, stopped = Lister(space, root, family, outcomes, coherent).likeliest(cutoff or 0.0, max_sets, max_events)
+    limits = {"max_order": total != counted, "cutoff": len(listed) < counted and not stopped, "max_sets": stopped}
+    truncated_by = tuple(name for name, binds in limits.items() if binds)
     warnings = study.warnings(coherent, cuts.root == 1)
     if truncated_by:
-        values = {"max_order": max_order, "cutoff": cutoff, "max_sets": max_sets}
+        values = {"max_order": max_order, "cutoff": cutoff, "max_sets": len(listed)}
         flags = " and ".join(f"--{name.replace('_', '-')} {values[name]}" for name in truncated_by)
         warnings.append(f"the list of cut sets is truncated by {flags}; probabilities and importance are not affected")
     repairable = any(component.repairable for component in space.components)
@@ -72,10 +70,10 @@ def cut_sets(
         top=study.name,
         dates=study.dates,
         probabilities=np.zeros(0) if outcomes is None else top_probability(space, root, outcomes, len(study.dates)),
-        cutsets=tuple(sorted(listed[:max_sets], key=_rank)),
+        cutsets=tuple(listed),
         total=total,
         truncated_by=truncated_by,
-        importance=() if outcomes is None else tuple(importance(space, root, outcomes, cuts.relevant())),
+        importance=() if outcomes is None else tuple(importance(space, root, outcomes, cuts.relevant)),
         coherent=coherent,
         repairable=repairable,
         notes=study.notes(repairable or not coherent),
@@ -89,8 +87,7 @@ def fault_tree(
     """The top event as gates over independent basic events, which have their probabilities at the mission time."""
     study = _Study(model, top, time, at, max_nodes)
     builder = TreeBuilder(study.flows, study.system.dependencies.group_of, study.outcomes)
-    with study.bounded("the fault tree"):
-        formula = builder.formula(study.top)
+    formula = study.bounded(lambda: builder.formula(study.top))
     warnings = []
     names = Counter(each.name for each in members(formula) if isinstance(each, BasicEvent))
     if repeated := [name for name, times in names.items() if times > 1]:
@@ -112,13 +109,12 @@ class _Study:
         needs_time: bool = False,
     ) -> None:
         self.max_nodes = MAX_NODES if max_nodes is None else _whole("--max-nodes", max_nodes, 1)
-        self.name, self.top = find_condition(model, top, "--top")
+        self.name, self.top = _top_event(model, top)
         dates = study_dates(time, at, open_ended=time is None and not needs_time)
         self.dates = () if dates == (math.inf,) else dates
-        with self.bounded("the decision diagram"):
-            self.system = Decomposition(model, self.top, self.max_nodes)
-            self.flows = build_flows(self.system, self.top, self.max_nodes)
-            self.root = self.flows.space.node(self.flows.when(self.top))
+        self.system = self.bounded(lambda: Decomposition(model, self.top, self.max_nodes))
+        self.flows = self.bounded(lambda: build_flows(self.system, self.top, self.max_nodes))
+        self.root = self.bounded(lambda: self.flows.space.node(self.flows.when(self.top)))
         components = self.flows.space.components
         try:
             self.outcomes = [component.probabilities(self.dates) for component in components] if self.dates else None
@@ -126,12 +122,11 @@ class _Study:
             cause = f"{error.cause}, or give no date to list the cut sets alone"
             raise UnsupportedModelError(cause, error.position) from None
 
-    @contextmanager
-    def bounded(self, subject: str, advice: str = "") -> Iterator[None]:
+    def bounded(self, work: Callable[[], Result], advice: str = "") -> Result:
         try:
-            yield
+            return on_deep_stack(work)
         except MemoryError:
-            limit = f"{subject} of '{self.name}' passes the limit of {self.max_nodes:,} nodes"
+            limit = f"a decision diagram of '{self.name}' passes the limit of {self.max_nodes:,} nodes"
             raise LimitError(f"{limit}; {advice}raise --max-nodes, or use simulate") from None
 
     def warnings(self, coherent: bool, holds_at_first: bool) -> list[str]:
@@ -139,7 +134,9 @@ class _Study:
         if self.root <= 1:
             warnings.append(f"'{self.name}' is {'always' if self.root else 'never'} true, whatever fails")
         elif holds_at_first:
-            warnings.append(f"'{self.name}' is true before anything fails; --top should name the unwanted event")
+            warnings.append(
+                f"'{self.name}' is true before anything fails; --top takes the unwanted event, as in 'not OK'"
+            )
         if not coherent:
             warnings.append(
                 f"'{self.name}' is not coherent: a further event can make it false again. Its probability is exact, "
@@ -159,6 +156,27 @@ class _Study:
         return tuple(notes)
 
 
+def _top_event(model: FlatModel, written: str) -> tuple[str, Expr]:
+    """Many models only have a flow that says that all is well, so `not NAME` is a top event too."""
+    negated = re.fullmatch(r"\s*not\s+(.+)", written)
+    name, condition = find_condition(model, negated[1] if negated else written, "--top")
+    return (f"not {name}", Expr(Op.NOT, BOOLEAN, (condition,))) if negated else (name, condition)
+
+
+def _family(study: _Study, max_order: int | None) -> tuple[Family, int | None]:
+    """The minimal cut sets up to an order, and the number of them all unless that would take long to find."""
+    space, root, max_nodes = study.flows.space, study.root, study.max_nodes
+    if max_order is None:
+        family = Family(Cuts(space, root, None, max_nodes), None, max_nodes)
+        return family, family.count()
+    cuts, total, budget = None, None, min(_COUNTING_NODES, max_nodes)
+    if root < budget:
+        with suppress(MemoryError):
+            cuts = Cuts(space, root, None, budget)
+            total = Family(cuts, None, budget).count()
+    return Family(cuts or Cuts(space, root, max_order, max_nodes), max_order, max_nodes), total
+
+
 def _some(names: list[str]) -> str:
     return ", ".join(sorted(names)[:5]) + (f" and {len(names) - 5:,} more" if names[5:] else "")
 
@@ -167,7 +185,3 @@ def _whole(flag: str, number: int, least: int) -> int:
     if not isinstance(number, Integral) or not least <= number <= _LARGEST[flag]:
         raise UsageError(f"{flag} is a whole number from {least} to {_LARGEST[flag]:,}, not {number}")
     return int(number)
-
-
-def _rank(cut: CutSet) -> tuple[float, int, tuple[str, ...]]:
-    return 0.0 if math.isnan(cut.probability) else -float(f"{cut.probability:.11e}"), len(cut.events), cut.events

@@ -30,7 +30,7 @@ class Landing(NamedTuple):
     """Where a firing ends, once the immediate transitions that follow it have fired."""
 
     values: Values
-    choices: tuple[int, ...]  # the immediate transitions that were drawn among several
+    choices: tuple[int, ...]  # the immediate transitions that won a draw which mattered
     kept: frozenset[int]  # the transitions that stayed enabled all along, and so keep their dates
     direct: bool  # no immediate transition followed
 
@@ -122,6 +122,14 @@ class Automaton:
                 changed = max((self.cluster.variables[index] for index in part), key=written.__contains__)
                 raise dependence_error(culprits[0], max(differing, key=written.__contains__), changed)
 
+    def _commute(self, first: Firing, second: Firing) -> bool:
+        """Whether both fire, and to the same effect, whichever goes first."""
+        ends = [
+            [then.after for then in self._enabled(one.after) if then.transition == other.transition]
+            for one, other in ((first, second), (second, first))
+        ]
+        return bool(ends[0]) and ends[0] == ends[1]
+
     def _landings(self, values: Values, kept: frozenset[int]) -> dict[Landing, float]:
         landings: dict[Landing, float] = defaultdict(float)
         paths: list[tuple[Landing, float, dict[Values, int]]] = [(Landing(values, (), kept, True), 1.0, {})]
@@ -141,7 +149,8 @@ class Automaton:
             self._check_delays(values, immediates)
             drawn = shares(immediates, self.cluster.transitions)
             for firing, share in drawn:
-                chosen = (*choices, firing.transition) if drawn[1:] else choices
+                decides = any(other is not firing and not self._commute(firing, other) for other, _ in drawn)
+                chosen = tuple(sorted((*choices, firing.transition))) if decides else choices
                 landing = Landing(firing.after, chosen, kept - {firing.transition}, False)
                 paths.append((landing, chance * share, {**visited, values: firing.transition}))
         return landings

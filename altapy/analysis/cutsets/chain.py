@@ -7,9 +7,10 @@ its trail, the rest of the trail is erased: that is a repair. An outcome's event
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from altapy.analysis.cutsets.automaton import MAX_STATES, Automaton, Firing, Landing, Values
+from altapy.analysis.cutsets.automaton import MAX_STATES, Automaton, Firing, Landing, Values, unsupported
 from altapy.analysis.cutsets.components import Component, Floats, Outcome
 from altapy.gts.expressions import Value
+from altapy.gts.model import Law
 
 Trail = tuple[tuple[Value, tuple[str, ...]], ...]
 Trails = tuple[Trail, ...]
@@ -81,6 +82,9 @@ class Chain:
         start: dict[int, float] = {}
         for landing, chance in landings.items():
             unusual = [choice for choice in landing.choices if choice not in usual] or landing.choices
+            if not unusual and landing.values != normal:
+                first = max(self.transitions, key=lambda each: each.event.law is Law.DIRAC)
+                raise unsupported(first, "and others fire at date 0 in an order that matters")
             outcome = self._follow(0, unusual, landing.values)
             start[outcome] = start.get(outcome, 0.0) + chance
         return start

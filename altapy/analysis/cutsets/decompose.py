@@ -10,13 +10,14 @@ from altapy.analysis.cutsets import markov, races
 from altapy.analysis.cutsets.automaton import Automaton, unsupported
 from altapy.analysis.cutsets.chain import Chain
 from altapy.analysis.cutsets.components import Component, Floats
-from altapy.analysis.cutsets.dependencies import Cluster, Dependencies, expressions_of, targets
+from altapy.analysis.cutsets.dependencies import Cluster, Dependencies, targets
 from altapy.analysis.cutsets.shocks import as_shocks
+from altapy.analysis.cutsets.worker import stop_if_abandoned
 from altapy.engine.assertions import show
 from altapy.engine.interpreter import Interpreter
-from altapy.errors import UnsupportedModelError
+from altapy.gts.discrete import refuse_hybrid
 from altapy.gts.evaluate import evaluate
-from altapy.gts.expressions import Expr, Op, Value, postorder
+from altapy.gts.expressions import Expr, Op, Value
 from altapy.gts.model import FlatModel, Law, Transition
 
 
@@ -24,7 +25,7 @@ class Decomposition:
     """The components that the top event depends on, in the order of the model."""
 
     def __init__(self, model: FlatModel, top: Expr, max_nodes: int) -> None:
-        _refuse_hybrid(model)
+        refuse_hybrid(model, "cut sets need a discrete model, so use simulate")
         self.dependencies, self.interpreter = Dependencies(model), Interpreter(model)
         parameters = self.interpreter.parameters
         initial = {**parameters, **{name: evaluate(state.default, parameters) for name, state in model.states.items()}}
@@ -37,6 +38,7 @@ class Decomposition:
         scattered = {event for event, count in homes.items() if count > 1}
         self._taken: set[str] = set()
         for cluster in clusters:
+            stop_if_abandoned()
             counts = Counter(transition.event.name for transition in cluster.transitions)
             names = self._names(cluster, {event for event in counts if counts[event] > 1 or event in scattered})
             found = as_shocks(cluster, names, self.dependencies, self.interpreter, initial, max_nodes)
@@ -76,27 +78,6 @@ def _action_text(transition: Transition) -> str:
         each.target: each.value.value for each in transition.action if each.value.op is Op.CONSTANT
     }
     return ",".join(f"{name}={show(constants[name])}" if name in constants else name for name in targets(transition))
-
-
-def _refuse_hybrid(model: FlatModel) -> None:
-    advice = "cut sets need a discrete model, so use simulate"
-    if model.derivatives:
-        first = model.derivatives[0]
-        raise UnsupportedModelError(f"variable '{first.target}' is continuous; {advice}", first.position)
-    if not model.reads_time:
-        return
-    readers = [(f"observer '{name}'", each.position, [each.value]) for name, each in model.observers.items()]
-    assignments = [each for group in model.flow_groups for each in group.assignments]
-    for transition in model.transitions:
-        event = transition.event
-        expressions = [transition.guard, event.expectation, *event.arguments]
-        readers.append((f"event '{event.name}'", transition.position, expressions))
-        assignments += transition.action
-    readers += [(f"variable '{each.target}'", each.position, expressions_of([each])) for each in assignments]
-    seen: set[Expr] = set()
-    for reader, position, expressions in readers:
-        if any(node.op is Op.TIME for node in postorder(expressions, seen)):
-            raise UnsupportedModelError(f"{reader} reads time; {advice}", position)
 
 
 def _solve(chain: Chain, dates: tuple[float, ...]) -> Floats:

@@ -6,7 +6,7 @@ comparison of symbols) is spelled out from its diagram.
 
 from collections.abc import Generator, Iterable, Mapping, Sequence
 
-from oxidd.bdd import BDDFunction
+from oxidd.bcdd import BCDDFunction
 
 from altapy.analysis.cutsets.components import Floats
 from altapy.analysis.cutsets.draws import Draws
@@ -22,7 +22,7 @@ class TreeBuilder:
     def __init__(self, flows: Flows, groups: Mapping[str, FlowGroup], outcomes: Sequence[Floats] | None) -> None:
         self._flows, self._space, self._groups, self._outcomes = flows, flows.space, groups, outcomes
         self._gates: dict[tuple, Gate] = {}
-        self._known: dict[BDDFunction, Formula] = {self._space.false: False, self._space.true: True}
+        self._known: dict[BCDDFunction, Formula] = {self._space.false: False, self._space.true: True}
         self._draws: dict[int, Draws] = {}
 
     def formula(self, top: Expr) -> Formula:

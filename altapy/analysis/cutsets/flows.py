@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
 from typing import NoReturn
 
-from oxidd.bdd import BDDFunction
+from oxidd.bcdd import BCDDFunction
 
 from altapy.analysis.cutsets.dependencies import expressions_of
 from altapy.analysis.cutsets.space import Space
@@ -45,7 +45,7 @@ class Flows:
     def cases(self, expression: Expr) -> Cases:
         return self._evaluator.cases(expression)
 
-    def when(self, condition: Expr) -> BDDFunction:
+    def when(self, condition: Expr) -> BCDDFunction:
         """The states in which the condition holds. It must have a value in all."""
         cases = self.cases(condition)
         self._require(self._evaluator.union(cases.values()), condition)
@@ -65,7 +65,7 @@ class Flows:
             satisfied = (when & held.get(value, false) for value, when in self.cases(assignment.value).items())
             self._require(evaluator.union(satisfied) | self.cases(assignment.condition or TRUE).get(False, false))
 
-    def _assign(self, assignment: Assignment, evaluator: Evaluator, unknown: BDDFunction) -> bool:
+    def _assign(self, assignment: Assignment, evaluator: Evaluator, unknown: BCDDFunction) -> bool:
         """Apply the assignment where its flow is unknown, and say whether that changed anything."""
         false, changed = self.space.false, False
         active = unknown & evaluator.cases(assignment.condition or TRUE).get(True, false)
@@ -106,11 +106,11 @@ class Flows:
         for flow, when in unknown.items():
             self._evaluator.add(self._cases[flow], self._resets[flow], when)
 
-    def _require(self, valid: BDDFunction, expression: Expr = TRUE) -> None:
+    def _require(self, valid: BCDDFunction, expression: Expr = TRUE) -> None:
         if not valid.valid():
             self._explain(~valid, expression)
 
-    def _explain(self, faulty: BDDFunction, expression: Expr) -> NoReturn:
+    def _explain(self, faulty: BCDDFunction, expression: Expr) -> NoReturn:
         """The plain interpreter words the fault, in one of the states that have it."""
         values = dict(self._normal)
         events: list[str] = []

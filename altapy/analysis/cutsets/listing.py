@@ -12,6 +12,7 @@ from altapy.analysis.cutsets.minimal import EMPTY_SET, NOTHING, Family
 from altapy.analysis.cutsets.space import Space
 
 _IMPOSSIBLE = 1e6  # the cost of a probability of 0; that of any other is minus its logarithm
+_SPARE = 1000
 _SLACK = 1e-9  # for the rounding in sums of costs
 
 
@@ -35,6 +36,10 @@ def _cost(probability: float) -> float:
     return -math.log(probability) if probability > 0 else _IMPOSSIBLE
 
 
+def _rank(cut: CutSet) -> tuple[float, int, tuple[str, ...]]:
+    return 0.0 if math.isnan(cut.probability) else -float(f"{cut.probability:.11e}"), len(cut.events), cut.events
+
+
 class Lister:
     """`outcomes` has each component's probabilities. Without them, the smallest sets come first."""
 
@@ -43,7 +48,7 @@ class Lister:
     ) -> None:
         self._space, self._root, self._family, self._outcomes = space, root, family, outcomes
         # Where more events can mean a better state, a set's probability is not the plain product.
-        self._doubtful = [not coherent or component.tangled for component in space.components]
+        self._doubtful = [c.tangled or (not coherent and len(c.states) > 2) for c in space.components]
         self._chances: dict[tuple[str, ...], dict[int, float]] = {}
         self._own: dict[int, tuple[list[_Share], int]] = {}
         self._options: dict[int, list[tuple[float, _Share]]] = {}
@@ -57,33 +62,37 @@ class Lister:
             shares, skip = self._own[node]
             self._best[node] = min(self._best[skip], *(share.cost + self._best[share.rest] for share in shares))
 
-    def likeliest(self, cutoff: float) -> Iterator[CutSet]:
-        ceiling = _cost(cutoff) + _SLACK if cutoff else math.inf
-        ready: list[tuple[float, CutSet]] = []
-        for bound, shares in self._by_product(ceiling):
+    def likeliest(self, cutoff: float, max_sets: int, max_events: float) -> tuple[list[CutSet], bool]:
+        """The sets at or above the cutoff, and whether the limits on their number or total size left some out."""
+        # The product only bounds a doubtful set's probability, so a few more are drawn before the choice is made.
+        candidates = max_sets + (_SPARE if any(self._doubtful) else 0)
+        found: list[CutSet] = []
+        stopped = False
+        for drawn, shares in enumerate(self._by_product(_cost(cutoff) + _SLACK if cutoff else math.inf)):
+            if stopped := drawn == candidates or max_events <= 0:
+                break
             events = tuple(sorted(event for share in shares for event in share.events))
-            if self._outcomes is None:
-                yield CutSet(events, math.nan)
-                continue
-            if (probability := self._probability(shares)) >= cutoff * (1 - 1e-12):
-                heapq.heappush(ready, (_cost(probability), CutSet(events, probability)))
-            while ready and ready[0][0] <= bound + _SLACK:
-                yield heapq.heappop(ready)[1]
-        yield from (cut for _, cut in sorted(ready))
+            probability = math.nan if self._outcomes is None else self._probability(shares)
+            max_events -= len(events)
+            if not probability < cutoff * (1 - 1e-12):
+                found.append(CutSet(events, probability))
+        return sorted(found, key=_rank)[:max_sets], stopped or len(found) > max_sets
 
-    def _by_product(self, ceiling: float) -> Iterator[tuple[float, tuple[_Share, ...]]]:
+    def _by_product(self, ceiling: float) -> Iterator[list[_Share]]:
         """Each entry of the heap stands for a start, and for a node's options from some rank on."""
         root, ticket = self._family.root, count(0, -1)
-        heap: list[tuple[float, int, float, tuple[_Share, ...], int, int]] = [(self._best[root], 0, 0.0, (), root, 0)]
+        heap: list[tuple[float, int, float, list[_Share], int, int, int]] = [(self._best[root], 0, 0.0, [], 0, root, 0)]
         while root != NOTHING and heap and heap[0][0] <= ceiling:
-            bound, _, spent, shares, node, rank = heapq.heappop(heap)
+            _, _, spent, earlier, length, node, rank = heapq.heappop(heap)
+            shares = earlier[:length]
             while node != EMPTY_SET:
                 options = self._sorted_options(node)
                 if rank + 1 < len(options):
-                    heapq.heappush(heap, (spent + options[rank + 1][0], next(ticket), spent, shares, node, rank + 1))
-                share = options[rank][1]
-                spent, shares, node, rank = spent + share.cost, (*shares, share), share.rest, 0
-            yield bound, shares
+                    bound = spent + options[rank + 1][0]
+                    heapq.heappush(heap, (bound, next(ticket), spent, shares, len(shares), node, rank + 1))
+                shares.append(share := options[rank][1])
+                spent, node, rank = spent + share.cost, share.rest, 0
+            yield shares
 
     def _sorted_options(self, node: int) -> list[tuple[float, _Share]]:
         """The ways in which a set of the family can start, with the least cost of such a set."""
@@ -123,7 +132,7 @@ class Lister:
                         states[outcome.state] += chance
         return self._chances[events]
 
-    def _probability(self, shares: tuple[_Share, ...]) -> float:
+    def _probability(self, shares: list[_Share]) -> float:
         """That of the events being in effect, in states that give the top event with all else normal."""
         if not any(self._doubtful[share.level] and len(share.states) > 1 for share in shares):
             return math.prod(sorted(share.probability for share in shares), start=1.0)

@@ -1,4 +1,4 @@
-"""The family of minimal cut sets, as a zero-suppressed diagram over the basic events (Rauzy, 1993).
+"""The family of minimal cut sets, as a zero-suppressed diagram over the basic events.
 
 A set of events is a cut when they are enough to bring the components to some state in which the top event holds. That
 is a monotone function of the events whether or not the top event is coherent.
@@ -7,12 +7,14 @@ is a monotone function of the events whether or not the top event is coherent.
 from collections.abc import Generator
 from typing import cast
 
-from oxidd.bdd import BDDFunction
+from oxidd.bcdd import BCDDFunction
 
 from altapy.analysis.cutsets.space import Space, Store, TooManyNodes
+from altapy.analysis.cutsets.worker import stop_if_abandoned
 from altapy.gts.expressions import trampoline
 
 Triple = tuple[int, int, int]  # an event, then the earlier nodes with it and without it
+Bounded = tuple[int, int | None]  # a node, and how many more events a set may have
 NOTHING, EMPTY_SET = 0, 1  # the two families that have no node; also false and true among the cuts
 
 
@@ -26,12 +28,12 @@ def is_coherent(space: Space, root: int) -> bool:
 
 
 class Cuts:
-    """The diagram of all the cuts, minimal or not."""
+    """The diagram of all the cuts, minimal or not. Some of those above `max_order` are left out."""
 
-    def __init__(self, space: Space, root: int, max_nodes: int) -> None:
+    def __init__(self, space: Space, root: int, max_order: int | None, max_nodes: int) -> None:
         self.events = [event for component in space.components for event in component.events]
         self.levels = [level for level, component in enumerate(space.components) for _ in component.events]
-        self._store = store = Store(len(self.events), max_nodes)
+        store = Store(len(self.events), max_nodes)
         occurred = {event: store.manager.var(index) for index, event in enumerate(self.events)}
         enough = [[store.false] * len(component.states) for component in space.components]
         for component, row in zip(space.components, enough, strict=True):
@@ -40,24 +42,35 @@ class Cuts:
                 for event in reversed(events):
                     term &= occurred[event]
                 row[state] |= term
-        cuts = [store.false, store.true]
-        for level, children in space.nodes[2 : root + 1]:
-            cut = store.false
-            for reached, child in zip(enough[level], children, strict=True):
-                cut |= reached & cuts[child]
-            cuts.append(cut)
-            store.check()
+        known: dict[Bounded, BCDDFunction] = {}
+
+        def cuts(key: Bounded) -> Generator[Bounded, BCDDFunction, BCDDFunction]:
+            index, room = key
+            if index <= 1:
+                return store.true if index else store.false
+            if key not in known:
+                level, children = space.nodes[index]
+                cut = yield children[0], room
+                for state in range(1, len(children)) if room != 0 else ():
+                    cut |= enough[level][state] & (yield children[state], room and room - 1)
+                known[key] = cut
+                store.check()
+                if len(known) > max_nodes:
+                    raise TooManyNodes
+            return known[key]
+
         self.nodes: list[Triple] = [(len(self.events), 0, 0), (len(self.events), 1, 1)]
         self._indices = {store.false: 0, store.true: 1}
-        self.root = trampoline(self._copy, cuts[root])
+        self.root = trampoline(self._copy, trampoline(cuts, (root, max_order)))
+        # The events that are in some minimal cut set, or, where that is not known, all those that may be.
+        self.relevant = {self.events[event] for event, _, _ in self.nodes[2:]}
+        if max_order is not None:
+            tested = {node.level for node in space.nodes[2 : root + 1]}
+            self.relevant = {event for event, level in zip(self.events, self.levels, strict=True) if level in tested}
 
-    def relevant(self) -> set[str]:
-        """The events that are in some minimal cut set."""
-        return {self.events[event] for event, _, _ in self.nodes[2:]}
-
-    def _copy(self, function: BDDFunction) -> Generator[BDDFunction, int, int]:
+    def _copy(self, function: BCDDFunction) -> Generator[BCDDFunction, int, int]:
         if function not in self._indices:
-            high, low = cast(tuple[BDDFunction, BDDFunction], function.cofactors())
+            high, low = cast(tuple[BCDDFunction, BCDDFunction], function.cofactors())
             self.nodes.append((function.node_var() or 0, (yield high), (yield low)))
             self._indices[function] = len(self.nodes) - 1
         return self._indices[function]
@@ -70,7 +83,7 @@ class Family:
         self.cuts, self._max_steps = cuts, max_steps
         self.nodes: list[Triple] = cuts.nodes[:2]
         self._indices: dict[Triple, int] = {}
-        self._minimal: dict[tuple[int, int | None], int] = {}
+        self._minimal: dict[Bounded, int] = {}
         self._filtered: dict[tuple[int, int], int] = {}
         self.root = trampoline(self._minimize, (cuts.root, max_order))
         del self._indices, self._minimal, self._filtered
@@ -82,6 +95,7 @@ class Family:
         return counts[self.root]
 
     def _node(self, event: int, high: int, low: int) -> int:
+        stop_if_abandoned()
         if len(self._minimal) + len(self._filtered) > self._max_steps:
             raise TooManyNodes
         if high == NOTHING:
@@ -91,7 +105,7 @@ class Family:
             self.nodes.append(node)
         return index
 
-    def _minimize(self, key: tuple[int, int | None]) -> Generator[tuple[int, int | None], int, int]:
+    def _minimize(self, key: Bounded) -> Generator[Bounded, int, int]:
         cut, room = key
         if cut <= 1 or room == 0:
             return EMPTY_SET if cut == 1 else NOTHING

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple, TypeVar
 
-from oxidd.bdd import BDDFunction, BDDManager
+from oxidd.bcdd import BCDDFunction, BCDDManager
 
 from altapy.analysis.cutsets.components import Component
+from altapy.analysis.cutsets.worker import stop_if_abandoned
 from altapy.errors import LimitError
 from altapy.gts.expressions import trampoline
 
 MAX_NODES = 4_000_000
-MAX_VARIABLES = 10_000  # the library recurses once for each
+MAX_VARIABLES = 100_000
+_MAX_COLLECTIONS = 12  # of garbage, which bounds the nodes made in all
 
 Item = TypeVar("Item")
 
@@ -40,16 +42,18 @@ class Store:
         if variables > MAX_VARIABLES:
             raise LimitError(f"the top event depends on {variables:,} basic events; the limit is {MAX_VARIABLES:,}")
         self.max_nodes = max_nodes
-        self._collect_at = max_nodes
-        self.manager = BDDManager(2 * max_nodes + 2 * variables + 1000, min(max_nodes, 128 * variables**2 + 1), 1)
+        self._collect_at, self._collections = max_nodes, 0
+        self.manager = BCDDManager(2 * max_nodes + 2 * variables + 1000, min(max_nodes, 128 * variables**2 + 1), 1)
         self.manager.add_vars(variables)
         self.false, self.true = self.manager.false(), self.manager.true()
 
     def check(self) -> None:
+        stop_if_abandoned()
         if self.manager.approx_num_inner_nodes() > self._collect_at:
             self.manager.gc()
             used = self.manager.num_inner_nodes()
-            if used > self.max_nodes:
+            self._collections += 1
+            if used > self.max_nodes or self._collections > _MAX_COLLECTIONS:
                 raise TooManyNodes
             self._collect_at = max(self.max_nodes, used + self.max_nodes // 4)
 
@@ -63,7 +67,7 @@ class Space(Store):
         self.components = components
         self._levels = [level for level, width in enumerate(widths) for _ in range(width)]  # by variable
         self._bits: list[range] = []
-        self._states: dict[Component, list[BDDFunction]] = {}
+        self._states: dict[Component, list[BCDDFunction]] = {}
         for component, width in zip(components, widths, strict=True):
             first = self._bits[-1].stop if self._bits else 0
             self._bits.append(range(first, first + width))
@@ -78,14 +82,15 @@ class Space(Store):
         self.functions = [self.false, self.true]  # of the nodes
         self._indices = {self.false: 0, self.true: 1}
 
-    def states(self, component: Component) -> list[BDDFunction]:
+    def states(self, component: Component) -> list[BCDDFunction]:
         """When the component is in each of its states."""
         return self._states[component]
 
-    def node(self, function: BDDFunction) -> int:
+    def node(self, function: BCDDFunction) -> int:
         """The function's index in `nodes`, to which it is added with all that lies below it."""
 
-        def visit(function: BDDFunction) -> Generator[BDDFunction, int, int]:
+        def visit(function: BCDDFunction) -> Generator[BCDDFunction, int, int]:
+            stop_if_abandoned()
             level = self._levels[function.node_var() or 0]
             cases = [function]
             for variable in self._bits[level]:
@@ -106,7 +111,7 @@ class Space(Store):
         self.check()
         return self.functions[first].imp(self.functions[second]).valid()
 
-    def example(self, function: BDDFunction) -> dict[Component, int]:
+    def example(self, function: BCDDFunction) -> dict[Component, int]:
         """The components that are not normal, and their states, in one case where the function holds."""
         found, index = {}, self.node(function)
         while index > 1:
@@ -117,7 +122,7 @@ class Space(Store):
         return found
 
 
-def _halves(function: BDDFunction, variable: int) -> tuple[BDDFunction, BDDFunction]:
+def _halves(function: BCDDFunction, variable: int) -> tuple[BCDDFunction, BCDDFunction]:
     """The function where the variable is false, and where it is true. No variable above it is left."""
     cofactors = function.cofactors() if function.node_var() == variable else None
     return (function, function) if cofactors is None else cofactors[::-1]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import reduce
 
-from oxidd.bdd import BDDFunction
+from oxidd.bcdd import BCDDFunction
 
 from altapy.analysis.cutsets.space import Space, balanced
 from altapy.errors import EvaluationError, LimitError
@@ -14,7 +14,7 @@ MAX_VALUES = 20_000  # of one expression
 _MAX_PAIRS = 20_000_000  # of values, combined in all
 
 # The diagrams are disjoint and never false. In the states that none covers, the value is unknown or is a fault.
-Cases = dict[Value, BDDFunction]
+Cases = dict[Value, BCDDFunction]
 
 
 class Evaluator:
@@ -31,13 +31,13 @@ class Evaluator:
             self._known[node] = self._evaluate(node, [self._known[operand] for operand in node.args])
         return self._known[expression]
 
-    def add(self, cases: Cases, value: Value, when: BDDFunction) -> None:
+    def add(self, cases: Cases, value: Value, when: BCDDFunction) -> None:
         if when != self._space.false:
             cases[value] = cases[value] | when if value in cases else when
             self._space.check()
 
-    def union(self, functions: Iterable[BDDFunction]) -> BDDFunction:
-        return balanced(BDDFunction.__or__, [self._space.false, *functions])
+    def union(self, functions: Iterable[BCDDFunction]) -> BCDDFunction:
+        return balanced(BCDDFunction.__or__, [self._space.false, *functions])
 
     def _evaluate(self, node: Expr, operands: list[Cases]) -> Cases:
         op = node.op
@@ -53,7 +53,7 @@ class Evaluator:
             node = Expr(Op.ADD, INTEGER, position=node.position)
             operands = [{int(value): when for value, when in cases.items()} for cases in operands]
         if len(operands) == 1:
-            groups: dict[Value, list[BDDFunction]] = {}
+            groups: dict[Value, list[BCDDFunction]] = {}
             for value, when in operands[0].items():
                 if (result := _applied(node, [value])) is not None:
                     groups.setdefault(result, []).append(when)
@@ -66,8 +66,12 @@ class Evaluator:
         false = self._space.false
         goes_on, stops = left.get(not decisive, false), right.get(decisive, false)
         cases: Cases = {}
-        self.add(cases, not decisive, goes_on & right.get(not decisive, false))
-        self.add(cases, decisive, left.get(decisive, false) | (stops if self._in_loop else goes_on & stops))
+        stopped, passes = left.get(decisive, false), right.get(not decisive, false)
+        self.add(cases, not decisive, both := goes_on & passes)
+        if stopped == ~goes_on and stops == ~passes:  # both operands always have a value
+            self.add(cases, decisive, ~both)
+        else:
+            self.add(cases, decisive, stopped | (stops if self._in_loop else goes_on & stops))
         return cases
 
     def _choose(self, operands: list[Cases]) -> Cases:
