@@ -116,6 +116,14 @@ def test_a_long_series_needs_no_recursion():
     assert analysed(body, top, 1).probability == close(failed_by(1e-6 * 1500 * 1501 / 2, 1))
 
 
+def test_a_large_top_event_that_is_not_coherent_needs_an_order():
+    names = [f"U{index}" for index in range(30)]
+    model = f"Unit {', '.join(names)};", f"#({', '.join(f'{name}.ok' for name in names)}) == 28"
+    with pytest.raises(LimitError, match="not coherent.*set --max-order"):
+        analysed(*model, max_nodes=1000)
+    assert len(analysed(*model, max_nodes=1000, max_order=2).cutsets) == math.comb(30, 2)
+
+
 def test_the_limit_on_nodes():
     names = [f"U{index}" for index in range(60)]
     with pytest.raises(LimitError, match="limit of 200 nodes.*--max-nodes"):

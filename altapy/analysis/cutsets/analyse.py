@@ -27,7 +27,8 @@ from altapy.gts.model import FlatModel
 
 MAX_SETS = 100_000
 _MAX_EVENTS = 2_000_000  # in all the listed sets, unless their number is given
-_COUNTING_NODES = 300_000  # spent on counting the sets above --max-order
+_COUNTING_NODES = 250_000  # spent on counting the sets above --max-order
+_NOT_COHERENT_COST = 16  # such a search takes far more time for each node
 _LARGEST = {"--max-order": 10**9, "--max-sets": 10**7, "--max-nodes": 10**9}
 
 
@@ -54,6 +55,11 @@ def cut_sets(
     study = _Study(model, top, time, at, max_nodes, needs_time=bool(cutoff))
     space, root, outcomes = study.flows.space, study.root, study.outcomes
     coherent = study.bounded(lambda: is_coherent(space, root))
+    if not coherent and max_order is None and root > (most := study.max_nodes // _NOT_COHERENT_COST):
+        raise LimitError(
+            f"'{study.name}' is not coherent, and its decision diagram passes the limit of {most:,} nodes for a search "
+            "of all its cut sets; set --max-order, or raise --max-nodes"
+        )
     family, total = study.bounded(lambda: _family(study, max_order), "set a lower --max-order, ")
     cuts, counted = family.cuts, family.count()
     listed, stopped = Lister(space, root, family, outcomes, coherent).likeliest(cutoff or 0.0, max_sets, max_events)
