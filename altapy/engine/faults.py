@@ -105,7 +105,7 @@ def _describe(model: FlatModel, study: Study, fault: HistoryFault) -> tuple[str,
     if fault.code == layout.BAD_DERIVATIVE:
         name, position = _component(model, fault.index)
         return f"the derivative of {name} is infinite or not a number (NaN)", position
-    return "a value is out of range or not a number (NaN)", None
+    return "a value, or the total of the rates, is too large or not a number (NaN)", None
 
 
 def _component(model: FlatModel, index: int) -> tuple[str, Position | None]:

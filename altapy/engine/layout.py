@@ -6,10 +6,10 @@ from altapy.engine.records import Array, Int32, Record
 FAULT = 0x7FFC_5A17_F0A3_9D61  # no valid value; inside a loop, not known yet
 OFF = 0x7FFC_5A17_F0A3_9D62  # what an assignment gives when its condition is false
 
-# A node's role. The last three give a transition's weight: 0 when it is disabled, else its rate or expectation
-# (-0.0 for zero, so that the bits still say that it is enabled).
-PART, FLOW, LOOP, PROBE, EXPONENTIAL, IMMEDIATE, TIMED = range(7)
-HAZARD = 7  # a transition's role only: its rate follows continuous values
+# A node's role. A SUMMAND adds its change to a long sum. The last three give a transition's weight: 0 when it is
+# disabled, else its rate or expectation (-0.0 for zero, so that the bits still say that it is enabled).
+PART, FLOW, LOOP, SUMMAND, PROBE, EXPONENTIAL, IMMEDIATE, TIMED = range(8)
+HAZARD = 8  # a transition's role only: its rate follows continuous values
 
 # Why a batch stopped early.
 (
@@ -52,7 +52,7 @@ class Rule(Record):
     first_reader: Int32
     end_reader: Int32
     role: Int32
-    index: Int32  # of the loop, the probe, the tree's leaf or the timer
+    index: Int32  # of the loop, the probe, the tree's leaf or the timer; a summand's is its sum's slot
 
 
 class Bundle(Record):
@@ -133,6 +133,7 @@ class Network(Record):
     nodes: Array[Rule]  # each after those it reads; its bundle has the function
     bundles: Array[Bundle]
     bundle_count: int
+    first_patient: int  # bundles from here on wait while an immediate transition is enabled
     stale: Array[int]  # a bit per bundle
     stale_words: Array[int]  # a bit per word of `stale`
     stale_groups: int
@@ -283,6 +284,7 @@ class Machine(Record):
     # Hybrid models bring the integrator: its entry point and its own record.
     advance: int
     continuum: int
+    first_patient: int  # for the network, while no one needs its every state
     # What the network holds at date 0, found once.
     is_ready: int
     initial_values: Array[int]

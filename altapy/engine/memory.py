@@ -41,6 +41,7 @@ def new_network(program: Program, code: NDArray[np.int64]) -> Instance:
         code=code,
         slot_count=len(program.values),
         bundle_count=bundles,
+        first_patient=bundles,
         state_count=len(tables["states"]),
         stale_groups=bundles // 4096 + 1,
         rates=_tree(program.exponentials),
@@ -161,6 +162,7 @@ def new_machine(plan: Plan, code: NDArray[np.int64], stop: NDArray[Any], cache_b
         until_probe=plan.until_probe,
         max_events=min(plan.settings.max_events, 2**62),
         stop=stop,
+        first_patient=program.first_patient,
     )
     machine.allocate(
         initial_values=len(program.values),

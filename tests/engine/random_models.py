@@ -28,6 +28,8 @@ class ModelWriter:
             return random.choice(names) if names and random.random() < 0.8 else self.literal(kind)
         if kind != "d" and depth > 1 and random.random() < 0.03:
             operands = [self.expression("b" if kind == "b" else "i", scope, 1) for _ in range(40)]
+            if kind != "b" and random.random() < 0.7:
+                operands = [f"(if {self.expression('b', scope, 1)} then 2 else -1)" for _ in operands]
             return "(" + random.choice([" or ", " and "] if kind == "b" else [" + "]).join(operands) + ")"
         safe, risky = {
             "b": (["not {b}", "{b} and {b}", "{b} or {b} or {b}", "{i} < {i}", "{r} >= {r}", "{i} == {i}", "{r} != {i}",

@@ -90,3 +90,8 @@ def test_a_plan_and_its_fault_cross_processes():
         Executable(plan).runner().run(7, 3)
     copy = pickle.loads(pickle.dumps(raised.value))
     assert (copy.history, copy.date) == (7, 2)
+
+
+def test_rates_whose_total_overflows_are_an_error():
+    with pytest.raises(SimulationError, match="total of the rates"):
+        run(COUNTDOWN % "event a, b (delay = exponential(1e308)); transition a: true -> skip; b: true -> skip;", 1)

@@ -18,8 +18,8 @@ MODELS = {
 }
 TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|[\w.]+|:=:|:=|->|[<>=!]=|\S")
 # Most changes keep the kind of word, so that the model still loads and reaches the engine.
-FAMILIES = [["+", "-", "*", "/"], ["<", "<=", ">", ">=", "=="], ["and", "or"], ["true", "false"], ["exp", "log", "sqrt", "tan"],
-            ["exponential", "Dirac"], [":=", ":=:"], ["!", "?"]]  # fmt: skip
+FAMILIES = [["+", "-", "*", "/"], ["<", "<=", ">", ">=", "=="], ["and", "or"], ["true", "false"],
+            ["exp", "log", "sqrt", "tan"], ["exponential", "Dirac"], [":=", ":=:"], ["!", "?"]]  # fmt: skip
 NUMBERS = ["0", "(-1)", "1e-300", "1e300", "1e9", "9223372036854775807", "time", "0.5"]
 
 

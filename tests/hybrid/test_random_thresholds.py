@@ -11,9 +11,10 @@ from tests.engine.support import run
 
 END, POINTS = 8.0, 200_000
 SLOPES = [("0.7", "-0.3 * y"), ("y", "-4 * x"), ("y", "-sin(x) - 0.1 * y"), ("-500 * (x - cos(y))", "1 + 0.2 * x * x")]
-FORMS = ["{} + {}", "{} - {}", "{} * {}", "{} / (2.5 + sin({}))", "sin(3 * {})", "cos({})", "exp(-abs({}))", "min({}, {})",
-         "max({}, {})", "pow({}, 2)", "pow(sin({}), 3)", "sqrt(0.1 + pow({}, 2))", "log(1.5 + cos({}))", "tan(sin({}))",
-         "pow(2 + sin({}), cos({}))", "mod({}, 1.3)", "floor(sin({}) * 2.3)", "log10(1 + abs({}))"]  # fmt: skip
+FORMS = ["{} + {}", "{} - {}", "{} * {}", "{} / (2.5 + sin({}))", "sin(3 * {})", "cos({})", "exp(-abs({}))",
+         "min({}, {})", "max({}, {})", "pow({}, 2)", "pow(sin({}), 3)", "sqrt(0.1 + pow({}, 2))", "log(1.5 + cos({}))",
+         "tan(sin({}))", "pow(2 + sin({}), cos({}))", "mod({}, 1.3)",
+         "floor(sin({}) * 2.3)", "log10(1 + abs({}))"]  # fmt: skip
 FUNCTIONS = {
     name: getattr(np, name) for name in ("sin", "cos", "tan", "exp", "log", "log10", "sqrt", "abs", "floor", "mod")
 }

@@ -210,6 +210,8 @@ class _Emitter:
                 return self._emit("r", f"fneg {first}")
             case "plain_abs":
                 return self._call("fabs", first)
+            case "plain_add" | "plain_mul":
+                return self._fold(f"f{operator[-3:]}", args)
             case "floor" | "ceil":
                 return self._to_integer(self._call(operator, first))
             case "div":

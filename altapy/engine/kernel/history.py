@@ -116,7 +116,10 @@ def _run(machine: Machine, is_cached: bool, has_timers: bool) -> bool:
 
 @outlined
 def _run_through_network(machine: Machine) -> None:
+    network = machine.network
+    network.first_patient = network.bundle_count if machine.log_capacity else machine.first_patient
     _run(machine, False, True)
+    network.first_patient = network.bundle_count
 
 
 @outlined

@@ -24,7 +24,17 @@ from altapy.engine.kernel.rules import store
 from altapy.engine.kernel.stepping import EXPLICIT, EXPONENTIAL, first_step, next_method, take_step
 from altapy.engine.kernel.thresholds import NOT_FOUND, count_step, first_change, has_changed
 from altapy.engine.kernel.trees import pick
-from altapy.engine.layout import BAD_DERIVATIVE, BEGIN, BLOW_UP, CROSSING, DEADLOCK, END, NEGATIVE_RATE, Machine
+from altapy.engine.layout import (
+    BAD_DERIVATIVE,
+    BAD_STATE,
+    BEGIN,
+    BLOW_UP,
+    CROSSING,
+    DEADLOCK,
+    END,
+    NEGATIVE_RATE,
+    Machine,
+)
 
 # Why the integration stopped, when it is not a watch's number.
 _REACHED, _FIRED = -1, -2
@@ -156,7 +166,9 @@ def _draw_transition(machine: Machine, continuum: Continuum, rate: float) -> int
         compute(machine, continuum, RATES, continuum.y, continuum.outputs)
     for index in range(continuum.hazard_count):
         total += continuum.outputs[index]
-    if not total > 0:
+    if not total < math.inf:
+        machine.fault = BAD_STATE
+    if not 0 < total < math.inf:
         machine.hazard_left = EPSILON
         return CROSSING
     machine.hazard_left = exponential(machine.random)

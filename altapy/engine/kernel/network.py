@@ -13,6 +13,7 @@ from altapy.engine.layout import (
     IMMEDIATE,
     OFF,
     PART,
+    SUMMAND,
     Network,
     Rule,
     Transition,
@@ -31,6 +32,11 @@ def _pass_on(network: Network, node: Rule) -> bool:
         set_weight(network.rates, node.index, value)
     elif role == IMMEDIATE:
         set_weight(network.immediates, node.index, value)
+    elif role == SUMMAND:
+        # The next slot holds what it last added, and its readers are the sum's.
+        network.values[node.index] += value - network.values[node.slot + 1]
+        network.values[node.slot + 1] = value
+        wake_readers(network, node)
     else:
         effect = network.effects[network.effect_count]
         effect.role, effect.index, effect.value = role, node.index, value
@@ -48,8 +54,11 @@ def propagate(network: Network) -> int:
             word = group * 64 + lowest_bit(stale_words[group])
             while stale[word]:
                 bits = stale[word]
+                number = word * 64 + lowest_bit(bits)
+                if number >= network.first_patient and network.immediates.enabled:
+                    return 0
                 stale[word] = bits & (bits - 1)
-                bundle = network.bundles[word * 64 + lowest_bit(bits)]
+                bundle = network.bundles[number]
                 if bundle.shape == 0:
                     solve_loop(network, network.loops[network.nodes[bundle.first_node].index])
                     continue
@@ -90,6 +99,13 @@ def _has_conflict(network: Network, transition: Transition) -> bool:
 def fire(network: Network, transition: Transition) -> int:
     """Returns a fault's code, or 0. A faulty action changes nothing."""
     first, end = transition.first_write, transition.end_write
+    if end == first + 1:
+        value = evaluate(network, network.writes[first], network.values)
+        if value == FAULT:
+            return BAD_ACTION
+        if value != OFF:
+            store(network, network.writes[first], value)
+        return propagate(network)
     for index in range(first, end):
         value = evaluate(network, network.writes[index], network.values)
         if value == FAULT:

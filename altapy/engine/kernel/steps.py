@@ -15,7 +15,18 @@ from altapy.engine.kernel.random import exponential, uniform
 from altapy.engine.kernel.tallies import note_probe
 from altapy.engine.kernel.timers import consume, follow_guard, next_alarm, ring_alarms
 from altapy.engine.kernel.trees import pick
-from altapy.engine.layout import CROSSING, DEADLOCK, NO_EXPECTATION, PROBE, STOPPED, TIMED, Effect, Machine, Tree
+from altapy.engine.layout import (
+    BAD_STATE,
+    CROSSING,
+    DEADLOCK,
+    NO_EXPECTATION,
+    PROBE,
+    STOPPED,
+    TIMED,
+    Effect,
+    Machine,
+    Tree,
+)
 from altapy.engine.records import Array
 
 NOTHING, FINISHED = -1, -2  # in place of a choice
@@ -75,6 +86,9 @@ def choose_due(machine: Machine, immediates: int, timers: int, is_cached: bool) 
 def wait(machine: Machine, is_cached: bool, has_timers: bool) -> int:
     """Let time pass in a discrete model, until an exponential transition fires or a timer rings."""
     rate = machine.visit.total if is_cached else machine.network.rates.sums[1]
+    if rate == math.inf:
+        machine.fault = BAD_STATE
+        return FINISHED
     date = machine.now + machine.hazard_left / abs(rate)  # a total of -0.0 must not turn time back
     alarm = next_alarm(machine.schedule) if has_timers else math.inf
     if date < alarm and date <= machine.horizon:

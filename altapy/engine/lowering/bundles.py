@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from altapy.engine.layout import LOOP
+from altapy.engine.layout import LOOP, SUMMAND
 from altapy.engine.lowering.graph import Node
 from altapy.engine.lowering.terms import Term
 
 _CALL_COST = 30  # in operations
+_ALONE = frozenset({LOOP, SUMMAND})  # the kernel finishes their work, so no reader can share their call
 _MOST_NODES, _LARGEST = 16, 160
 
 
@@ -37,7 +38,7 @@ def bundled(nodes: Sequence[Node]) -> list[Bundle]:
     bundles: list[Bundle] = []
     for node in nodes:
         inputs, size = set(node.term.reads), node.term.size
-        last = bundles[-1] if bundles and LOOP not in (node.role, bundles[-1].nodes[0].role) else None
+        last = bundles[-1] if bundles and _ALONE.isdisjoint((node.role, bundles[-1].nodes[0].role)) else None
         if last and len(last.nodes) < _MOST_NODES and last.size + size <= _LARGEST:
             joint = last.inputs | inputs.difference(member.slot for member in last.nodes)
             if _cost(joint, last.size + size) <= _cost(last.inputs, last.size) + _cost(inputs, size):

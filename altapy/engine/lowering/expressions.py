@@ -1,6 +1,7 @@
 """From expressions to terms of bounded size.
 
-A large expression is cut into nodes and a long sum becomes a tree, so that a change costs a few small pieces.
+A large expression is cut into nodes and a long one becomes a tree, or for Integers a running sum, so that a change
+costs a few small pieces.
 """
 
 import math
@@ -76,7 +77,7 @@ class Translator:
         if op is Op.AND or op is Op.OR:
             name = f"eager_{op}" if _is_cheap(args[1:]) else str(op)
             return self._checked_size(combine(f"kleene_{op}" if any(a.in_loop for a in args) else name, kind, args))
-        bound = _bound(op, args) if kind == "i" else math.inf
+        bound = _bound(op, args)
         is_exact = op in (Op.MIN, Op.MAX) or (kind == "r" and op in (Op.NEG, Op.ABS))
         fallible = not (op in _INFALLIBLE or is_exact or bound < _SAFE_MAGNITUDE)
         name = f"plain_{op}" if op in (Op.ADD, Op.MUL, Op.NEG, Op.ABS) and not fallible else str(op)
@@ -109,9 +110,12 @@ class Translator:
 
     def _tree(self, op: Op, kind: str, args: Sequence[Term]) -> Term:
         while len(args) > _FAN_IN:
-            groups = [args[start : start + _FAN_IN] for start in range(0, len(args), _FAN_IN)]
-            args = [self.graph.stored(self.apply(op, kind, group)) for group in groups]
+            parts = [self.apply(op, kind, args[start : start + _FAN_IN]) for start in range(0, len(args), _FAN_IN)]
             op = Op.ADD if op is Op.COUNT else op
+            is_safe = _bound(op, parts) < _SAFE_MAGNITUDE and not any(part.fallible for part in parts)
+            if op is Op.ADD and kind == "i" and is_safe:
+                return self.graph.running_sum(parts)
+            args = [self.graph.stored(part) for part in parts]
         root = self.apply(op, kind, args)
         root.wants_node = True
         return root
@@ -144,4 +148,4 @@ def _bound(op: Op, args: Sequence[Term]) -> float:
         return sum(bounds)
     if op is Op.MUL:
         return math.prod(max(bound, 1.0) for bound in bounds)
-    return max(bounds) if op in (Op.NEG, Op.ABS, Op.MIN, Op.MAX) else math.inf
+    return max(bounds) if op in (Op.NEG, Op.ABS, Op.MIN, Op.MAX, Op.TO_REAL) else math.inf

@@ -1,9 +1,10 @@
 """The slots, and the nodes that compute them, while a model is being lowered."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from altapy.engine.encoding import Encoding
-from altapy.engine.layout import FLOW, PART
+from altapy.engine.layout import FLOW, PART, PROBE, SUMMAND
 from altapy.engine.lowering.terms import Term, read
 from altapy.gts.expressions import Value
 
@@ -12,7 +13,12 @@ class Node(NamedTuple):
     term: Term
     slot: int
     role: int
-    number: int = 0  # of the loop, probe, leaf or timer that the role concerns
+    number: int = 0  # of the loop, probe, leaf, timer or sum that the role concerns
+
+    @property
+    def output(self) -> int:
+        """The slot whose readers it wakes."""
+        return self.number if self.role == SUMMAND else self.slot
 
 
 class Graph:
@@ -44,7 +50,7 @@ class Graph:
         if key not in self._constants:
             is_small = kind != "r" and abs(bits) < 2**31
             term = Term(kind, f"small:{kind}:0", (bits,)) if is_small else self.raw_constant(bits, kind)
-            term.constant, term.bound = value, abs(bits)
+            term.constant, term.bound = value, abs(value if isinstance(value, float) else bits)
             self._constants[key] = term
         return self._constants[key]
 
@@ -63,6 +69,17 @@ class Graph:
             self._shared[key] = read(slot, term.kind, fallible=term.fallible and role == PART, bound=term.bound)
         return self._shared[key]
 
+    def running_sum(self, terms: Sequence[Term]) -> Term:
+        """A slot to which each of these Integers adds its changes. None may fail, and the sum must not overflow."""
+        key = (" ".join(term.shape for term in terms), tuple(each for term in terms for each in term.operands), SUMMAND)
+        if key not in self._shared:
+            total = self.new_slot()
+            for term in terms:
+                self.add_node(term, SUMMAND, total)
+                self.new_slot()
+            self._shared[key] = read(total, "i", bound=sum(term.bound for term in terms))
+        return self._shared[key]
+
     def slot_of(self, term: Term) -> int:
         """A slot that always holds the term's value, or FAULT."""
         term = self.stored(term)
@@ -70,11 +87,16 @@ class Graph:
         self.needed.add(slot)
         return slot
 
-    def live_nodes(self) -> list[Node]:
-        """Without those that can't fail and that nothing reads."""
-        needed, live = set(self.needed), []
+    def live_nodes(self) -> tuple[list[Node], list[Node]]:
+        """Those that every state needs, and the patient ones: they can't fail, and only lasting values need them."""
+        needed, observed = set(self.needed), set()
+        urgent, patient = [], []
         for node in reversed(self.nodes):
-            if node.role != PART or node.slot in needed:
-                live.append(node)
+            is_optional = node.role in (PART, SUMMAND)
+            if node.output in needed or not (is_optional or (node.role == PROBE and not node.term.fallible)):
+                urgent.append(node)
                 needed.update(node.term.reads)
-        return live[::-1]
+            elif node.output in observed or not is_optional:
+                patient.append(node)
+                observed.update(node.term.reads)
+        return urgent[::-1], patient[::-1]

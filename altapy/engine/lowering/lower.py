@@ -136,6 +136,7 @@ class Lowering:
             shapes=list(assembler.shapes),
             values=np.array(self.graph.values, np.int64),
             network=network,
+            first_patient=assembler.first_patient,
             schedule=schedule,
             dynamics=dynamics,
             exponentials=np.array(self._members[EXPONENTIAL], np.int32),

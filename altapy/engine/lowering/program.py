@@ -25,6 +25,7 @@ class Program:
     shapes: list[str]
     values: NDArray[np.int64]  # the states come first, in the model's order
     network: Tables
+    first_patient: int
     schedule: Tables
     dynamics: Dynamics | None
     exponentials: NDArray[np.int32]  # the transition of each leaf
@@ -41,7 +42,8 @@ class Assembler:
         self.graph = graph
         self.shapes: dict[str, int] = {}
         self.operands: list[int] = []
-        self._bundles = bundled(graph.live_nodes())
+        urgent, patient = map(bundled, graph.live_nodes())
+        self._bundles, self.first_patient = urgent + patient, len(urgent)
         self._readers, self._first_readers = _readers(self._bundles, len(graph.values))
 
     def node_tables(self) -> Tables:
@@ -58,9 +60,9 @@ class Assembler:
         """A row whose slot is -1 stores nothing."""
         first = self._first_readers
         records = []
-        for term, slot, role, number in rows:
-            readers = (first[slot], first[slot + 1]) if slot >= 0 else (0, 0)
-            records.append((*self._code(term), slot, *readers, role, number))
+        for node in rows:
+            readers = (first[node.output], first[node.output + 1]) if node.slot >= 0 else (0, 0)
+            records.append((*self._code(node.term), node.slot, *readers, node.role, node.number))
         return np.array(records, dtype(layout.Rule))
 
     def _code(self, term: Term) -> tuple[int, int]:

@@ -20,7 +20,7 @@ class Term:
     reads: tuple[int, ...] = ()  # the operands that are slots whose value may change
     size: int = 1
     fallible: bool = False
-    bound: float = math.inf  # on an Integer's magnitude, to spare overflow checks
+    bound: float = math.inf  # on a number's magnitude, to spare checks for overflow and NaN
     constant: Value | None = None
     slot: int | None = None  # set when the term only reads this slot
     in_loop: bool = False  # it reads a loop's drafts, so it can't become a node of its own
