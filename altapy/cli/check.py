@@ -1,8 +1,5 @@
 """`altapy check`: a model's errors, warnings and sizes."""
 
-import atexit
-import gc
-
 import click
 
 from altapy.cli.options import ModelFiles, Output, model_options, output_options
@@ -33,7 +30,6 @@ def initial_faults(model: FlatModel) -> list[ModelWarning]:
 @output_options()
 def command(files: ModelFiles, output: Output) -> None:
     """Show a model's errors and warnings, and the sizes of its flat form. Hidden events do not count."""
-    atexit.register(gc.freeze)  # spares the collection at exit, a fifth of a small model's time
     model = files.load(show_warnings=False)
     warnings = [*model.warnings, *initial_faults(model)]
     for warning in warnings:

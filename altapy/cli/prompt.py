@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from altapy.report.console import Console
-from altapy.syntax.decode import _decoded, text_source
+from altapy.syntax.decode import decoded, text_source
 
 _LAST_NAME = re.compile(r"[\w.#]*$")
 
@@ -22,7 +22,7 @@ def piped_lines() -> Iterator[str]:
         if b"\0" in data:  # UTF-16, whose lines can't be cut at a byte
             data += stream.read()
         # The first line keeps a blank one from being refused as an empty file.
-        yield from text_source(f"//\n{_decoded(data)[0]}", "standard input").text.splitlines()[1:]
+        yield from text_source(f"//\n{decoded(data)[0]}", "standard input").text.splitlines()[1:]
 
 
 def typed_lines(console: Console) -> Iterator[str]:

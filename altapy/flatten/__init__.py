@@ -22,7 +22,7 @@ from altapy.flatten.synchronize import synchronize
 from altapy.flatten.templates import main_template
 from altapy.gts.model import FlatModel
 from altapy.gts.parameters import with_parameters
-from altapy.syntax.decode import read_source, text_source
+from altapy.syntax.decode import read_sources, text_source
 from altapy.syntax.diagnostics import Diagnostics
 
 __all__ = ["load", "load_sources", "loads"]
@@ -38,15 +38,7 @@ def load(
     parameters: Mapping[str, Any] | None = None,
 ) -> FlatModel:
     """The model that these files form together."""
-    sources, errors = [], []
-    for path in _each(paths):
-        try:
-            sources.append(read_source(path))
-        except ModelError as error:
-            errors.append(error)
-    if errors:
-        raise errors[0] if len(errors) == 1 else ModelErrors(errors)
-    return load_sources(sources, main=main, include_dirs=include_dirs, parameters=parameters)
+    return load_sources(read_sources(paths), main=main, include_dirs=include_dirs, parameters=parameters)
 
 
 def loads(

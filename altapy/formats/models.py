@@ -1,16 +1,15 @@
 """Loads a model from whatever the user names: `.alt` files, an `.ar3w` project or a `.gts` file."""
 
 import dataclasses
-import os
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from altapy.errors import AltapyError, ModelError, ModelErrors, Source
+from altapy.errors import AltapyError, Source
 from altapy.flatten import load_sources
 from altapy.formats.files import PathLike
 from altapy.gts.model import FlatModel
-from altapy.syntax.decode import read_source
+from altapy.syntax.decode import read_sources
 
 _XML = re.compile(r"\s*<")
 
@@ -23,14 +22,7 @@ def load_model(
     parameters: Mapping[str, Any] | None = None,
 ) -> FlatModel:
     """The model that these files form together. A file's kind shows in its content, whatever its extension."""
-    sources, errors = [], []
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        try:
-            sources.append(read_source(path))
-        except ModelError as error:
-            errors.append(error)
-    if errors:
-        raise errors[0] if len(errors) == 1 else ModelErrors(errors)
+    sources = read_sources(paths)
     load = _load_with_xml if any(_XML.match(source.text) for source in sources) else load_sources
     return load(sources, main=main, include_dirs=include_dirs, parameters=parameters)
 

@@ -5,8 +5,9 @@ import hashlib
 import os
 import re
 import unicodedata
+from collections.abc import Iterable
 
-from altapy.errors import ModelError, Source
+from altapy.errors import ModelError, ModelErrors, Source
 from altapy.syntax.limits import SOURCE_SIZE
 
 _MARKS = (
@@ -49,8 +50,21 @@ def read_source(path: str | os.PathLike[str]) -> Source:
     for signature, kind in _DOCUMENTS.items():
         if data.startswith(signature):
             raise ModelError(f"this is {kind}, not a text file; save it as plain text", file=name)
-    text, guessed = _decoded(bytes(data))
+    text, guessed = decoded(bytes(data))
     return (GuessedSource if guessed else Source)(name, _plain_text(text, name), hashlib.sha256(data).hexdigest())
+
+
+def read_sources(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> list[Source]:
+    """One file or several. All those that can't be read are reported together."""
+    sources, errors = [], []
+    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        try:
+            sources.append(read_source(path))
+        except ModelError as error:
+            errors.append(error)
+    if errors:
+        raise errors[0] if len(errors) == 1 else ModelErrors(errors)
+    return sources
 
 
 def text_source(text: str, name: str) -> Source:
@@ -59,7 +73,7 @@ def text_source(text: str, name: str) -> Source:
     return Source(name, _plain_text(text, name), hashlib.sha256(text.encode("utf-8", "replace")).hexdigest())
 
 
-def _decoded(data: bytes) -> tuple[str, bool]:
+def decoded(data: bytes) -> tuple[str, bool]:
     """The text, and whether its encoding is a guess."""
     if encoding := _wide_encoding(data):
         return data.decode(encoding, "replace"), False
