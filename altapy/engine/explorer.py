@@ -19,7 +19,8 @@ from altapy.engine.records import Instance
 from altapy.engine.runner import LinkedProgram
 from altapy.engine.toolchain import Announce, entry_point
 from altapy.errors import AltapyError, EvaluationError, LimitError, Position, UnsupportedModelError
-from altapy.gts.expressions import BOOLEAN, Expr, Op, postorder
+from altapy.gts.discrete import refuse_hybrid
+from altapy.gts.expressions import BOOLEAN, Expr
 from altapy.gts.model import Event, FlatModel, Law
 
 DEFAULT_MAX_STATES = 5_000_000
@@ -34,18 +35,17 @@ class StateSpace:
     """State 0 is the initial one. An edge's weight is a rate, or a probability when its source is immediate."""
 
     def __init__(self, model: FlatModel, watched: Sequence[Expr], announce: Announce = None) -> None:
-        _refuse_hybrid(model)
+        refuse_hybrid(model, "solve takes only discrete models, so use simulate")
         self._model, self._watched = model, watched
         lowering = Lowering(model)
         self._columns = [lowering.probe(expression) for expression in watched]
         program = lowering.finish()
-        self._linked = LinkedProgram(program)
         self._explore = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(entry_point("explorer", announce))
         self._initial = program.values[: len(model.states)].tolist()
         self._firings_between_pauses = 1 + _WORK_BETWEEN_PAUSES // (len(program.values) + 100)
         self._memory = Instance(
             Exploration,
-            network=new_network(program, self._linked.tables["network"]),
+            network=new_network(program, LinkedProgram(program).code),
             transition_count=len(model.transitions),
             probe_slots=np.array(program.probe_slots, np.int32),
             probe_count=len(program.probe_slots),
@@ -194,7 +194,7 @@ class StateSpace:
                 state.evaluate(expression)
         except EvaluationError as error:
             return self._error(EvaluationError, error.cause, error.position, path)
-        return self._error(EvaluationError, "a value is out of range or not a number (NaN)", None, path)
+        return self._error(EvaluationError, "a value is too large or not a number (NaN)", None, path)
 
 
 def _names(events: Iterable[Event]) -> str:
@@ -210,26 +210,3 @@ def _delay_text(event: Event, state: State) -> str:
     elif event.law is Law.DIRAC and arguments == [1]:
         delay += ", which is also the default"
     return f"event '{event.name}' has {delay}; {_ONLY_MARKOV}"
-
-
-def _refuse_hybrid(model: FlatModel) -> None:
-    advice = "solve takes only discrete models, so use simulate"
-    if model.derivatives:
-        first = model.derivatives[0]
-        raise UnsupportedModelError(f"variable '{first.target}' is continuous; {advice}", first.position)
-    if not model.reads_time:
-        return
-    readers: list[tuple[str, Position | None, list[Expr | None]]] = []
-    for each in model.transitions:
-        action = [part for assignment in each.action for part in (assignment.value, assignment.condition)]
-        parts = [each.guard, *each.event.arguments, each.event.expectation, *action]
-        readers.append((f"event '{each.event.name}'", each.event.position, parts))
-    for assignment in (assignment for group in model.flow_groups for assignment in group.assignments):
-        readers.append(
-            (f"variable '{assignment.target}'", assignment.position, [assignment.value, assignment.condition])
-        )
-    readers += [(f"observer '{each.name}'", each.position, [each.value]) for each in model.observers.values()]
-    for name, position, parts in readers:
-        if any(node.op is Op.TIME for node in postorder([part for part in parts if part is not None])):
-            raise UnsupportedModelError(f"{name} reads `time`; {advice}", position)
-    raise UnsupportedModelError(f"{model.name} reads `time`; {advice}")

@@ -77,6 +77,11 @@ def test_a_figure_with_few_digits_earns_a_warning():
     assert "has-value(TE) at date 1000000000 is only known to within" in result.warnings[0]
 
 
+def test_what_underflows_is_in_the_error():
+    curve = solved(units([(1e-200, 1e-100)] * 2), 1e150, indicators="had-value(TE)")[0]
+    assert abs(curve.mean - 2e-150) <= curve.error
+
+
 def test_deadlocks():
     result = solved(graph([(0, 1, 2.0)], "observer Boolean TE = s == 1;"), at=[0.5, 1e12])
     assert_within(result["has-value(TE)"], [-math.expm1(-1), 1])

@@ -50,8 +50,8 @@ def test_the_limit_on_states():
         ("event e (delay = Weibull(5, 2)); transition e: true -> skip;", r"event 'e' has the delay Weibull\(5, 2\)"),
         ("event e (delay = Dirac(x)); transition e: true -> skip;", "event 'e' has a Dirac delay that reads variables"),
         ("assertion der(x) := 1;", "variable 'x' is continuous"),
-        ("event e (delay = exponential(time)); transition e: true -> skip;", "event 'e' reads `time`"),
-        ("Boolean late (reset = false); assertion late := time > 5;", "variable 'late' reads `time`"),
+        ("event e (delay = exponential(time)); transition e: true -> skip;", "event 'e' reads time"),
+        ("Boolean late (reset = false); assertion late := time > 5;", "variable 'late' reads time"),
     ],
 )
 def test_other_models_are_refused_by_name(body, message):

@@ -70,8 +70,7 @@ def build_chain(model: FlatModel, watched: Sequence[Expr], max_states: int | Non
         return Chain(rates, initial, values, 0, 0.0 if is_exact else rounding)
 
     _refuse_endless_loops(space, rates, is_immediate)
-    size = len(space) + 1
-    chain = Reduction(with_start(rates, initial), np.zeros((size, 0)), np.r_[~is_immediate, True], np.arange(size))
+    chain = Reduction(with_start(rates, initial), np.zeros((len(space) + 1, 0)), np.r_[~is_immediate, True])
     del rates, space
     remove_layers(chain)
     remove_sparsely(chain, chain.rates.nnz + _MOST_NEW_ENTRIES)

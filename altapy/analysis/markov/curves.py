@@ -14,6 +14,7 @@ from altapy.errors import UnsupportedModelError
 from altapy.gts.indicators import Indicator, Kind
 
 _AT_DATE, _AVERAGE = range(2)
+_UNDERFLOW = 1e-280  # what a mean may lose, however small its reward is
 
 
 def indicator_curves(chain: Chain, indicators: Sequence[Indicator], dates: Floats, monitor: Monitor) -> list[Figures]:
@@ -112,4 +113,5 @@ def _solve(problem: Problem, rate_error: float, monitor: Monitor) -> Figures:
     with np.errstate(over="ignore"):
         steps = np.fmin(4 * problem.pace * problem.dates + 1000, 1e308)
     drift = drift_error(mean, problem.largest_rewards, rate_error * np.sqrt(steps / 2))
-    return Figures(mean, error + 2 * rate_error * mean + np.where(is_later, drift, 0))
+    underflow = _UNDERFLOW * (problem.largest_rewards > 0)
+    return Figures(mean, error + 2 * rate_error * mean + np.where(is_later, drift + underflow, 0))

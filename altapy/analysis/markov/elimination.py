@@ -37,19 +37,17 @@ class Reduction:
     rates: csr_array
     rewards: Floats
     is_kept: Mask
-    states: np.ndarray  # their first numbers
     error: float = 0.0  # relative
 
     def __len__(self) -> int:
-        return len(self.states)
+        return len(self.is_kept)
 
     def removable(self) -> Mask:
         time = self.rewards[:, 0] if self.rewards.size else 0.0
         return ~self.is_kept & (row_sums(self.rates) > time / _LONGEST_STAY)
 
     def keep_only(self, states: np.ndarray, rates: csr_array, rewards: Floats) -> None:
-        self.rates, self.rewards = rates, rewards
-        self.is_kept, self.states = self.is_kept[states], self.states[states]
+        self.rates, self.rewards, self.is_kept = rates, rewards, self.is_kept[states]
 
 
 def remove_layers(chain: Reduction) -> None:

@@ -8,15 +8,24 @@ geometric series enclose the rest, state by state.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse import csr_array, vstack
 
 from altapy.analysis.markov.elimination import Reduction
-from altapy.analysis.markov.matrices import EPS, Floats, Mask, closed_classes, drop_diagonal, longest_row, row_sums
+from altapy.analysis.markov.matrices import (
+    EPS,
+    Floats,
+    Mask,
+    closed_classes,
+    drop_diagonal,
+    in_degrees,
+    longest_row,
+    row_sums,
+)
 from altapy.analysis.markov.problem import CALL_OPERATIONS
 
 _IDLE = 0.15  # the probability of staying put, which damps the swing of a periodic chain
 _NARROW = 1e-11  # a relative error that is not worth more work
-_UNDERFLOW = 1e-280
+_UNDERFLOW = 1e-260
 _SCOUTING_STEPS = 60
 _PATIENCE = 3e9  # operations, after which the enclosure must be seen to shrink
 
@@ -26,21 +35,25 @@ def remove_by_iteration(
 ) -> bool:
     """Leaves the kept states and a few busy ones. False, with the chain as it was, if the work allowed won't do."""
     classes, totals = closed_classes(chain.rates), row_sums(chain.rates)
-    # A column per origin: the probabilities of its next jump.
-    jumps = (diags_array((1 - _IDLE) / np.where(totals > 0, totals, 1)) @ chain.rates).T.tocsr()
     is_kept = chain.is_kept | ~chain.removable()
-    is_kept[_busiest(jumps, chain.is_kept, classes)] = True
+    step_times, arrivals = (1 - _IDLE) / np.fmax(totals, 1e-250), chain.rates.T
+
+    def step(shares: Floats) -> Floats:
+        return arrivals @ (shares * step_times) + _IDLE * shares
+
+    is_kept[_busiest(step, chain.is_kept, classes)] = True
     origins = np.flatnonzero(is_kept & (totals > 0))
-    rounding = (longest_row(jumps) + longest_row(chain.rates) + 6) * EPS / 2
+    rounding = (int(in_degrees(chain.rates).max()) + longest_row(chain.rates) + 6) * EPS / 2
+    cost = chain.rates.nnz + 5 * len(chain) + 2 * CALL_OPERATIONS
     kept = np.flatnonzero(is_kept)
     rates, rewards, error = chain.rates[kept][:, kept], chain.rewards[kept], 0.0
     rows = {}
     for origin in origins:
         first = np.where(is_kept, 0.0, chain.rates[[origin]].toarray()[0])
-        found = _visits(jumps, is_kept, first, rounding, most_operations / len(origins), progress)
+        found = _visits(step, is_kept, first, rounding, cost, most_operations / len(origins), progress)
         if found is None or found[1] > tolerance:
             return False
-        times = np.where(is_kept, 0.0, found[0] * (1 - _IDLE) / np.where(is_kept, 1, totals))
+        times = found[0] * step_times
         place = int(np.searchsorted(kept, origin))
         rows[place] = csr_array((times @ chain.rates)[None, kept])
         rewards[place] += times @ chain.rewards
@@ -54,31 +67,31 @@ def remove_by_iteration(
     return True
 
 
-def _busiest(jumps: csr_array, starts: Mask, classes: np.ndarray) -> np.ndarray:
+def _busiest(step: Callable[[Floats], Floats], starts: Mask, classes: np.ndarray) -> np.ndarray:
     """A much visited state in each closed class, and one outside them: excursions from there are short."""
     shares = starts + 1e-3 / len(starts)
     for _ in range(_SCOUTING_STEPS):
-        shares = jumps @ shares + _IDLE * shares
+        shares = step(shares)
     order = np.argsort(-shares, kind="stable")
     return order[np.unique(classes[order], return_index=True)[1]]
 
 
 def _visits(
-    jumps: csr_array,
+    step: Callable[[Floats], Floats],
     is_kept: Mask,
     term: Floats,
     rounding: float,
+    cost: float,
     most_operations: float,
     progress: Callable[[int, None], None],
 ) -> tuple[Floats, float] | None:
     """The steps spent in each state before a kept one is reached, and their relative error."""
     kept, total = np.flatnonzero(is_kept), np.zeros_like(term)
-    cost = jumps.nnz + 4 * len(term) + 2 * CALL_OPERATIONS
     scale = term.sum() or 1.0
     term, best, last_width = term / scale, None, np.inf
     for count in range(1, int(most_operations / cost)):
         total += term
-        last, term = term, jumps @ term + _IDLE * term
+        last, term = term, step(term)
         term[kept] = 0
         if count % 8:
             continue

@@ -63,6 +63,14 @@ def with_start(rates: csr_array, initial: Floats) -> csr_array:
     return matrix_of(np.r_[rates.data, initial[first]], np.r_[rates.indices, first], starts, len(initial) + 1)
 
 
+def with_end(rates: csr_array, loss: Floats) -> csr_array:
+    """With one more state, the last, which takes what each other one loses and is never left."""
+    losers = np.flatnonzero(loss)
+    places, starts = rates.indptr[losers + 1], rates.indptr + np.r_[0, np.cumsum(loss > 0)]
+    data, columns = np.insert(rates.data, places, loss[losers]), np.insert(rates.indices, places, len(loss))
+    return matrix_of(data, columns, np.r_[starts, starts[-1]], len(loss) + 1)
+
+
 def reachable(rates: csr_array, initial: Floats) -> Mask:
     found = np.zeros(len(initial) + 1, bool)
     found[breadth_first_order(with_start(rates, initial), len(initial), return_predecessors=False)] = True

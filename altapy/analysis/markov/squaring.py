@@ -43,15 +43,16 @@ def _square(problem: Problem, cut: float, progress: Callable[[int, int], None]) 
     size, levels = len(rewards), int(spans[-1]).bit_length()
     terms = _terms_needed(cut / (spans[-1] + 1))
     # Each term multiplies by the steps' matrix, and adds up as many numbers as a state has neighbours.
-    series_rounding = terms * (longest_row(step) + int(in_degrees(step).max()) + 8) * EPS
+    term_rounding = (longest_row(step) + int(in_degrees(step).max()) + 8) * EPS
     if step.nnz > size * size / _DENSE_SPEED:
         step = step.toarray()
 
     initial = np.tile(np.append(problem.initial, 0.0), (len(dates), 1))
-    vectors, averages = _series(initial, step, rewards, pace * rests, terms)
+    vectors, averages, _ = _series(initial, step, rewards, pace * rests, terms)
     averages *= (rests / dates)[:, None]
+    depth = 0.0
     if levels:
-        matrix, earned = _series(np.eye(size), step, rewards, np.full(size, pace * span), terms)
+        matrix, earned, depth = _series(np.eye(size), step, rewards, np.full(size, pace * span), terms)
     for level in range(levels):
         progress(level, levels)
         matrix /= matrix.sum(axis=1, keepdims=True) / _SCALE
@@ -65,8 +66,8 @@ def _square(problem: Problem, cut: float, progress: Callable[[int, int], None]) 
 
     mean = np.stack([(vectors @ rewards).T, averages.T])
     # The first matrix serves `spans` times, its square half as often, and so on: 1/sqrt(2) + 1/2 + ... < 2.5.
-    drift = (series_rounding + 2.5 * (size + 2) * EPS) * np.sqrt(spans / 2)
-    rounding = 2 * series_rounding + 3 * (levels + 1) * (size + 2) * EPS
+    drift = (depth * term_rounding + terms * EPS + 2.5 * (size + 2) * EPS) * np.sqrt(spans / 2)
+    rounding = 2 * terms * term_rounding + 3 * (levels + 1) * (size + 2) * EPS
     dropped = 2 * cut + 1e-9 * NEGLIGIBLE * size * (spans + 1)
     return Figures(mean, drift_error(mean, largest, drift) + rounding * mean + dropped * largest)
 
@@ -86,14 +87,19 @@ def _terms_needed(tail: float) -> int:
     return count + 1
 
 
-def _series(rows: Floats, step: Any, rewards: Floats, means: Floats, terms: int) -> tuple[Floats, Floats]:
-    """Where each row's distribution is after a Poisson number of steps, and its average rewards on the way."""
+def _series(rows: Floats, step: Any, rewards: Floats, means: Floats, terms: int) -> tuple[Floats, Floats, float]:
+    """Where each row's distribution is after a Poisson number of steps, and its average rewards on the way.
+
+    Last comes the mean rank of the terms that make up an entry, at its greatest: their rounding grows with it.
+    """
     weights = np.exp(-means)[:, None]
     total, seen, averages = np.zeros_like(rows), np.zeros(1), np.zeros((len(rows), rewards.shape[1]))
+    ranks = np.zeros_like(rows)
     for count in range(1, terms + 1):
         total += weights * rows
+        ranks += (count * weights) * rows
         seen = seen + rows @ rewards
         averages += weights * seen / count
         rows, weights = rows @ step, weights * means[:, None] / count
         rows[rows < 1e-10 * NEGLIGIBLE] = 0
-    return total, averages
+    return total, averages, float((ranks / np.fmax(total, NEGLIGIBLE)).max())

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_array, csr_array
+from scipy.sparse import csr_array
 
 from altapy.analysis.markov.chain import Chain
 from altapy.analysis.markov.curves import signed_parts
 from altapy.analysis.markov.elimination import Reduction, remove_densely, remove_sparsely
 from altapy.analysis.markov.excursions import remove_by_iteration
-from altapy.analysis.markov.matrices import EPS, Floats, Mask, closed_classes, with_start
+from altapy.analysis.markov.matrices import EPS, Floats, Mask, closed_classes, with_end, with_start
 from altapy.analysis.simulate import Monitor
 from altapy.errors import LimitError
 from altapy.gts.indicators import Indicator
@@ -41,7 +41,8 @@ def steady_figures(
             columns += signed_parts(indicator, values)
         else:
             columns += [~values, values, chain.flux_into(values), chain.flux_into(~values)]
-    found, error = _long_run(chain.rates, chain.initial, columns, chain.error, monitor)
+    classes = closed_classes(chain.rates)
+    found, error = _long_run(_start(chain.rates, chain.initial, columns, chain.error), classes, monitor)
     rewards, results = iter(found), []
     for indicator, values in subjects:
         if indicator.value is None:
@@ -76,18 +77,19 @@ def _mean_stay(time: _Reward, endings: _Reward) -> float:
 
 
 def _time_to(chain: Chain, states: Mask, monitor: Monitor) -> Figure:
+    """The time earned in a chain whose last state stands for all these, and absorbs."""
     met, rates = chain.before(states)
     if not met.any():
         return Figure(0.0, 0.0)
-    ending = block_array(
-        [[rates, csr_array(chain.flux_into(states)[met, None])], [None, csr_array((1, 1))]], format="csr"
-    )
-    del rates
-    if (closed_classes(ending)[:-1] >= 0).any():
+    rates = with_end(rates, chain.flux_into(states)[met])
+    classes = closed_classes(rates)
+    if (classes[:-1] >= 0).any():
         return Figure(math.inf, math.nan)
-    initial, is_before = np.append(chain.initial[met], chain.initial[states].sum()), np.append(met[met], False)
+    columns = [classes < 0]
+    reduction = _start(rates, np.append(chain.initial[met], chain.initial[states].sum()), columns, chain.error)
+    del rates
     try:
-        (time,), error = _long_run(ending, initial, [is_before], chain.error, monitor)
+        (time,), error = _long_run(reduction, classes, monitor)
     except _OutOfRange:
         return Figure(math.nan, math.nan)
     return _figure(time.total, error)
@@ -97,17 +99,17 @@ class _OutOfRange(LimitError):
     pass
 
 
-def _long_run(
-    rates: csr_array, initial: Floats, columns: Sequence[np.ndarray], rate_error: float, monitor: Monitor
-) -> tuple[list[_Reward], float]:
-    """The rewards and their relative error. The chain shrinks to its start and one state of each closed class."""
-    size, classes = len(initial), closed_classes(rates)
-    rewards = np.zeros((size + 1, len(columns) + 1))
-    for index, column in enumerate([np.ones(size), *columns]):
+def _start(rates: csr_array, initial: Floats, columns: Sequence[np.ndarray], rate_error: float) -> Reduction:
+    size = len(initial) + 1
+    rewards = np.zeros((size, len(columns) + 1))
+    for index, column in enumerate([np.ones(size - 1), *columns]):
         rewards[:-1, index] = column
-    is_endless = [column[classes >= 0].any() for column in columns]
-    is_start = np.arange(size + 1) == size
-    chain = Reduction(with_start(rates, initial), rewards, is_start, np.arange(size + 1), 2 * (size + 2) * rate_error)
+    return Reduction(with_start(rates, initial), rewards, np.arange(size) == size - 1, 2 * (size + 1) * rate_error)
+
+
+def _long_run(chain: Reduction, classes: np.ndarray, monitor: Monitor) -> tuple[list[_Reward], float]:
+    """The rewards and their relative error. The chain shrinks to its start and one state of each closed class."""
+    is_endless = chain.rewards[:-1][classes >= 0, 1:].any(axis=0)
     _reduce(chain, monitor)
     ends = ~chain.is_kept
     if ends.sum() != len(np.unique(classes[classes >= 0])):
@@ -122,7 +124,7 @@ def _long_run(
 def _reduce(chain: Reduction, monitor: Monitor) -> None:
     size, entries = len(chain), chain.rates.nnz
     remove_sparsely(chain, entries + min(entries // 2, _SPARE_ENTRIES), _SMALL)
-    if _left(chain) > _SMALL and not remove_by_iteration(chain, _QUICK + 100 * entries, 1e-8, monitor.update):
+    if _left(chain) > _SMALL and not remove_by_iteration(chain, _QUICK + 400 * entries, 1e-8, monitor.update):
         remove_sparsely(chain, entries + _SPARE_ENTRIES, _SMALL)
         if _left(chain) > _MOST_DENSE and not remove_by_iteration(chain, _MOST_OPERATIONS, 1e-3, monitor.update):
             raise LimitError(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from altapy.analysis.markov.matrices import EPS, Floats, longest_row
+from altapy.analysis.markov.matrices import EPS, Floats, in_degrees, longest_row
 from altapy.analysis.markov.problem import CALL_OPERATIONS, NEGLIGIBLE, Figures, Problem
 
 _TAIL = 1e-14  # stepping goes on until the steps not taken can add no more than this share to any figure
@@ -15,7 +15,8 @@ _MOST_READINGS = 5 * 10**7
 def stepping_cost(problem: Problem) -> float:
     steps = _likely_steps(problem.mean_steps)
     per_step = problem.rates.nnz + problem.rewards.nnz + 2 * len(problem.initial) + CALL_OPERATIONS
-    return steps * per_step
+    per_date = 5 * CALL_OPERATIONS + 1000 * math.sqrt(problem.mean_steps)
+    return steps * per_step + len(problem.dates) * per_date
 
 
 def can_step(problem: Problem) -> bool:
@@ -28,7 +29,7 @@ def _likely_steps(mean: float) -> float:
 
 
 def by_stepping(problem: Problem, progress: Callable[[int, int], None]) -> Figures:
-    step = problem.step_matrix(problem.pace).T.tocsr()
+    step = problem.step_matrix(problem.pace).T
     mean_steps, largest = problem.mean_steps, problem.largest_rewards
     vector, readings = problem.initial.copy(), np.empty((0, problem.rewards.shape[0]))
     count = int(_likely_steps(mean_steps))
@@ -44,7 +45,7 @@ def by_stepping(problem: Problem, progress: Callable[[int, int], None]) -> Figur
         if (unseen * largest <= _TAIL * mean + NEGLIGIBLE * largest).all():
             break
         count += int(4 * math.sqrt(mean_steps)) + 20
-    per_step = longest_row(step) + longest_row(problem.rates) + 8
+    per_step = int(in_degrees(problem.rates).max()) + longest_row(problem.rates) + 10
     rounding = (count * per_step + longest_row(problem.rewards)) * EPS / 2
     return Figures(mean, math.expm1(rounding) * mean + (unseen + count * len(vector) * NEGLIGIBLE) * largest)
 

@@ -18,6 +18,7 @@ MOST_OPERATIONS = 2e12
 _QUICK = 5e8  # operations for which no shortcut is sought
 _ANNOUNCED = 2e10
 _MOST_FOR_A_TRY = 3e10
+_STEPS_WORTH_RANKING = 600  # ranking the states costs as much as some two hundred steps
 _LEAK = 1e-9  # the share of a figure that the states left out may account for
 _LOOSE, _ACCEPTABLE, _USELESS = 1e-7, 1e-4, 1e-2  # relative errors
 _FLOOR = 1e-170  # of a figure's largest possible value: below it, figures need no relative accuracy
@@ -100,6 +101,8 @@ def _truncations(problem: Problem, allowance: float, monitor: Monitor) -> Iterat
 
     A history that leaves these states could earn anything from nothing to the largest reward: that is in the error.
     """
+    if problem.mean_steps < _STEPS_WORTH_RANKING:
+        return
     lengths = divided_rows(problem.rates, problem.exits)
     np.subtract(1e-9, np.log(np.fmax(lengths.data, 1e-300, out=lengths.data), out=lengths.data), out=lengths.data)
     starts = np.flatnonzero(problem.initial)

@@ -1,0 +1,193 @@
+"""`solve` on the control system and on a million states, and beside Storm on chains written in the PRISM language."""
+
+import contextlib
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from altapy.analysis.markov.solve import solve
+from altapy.flatten import load, loads
+
+EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "control_system"
+DATES = [43800, 87600, 131400, 175200]
+PUBLISHED = [0.315438, 0.646189, 0.829901, 0.920068]  # had-value(TE), from 1e7 histories
+STORM_PRECISION = 1e-6  # its default
+
+
+def unit_rates(count: int) -> list[tuple[float, float]]:
+    return [(1e-3 * (1 + index / 10), 0.02 * (1 + index / 7)) for index in range(count)]
+
+
+def units_altarica(count: int, needed: int) -> str:
+    instances = (f"Unit U{n} (lambda = {a!r}, mu = {b!r});" for n, (a, b) in enumerate(unit_rates(count)))
+    return f"""
+        class Unit
+          parameter Real lambda = 0;
+          parameter Real mu = 0;
+          Boolean down (init = false);
+          event fail (delay = exponential(lambda));
+          event repair (delay = exponential(mu));
+          transition
+            fail: not down -> down := true;
+            repair: down -> down := false;
+        end
+        block Units
+          {" ".join(instances)}
+          observer Boolean TE = #({", ".join(f"U{n}.down" for n in range(count))}) >= {needed};
+        end"""
+
+
+def units_prism(count: int, needed: int) -> str:
+    modules = (
+        f"module u{n} d{n}: [0..1]; [] d{n}=0 -> {a!r}: (d{n}'=1); [] d{n}=1 -> {b!r}: (d{n}'=0); endmodule"
+        for n, (a, b) in enumerate(unit_rates(count))
+    )
+    return "\n".join(["ctmc", *modules, f"formula failed = {'+'.join(f'd{n}' for n in range(count))} >= {needed};"])
+
+
+# Cold spares that may refuse to start, and one repairer. AltaRica says it with immediate events.
+SPARES_ALTARICA = """
+    block Spares
+      Integer running (init = 2);
+      Integer idle (init = 4);
+      Integer broken (init = 0);
+      event start (delay = Dirac(0), expectation = 0.9);
+      event refuse (delay = Dirac(0), expectation = 0.1);
+      event fail (delay = exponential(0.01 * running));
+      event repair (delay = exponential(0.05));
+      transition
+        start: running < 2 and idle > 0 -> {running := running + 1; idle := idle - 1;}
+        refuse: running < 2 and idle > 0 -> {broken := broken + 1; idle := idle - 1;}
+        fail: true -> {running := running - 1; broken := broken + 1;}
+        repair: broken > 0 -> {broken := broken - 1; idle := idle + 1;}
+      observer Boolean TE = running == 0;
+    end"""
+
+
+def spares_prism() -> str:
+    """The same with no immediate step: the state is the number of sound units, and the refusals are in the rates."""
+    commands = []
+    for sound in range(1, 7):
+        rate, spares = 0.01 * min(sound, 2), max(sound - 2, 0)
+        for refusals in range(spares + 1):
+            chance = 0.1**refusals * (0.9 if refusals < spares else 1)
+            commands.append(f"[] n={sound} -> {rate * chance!r}: (n'={sound - 1 - refusals});")
+    commands.append("[] n<6 -> (n<2 ? 0.05*0.9 : 0.05): (n'=n+1);")
+    return "\n".join(["ctmc", "module pool n: [0..6] init 6;", *commands, "endmodule", "formula failed = n=0;"])
+
+
+@contextlib.contextmanager
+def _output_to_stderr():
+    """Storm prints its warnings on standard output, where the results go."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def beside_storm(altarica: str, prism: str, date: float) -> dict:
+    import stormpy
+
+    queries = {
+        "has-value(TE)": f'P=? [F[{date},{date}] "failed"]',
+        "had-value(TE)": f'P=? [F<={date} "failed"]',
+        "sojourn-time(TE)": f'R{{"down"}}=? [C<={date}]',
+        "unavailability(TE)": 'LRA=? ["failed"]',
+        "MTTF(TE)": 'T=? [F "failed"]',
+    }
+    start = time.process_time()
+    solution = solve(loads(altarica), date, indicators=list(queries)[:3], steady=True)
+    ours = {curve.label: float(curve.mean[0]) for curve in solution}
+    ours |= {label: solution.steady[label].mean for label in list(queries)[3:]}
+    middle = time.process_time()
+    with tempfile.TemporaryDirectory() as folder, _output_to_stderr():
+        path = Path(folder) / "chain.prism"
+        path.write_text(f'{prism}\nlabel "failed" = failed;\nrewards "down" failed: 1; endrewards\n', encoding="utf-8")
+        program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
+    properties = stormpy.parse_properties(";".join(queries.values()), program)
+    chain = stormpy.build_model(program, properties)
+    theirs = {
+        label: stormpy.model_checking(chain, query, only_initial_states=True).get_value(chain.initial_states[0])
+        for label, query in zip(queries, properties, strict=True)
+    }
+    storm_seconds = time.process_time() - middle
+    differences = {label: abs(theirs[label] / ours[label] - 1) for label in queries}
+    return {
+        "states": solution.states,
+        "storm_states": chain.nr_states,
+        "seconds": middle - start,
+        "storm_seconds": storm_seconds,
+        "ratio": (middle - start) / storm_seconds,
+        "figures": ours,
+        "relative_differences": differences,
+        "agrees": solution.states == chain.nr_states and max(differences.values()) < 10 * STORM_PRECISION,
+    }
+
+
+def control_system(pattern: str) -> dict:
+    start = time.process_time()
+    solution = solve(load([EXAMPLE / f"{pattern}.alt"]), at=DATES)
+    found = solution["had-value(TE)"].mean.tolist()
+    return {
+        "states": solution.states,
+        "immediate_states": solution.immediate_states,
+        "seconds": time.process_time() - start,
+        "had_value": found,
+        "agrees": all(abs(p - q) <= 4 * math.sqrt(p * (1 - p) / 1e7) for p, q in zip(found, PUBLISHED, strict=True)),
+    }
+
+
+def _peak_bytes() -> int:
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def million_states() -> dict:
+    """Twenty units, all down at the top event, which no state can be left out of. Run it in a process of its own."""
+    start, date = time.process_time(), 100
+    solution = solve(loads(units_altarica(20, 20)), date, steady=True)
+    expected = math.prod(a / (a + b) * -math.expm1(-(a + b) * date) for a, b in unit_rates(20))
+    long_run = math.prod(a / (a + b) for a, b in unit_rates(20))
+    curve, figure = solution["has-value(TE)"], solution.steady["unavailability(TE)"]
+    return {
+        "states": solution.states,
+        "transitions": solution.transitions,
+        "seconds": time.process_time() - start,
+        "peak_megabytes": _peak_bytes() / 1e6,
+        "probability": float(curve.mean[0]),
+        "agrees": bool(abs(curve.mean[0] - expected) <= curve.error[0] and abs(figure.mean - long_run) <= figure.error),
+    }
+
+
+def measure() -> dict:
+    """CPU seconds, from the model's text to the figures. Storm's part is None when stormpy is not installed."""
+    solve(loads(units_altarica(1, 1)), 1)  # loads the compiled explorer
+    results: dict = {"control_system": {name: control_system(name) for name in ("flow", "event", "virtual")}}
+    child = subprocess.run([sys.executable, __file__, "million"], capture_output=True, check=True)
+    results["million_states"] = json.loads(child.stdout)
+    try:
+        results["storm"] = {
+            "spares": beside_storm(SPARES_ALTARICA, spares_prism(), 1000),
+            "units": beside_storm(units_altarica(16, 4), units_prism(16, 4), 1000),
+        }
+    except ImportError:
+        results["storm"] = None
+    return results
+
+
+if __name__ == "__main__":
+    print(json.dumps(million_states() if sys.argv[1:] == ["million"] else measure(), indent=2))
