@@ -17,35 +17,58 @@ from altapy.errors import (
     UnsupportedModelError,
     UsageError,
 )
+from altapy.studies import compare, structural
 from altapy.version import __version__
 
 if TYPE_CHECKING:
+    from altapy.analysis.compare.result import Comparison, ComparisonInterrupted
+    from altapy.analysis.cutsets.result import CutSetResult
+    from altapy.analysis.markov.result import Solution
     from altapy.analysis.result import Estimate, Result, SimulationInterrupted
+    from altapy.analysis.sequences.find import Sequences
+    from altapy.analysis.step.stepper import Stepper
+    from altapy.analysis.structural.result import StructuralResult
     from altapy.analysis.trace import Trace
 
 __all__ = [
     "AltapyError",
+    "Comparison",
+    "ComparisonInterrupted",
+    "CutSetResult",
     "Estimate",
     "EvaluationError",
     "LimitError",
     "Model",
     "ModelError",
     "Result",
+    "Sequences",
     "SimulationError",
     "SimulationInterrupted",
+    "Solution",
+    "Stepper",
+    "StructuralResult",
     "Trace",
     "UnsupportedModelError",
     "UsageError",
     "__version__",
+    "compare",
     "load",
     "loads",
+    "structural",
 ]
 
-# These need NumPy, so they are imported on first use.
+# These need NumPy or more, so they are imported on first use.
 _LAZY = {
+    "Comparison": "altapy.analysis.compare.result",
+    "ComparisonInterrupted": "altapy.analysis.compare.result",
+    "CutSetResult": "altapy.analysis.cutsets.result",
     "Estimate": "altapy.analysis.result",
     "Result": "altapy.analysis.result",
+    "Sequences": "altapy.analysis.sequences.find",
     "SimulationInterrupted": "altapy.analysis.result",
+    "Solution": "altapy.analysis.markov.result",
+    "Stepper": "altapy.analysis.step.stepper",
+    "StructuralResult": "altapy.analysis.structural.result",
     "Trace": "altapy.analysis.trace",
 }
 

@@ -6,12 +6,18 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
+
+from altapy.errors import UsageError
 
 if TYPE_CHECKING:
+    from altapy.analysis.cutsets.result import CutSetResult
     from altapy.analysis.dates import Dates
+    from altapy.analysis.markov.result import Solution
     from altapy.analysis.options import Indicators
     from altapy.analysis.result import Result
+    from altapy.analysis.sequences.find import Sequences
+    from altapy.analysis.step.stepper import Stepper
     from altapy.analysis.trace import Trace
     from altapy.errors import ModelWarning
     from altapy.formats.files import PathLike
@@ -23,7 +29,7 @@ def _listed(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
     return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
 
 
-def _warn(messages: Iterable[str]) -> None:
+def issue_warnings(messages: Iterable[str]) -> None:
     for message in messages:
         warnings.warn(message, stacklevel=3)
 
@@ -144,10 +150,10 @@ class Model:
             from altapy.formats.study_files import with_study_files
 
             options, notes = with_study_files(options, self.flat, idf, mdf)
-            _warn(notes)
+            issue_warnings(notes)
         with Progress("histories") as monitor:
             result = simulate(self.flat, options, monitor if progress else None, self._load_seconds)
-        _warn(result.warnings)
+        issue_warnings(result.warnings)
         return result
 
     def trace(
@@ -179,8 +185,109 @@ class Model:
             max_step=max_step,
         )
         found = trace(self.flat, options, history, Progress("steps").announce)
-        _warn(found.warnings if found.fault is None else [f"the history ends in a fault: {found.fault}"])
+        issue_warnings(found.warnings if found.fault is None else [f"the history ends in a fault: {found.fault}"])
         return found
+
+    def solve(
+        self,
+        time: float | None = None,
+        *,
+        at: Dates | None = None,
+        indicators: str | Iterable[str] | None = None,
+        steady: bool = False,
+        max_states: int | None = None,
+        progress: bool = True,
+    ) -> Solution:
+        """Exact values, with error bounds, of a Markov model. The arguments are the flags of `altapy solve`."""
+        from altapy.analysis.markov.solve import solve
+        from altapy.report.progress import Progress
+
+        solution = solve(
+            self.flat,
+            time,
+            at=at,
+            indicators=indicators,
+            steady=steady,
+            max_states=max_states,
+            progress=Progress if progress else None,
+            load_seconds=self._load_seconds,
+        )
+        issue_warnings(solution.warnings)
+        return solution
+
+    def cutsets(
+        self,
+        top: str,
+        time: float | None = None,
+        *,
+        at: Dates | None = None,
+        max_order: int | None = None,
+        cutoff: float | None = None,
+        max_sets: int | None = None,
+        max_nodes: int | None = None,
+    ) -> CutSetResult:
+        """The minimal cut sets of a top event; with dates, its probability and the importance of each failure too."""
+        from altapy.analysis.cutsets.analyse import cut_sets
+
+        found = cut_sets(
+            self.flat, top, time, at=at, max_order=max_order, cutoff=cutoff, max_sets=max_sets, max_nodes=max_nodes
+        )
+        issue_warnings(found.warnings)
+        return found
+
+    def openpsa(self, top: str, time: float | None = None, *, max_nodes: int | None = None) -> str:
+        """The top event's fault tree as Open-PSA XML. The basic events have their probabilities at `time`, if given."""
+        from altapy.analysis.cutsets.analyse import fault_tree
+        from altapy.formats.openpsa import openpsa_text
+
+        tree = fault_tree(self.flat, top, time, max_nodes=max_nodes)
+        issue_warnings(tree.warnings)
+        return openpsa_text(tree)
+
+    def sequences(
+        self,
+        top: str,
+        max_order: int = 3,
+        *,
+        failures: str | Iterable[str] = (),
+        free: str | Iterable[str] = (),
+        untimed: bool = False,
+        max_states: int | None = None,
+        progress: bool = True,
+    ) -> Sequences:
+        """The minimal ordered sequences of failures that reach a top event, as `altapy sequences` lists them."""
+        from altapy.analysis.sequences.find import MAX_STATES, find_sequences
+        from altapy.report.progress import Progress
+
+        with Progress("states") as monitor:
+            found = find_sequences(
+                self.flat,
+                top,
+                max_order,
+                failures=failures,
+                free=free,
+                untimed=untimed,
+                max_states=MAX_STATES if max_states is None else max_states,
+                progress=monitor.update if progress else None,
+            )
+        issue_warnings(found.warnings)
+        return found
+
+    def step(self) -> Stepper:
+        """A stepper in the initial state, to fire transitions by hand."""
+        from altapy.analysis.step.stepper import Stepper
+
+        return Stepper(self.flat)
+
+    def flatten(self, format: Literal["alt", "gts", "dot"] = "alt") -> str:
+        """The flat model as AltaRica text or as the official XML, which both load again, or as its flow graph."""
+        from altapy.formats.dot import dot_text
+        from altapy.formats.flat import flat_text, gts_text
+
+        writers = {"alt": flat_text, "gts": gts_text, "dot": dot_text}
+        if format not in writers:
+            raise UsageError(f"the format must be one of {', '.join(writers)}, not {format!r}")
+        return writers[format](self.flat)
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(f'{count} {kind}' for kind, count in self.sizes.items())}>"

@@ -13,6 +13,7 @@ from altapy.analysis.indicators import indicator_label, parse_indicator
 from altapy.analysis.options import SimulationOptions
 from altapy.engine.study import Floats, Settings
 from altapy.errors import UsageError, did_you_mean
+from altapy.formats.files import PathLike
 from altapy.gts.evaluate import parameter_values
 from altapy.gts.expressions import Value
 from altapy.gts.indicators import Indicator
@@ -21,6 +22,7 @@ from altapy.version import __version__
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
 
 _COLUMNS = ("indicator", "observer", "value", "time", "samples", "mean", "std", "low", "high")
 
@@ -66,8 +68,8 @@ class Estimate:
         return f"<Estimate of {self.label}: time={self.time}, mean={self.mean}>"
 
 
-class _NoSuchEstimate(UsageError, KeyError):
-    pass
+class NotFound(UsageError, KeyError):
+    """An index that names nothing in a result."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -117,7 +119,7 @@ class Result:
         try:
             return self._by_key.get(key) or self._by_key[indicator_label(parse_indicator(self.flat, key))]
         except (KeyError, UsageError):
-            raise _NoSuchEstimate(f"the result has no estimate of '{key}'{did_you_mean(key, self._by_key)}") from None
+            raise NotFound(f"the result has no estimate of '{key}'{did_you_mean(key, self._by_key)}") from None
 
     def __contains__(self, key: str) -> bool:
         try:
@@ -175,10 +177,27 @@ class Result:
             return (*self.columns, "partial"), ((*row, True) for row in self.rows())
         return self.columns, self.rows()
 
+    def plot(self) -> "Figure":
+        """The curves with their confidence bands; with one date, the estimates with their intervals."""
+        from altapy.report.result_plot import plot_result  # only when shown: the report package builds on this one
+
+        return plot_result(self)
+
+    def report(self, path: PathLike) -> None:
+        """Write the self-contained HTML report."""
+        from altapy.report.html import write_report
+
+        write_report(self, path)
+
     def __repr__(self) -> str:
-        from altapy.report.estimates import result_text  # only when shown: the report package builds on this one
+        from altapy.report.estimates import result_text
 
         return result_text(self)
+
+    def _repr_html_(self) -> str:
+        from altapy.report.html import notebook_html
+
+        return notebook_html(self)
 
 
 def data_frame(header: tuple[str, ...], rows: Iterator[tuple[Any, ...]]) -> "pandas.DataFrame":

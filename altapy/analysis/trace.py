@@ -1,7 +1,7 @@
 """One history of a simulation in full: its events, its changes and its continuous curves."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,6 +16,7 @@ from altapy.version import __version__
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
 
 PREVIEW_FIRINGS = 1000
 
@@ -73,8 +74,14 @@ class Trace:
     def to_frame(self) -> "pandas.DataFrame":
         return data_frame(*self.table())
 
+    def plot(self, show: str | Iterable[str] = ()) -> "Figure":
+        """The curves, the discrete values and the events over time. `show` names the variables and observers."""
+        from altapy.report.trace_plot import plot_trace  # only when shown: the report package builds on this one
+
+        return plot_trace(self, [show] if isinstance(show, str) else list(show))
+
     def __repr__(self) -> str:
-        from altapy.report.history import trace_text  # only when shown: the report package builds on this one
+        from altapy.report.history import trace_text
 
         return trace_text(self)
 

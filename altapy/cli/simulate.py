@@ -1,14 +1,15 @@
 """`altapy simulate`: Monte Carlo estimates."""
 
 import time
+from functools import partial
 
 import click
 
 from altapy.analysis.options import SimulationOptions
 from altapy.analysis.result import Result, SimulationInterrupted
 from altapy.analysis.simulate import simulate
-from altapy.cli import INTERRUPTED
 from altapy.cli.options import ModelFiles, Output, model_options, output_options, warn
+from altapy.cli.pictures import Pictures, picture_options
 from altapy.cli.studies import replayable, simulation_options
 from altapy.formats.csv import csv_text
 from altapy.formats.json import json_text
@@ -32,14 +33,24 @@ def _emit(result: Result, output: Output) -> None:
 @simulation_options
 @click.option("--idf", metavar="FILE", help="Indicators, from an official indicator file.")
 @click.option("--mdf", metavar="FILE", help="Time, dates, runs and seed, from an official mission file.")
+@picture_options
 @output_options("table", "json", "csv", "openaltarica")
-def command(files: ModelFiles, options: SimulationOptions, idf: str | None, mdf: str | None, output: Output) -> None:
+def command(
+    files: ModelFiles,
+    options: SimulationOptions,
+    idf: str | None,
+    mdf: str | None,
+    plot: str | None,
+    report: str | None,
+    output: Output,
+) -> None:
     """Estimate indicators, with confidence intervals, by Monte Carlo simulation.
 
     \b
     Example:
       altapy simulate plant.alt --time 8760 --runs 1e6 -i "had-value(TE)"
     """
+    pictures = Pictures(output, plot, report)
     start = time.perf_counter()
     model = files.load()
     if idf is not None or mdf is not None:
@@ -51,10 +62,8 @@ def command(files: ModelFiles, options: SimulationOptions, idf: str | None, mdf:
         with replayable(files, options), Progress("histories") as progress:
             result = simulate(model, options, progress, time.perf_counter() - start)
     except SimulationInterrupted as interruption:
-        _emit(interruption.result, Output(output.format))
-        if output.path is not None:
-            warn([f"'{output.path}' is not written, since the result is partial"])
-        raise click.exceptions.Exit(INTERRUPTED) from None
+        pictures.give_up(partial(_emit, interruption.result))
     _emit(result, output)
     if options.seed is None and output.format == "csv":
         click.echo(f"seed {result.seed}", err=True)
+    pictures.write(result)

@@ -99,6 +99,25 @@ def replayable(files: ModelFiles, options: HistoryOptions) -> Iterator[None]:
     try:
         yield
     except SimulationError as error:
-        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-        error.cause = error.cause.replace("altapy trace", f"altapy trace {join(_trace_arguments(files, options))}")
+        error.cause = error.cause.replace("altapy trace", f"altapy trace {_joined(_trace_arguments(files, options))}")
         raise
+
+
+def _joined(words: list[str]) -> str:
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def command_line(seed: int) -> str:
+    """The running command, with its seed, as it can be typed again."""
+    context = click.get_current_context()
+    words = ["altapy", context.command.name or ""]
+    for parameter in context.command.params:
+        name = parameter.name or ""
+        if name == "seed":
+            words += ["--seed", str(seed)]
+        elif context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
+            flag = parameter.opts[:1] if isinstance(parameter, click.Option) else []
+            given = context.params[name]
+            for value in given if isinstance(given, tuple) else [given]:
+                words += [*flag, repr(value).removesuffix(".0") if isinstance(value, float) else str(value)]
+    return _joined(words)

@@ -2,10 +2,13 @@
 
 import click
 
+from altapy.analysis.indicators import find_subject
 from altapy.analysis.options import HistoryOptions
 from altapy.analysis.trace import trace
 from altapy.cli.options import COUNT, ModelFiles, Output, model_options, output_options, warn
+from altapy.cli.pictures import Pictures, plot_option
 from altapy.cli.studies import history_options, replayable
+from altapy.errors import UsageError
 from altapy.formats.csv import csv_text
 from altapy.formats.json import json_text
 from altapy.report.history import trace_text
@@ -16,14 +19,23 @@ from altapy.report.progress import Progress
 @model_options
 @click.option("--history", type=COUNT, default=0, metavar="K", help="Which history, counting from 0. Default: 0.")
 @history_options
+@plot_option
+@click.option("--show", metavar="NAME", multiple=True, help="A variable or observer for --plot to draw. Repeatable.")
 @output_options()
-def command(files: ModelFiles, history: int, options: HistoryOptions, output: Output) -> None:
+def command(
+    files: ModelFiles, history: int, options: HistoryOptions, plot: str | None, show: tuple[str, ...], output: Output
+) -> None:
     """Show one history: the same that `simulate` runs under this seed and number.
 
     As CSV, a hybrid model gives its continuous curves, and a discrete one a row per change.
     """
+    if show and plot is None:
+        raise UsageError("--show chooses what --plot draws; give --plot a file")
+    Pictures(output, plot)
+    model = files.load()
+    shown = [find_subject(model, name)[0] for name in show]
     with replayable(files, options):
-        found = trace(files.load(), options, history, Progress("steps").announce)
+        found = trace(model, options, history, Progress("steps").announce)
         output.emit(
             table=lambda: trace_text(found),
             json=lambda: json_text(found.to_dict()),
@@ -32,5 +44,9 @@ def command(files: ModelFiles, history: int, options: HistoryOptions, output: Ou
         warn(found.warnings)
         if options.seed is None and output.format == "csv":
             click.echo(f"seed {found.seed}", err=True)
+        if plot is not None:
+            from altapy.report.figures import save_figure
+
+            save_figure(found.plot(shown), plot)
         if found.fault is not None:
             raise found.fault

@@ -1,0 +1,1 @@
+"""Several models, or several values of parameters, simulated side by side."""

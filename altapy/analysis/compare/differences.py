@@ -1,0 +1,79 @@
+"""Differences between independent estimates, with intervals that hold all together (Bonferroni's correction)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from altapy.analysis.estimator import FEWEST_HITS
+from altapy.analysis.intervals import Floats, student_quantile, wilson_interval
+from altapy.analysis.result import Result
+from altapy.gts.indicators import Kind
+
+SIGNIFICANT, UNDETECTED, UNJUDGED = "significant", "no difference detected", "too few histories"
+_ROUNDING = 1e-12  # of a mean, relative
+_TOLERANCES = 10  # an integrator's error over a history exceeds that of one step
+
+
+class Summary(NamedTuple):
+    """One variant's estimates. The arrays have a row per indicator and a column per date."""
+
+    count: Floats
+    mean: Floats
+    std: Floats
+    noise: Floats  # what rounding and integration alone may do to the mean
+
+
+class Gaps(NamedTuple):
+    """The second variant's estimates less the first's, in the same layout."""
+
+    difference: Floats
+    low: Floats  # NaN where there is no interval
+    high: Floats
+    judged: np.ndarray  # there were histories enough for a test
+
+    @property
+    def significant(self) -> np.ndarray:
+        return (self.low > 0) | (self.high < 0)
+
+
+def summary(result: Result) -> Summary:
+    shape = len(result.estimates), len(result.time)
+    count, mean, std = (
+        np.array([getattr(estimate, field) for estimate in result], float).reshape(shape)
+        for field in ("count", "mean", "std")
+    )
+    noise = _ROUNDING * np.abs(mean)
+    if result.flat.is_hybrid:
+        noise += _TOLERANCES * (result.settings.rtol * np.abs(mean) + result.settings.atol)
+    return Summary(count, mean, std, noise)
+
+
+def _newcombe(first: Summary, second: Summary, confidence: float) -> tuple[Floats, Floats]:
+    """How far the interval reaches below and above a difference of probabilities. It holds with few hits or none."""
+    first_low, first_high = wilson_interval(first.mean, first.count, confidence)
+    second_low, second_high = wilson_interval(second.mean, second.count, confidence)
+    below = np.hypot(second.mean - second_low, first_high - first.mean)
+    return below, np.hypot(second_high - second.mean, first.mean - first_low)
+
+
+def _welch(first: Summary, second: Summary, confidence: float) -> Floats:
+    """The half-width for a difference of means."""
+    one, other = first.std**2 / first.count, second.std**2 / second.count
+    share = np.where(one + other > 0, one / (one + other), 0.5)
+    degrees = 1 / (share**2 / (first.count - 1) + (1 - share) ** 2 / (second.count - 1))
+    return student_quantile(confidence, degrees) * np.sqrt(one + other)
+
+
+def gaps(first: Summary, second: Summary, kinds: Sequence[Kind], confidence: float) -> Gaps:
+    """`confidence` is that of each single interval."""
+    is_probability = np.array([kind in (Kind.HAS_VALUE, Kind.HAD_VALUE) for kind in kinds], bool)[:, None]
+    with np.errstate(all="ignore"):
+        difference, noise = second.mean - first.mean, first.noise + second.noise
+        spread = _welch(first, second, confidence)
+        judged = is_probability | ((np.minimum(first.count, second.count) >= FEWEST_HITS) & np.isfinite(spread))
+        # Where all histories gave one value, an interval without a width would claim that the variants are equal.
+        is_blind = (spread <= _ROUNDING * np.abs(first.mean)) & (np.abs(difference) <= noise)
+        half_width = np.where(judged & ~is_blind, np.maximum(spread, noise), np.nan)
+        below, above = (np.where(is_probability, side, half_width) for side in _newcombe(first, second, confidence))
+        return Gaps(difference, difference - below, difference + above, judged)

@@ -1,0 +1,123 @@
+"""The Python calls that are not about one model: `compare` and `structural`. Each imports what it needs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+from altapy.api import Model, issue_warnings, load
+
+if TYPE_CHECKING:
+    from altapy.analysis.compare.result import Comparison
+    from altapy.analysis.compare.variants import Subject
+    from altapy.analysis.dates import Dates
+    from altapy.analysis.structural.result import StructuralResult
+    from altapy.formats.files import PathLike
+    from altapy.gts.expressions import Value
+
+    Models = Model | PathLike | Iterable[Model | PathLike] | Mapping[str, Model | PathLike]
+
+
+def _subjects(models: Models) -> list[Subject]:
+    from altapy.analysis.compare.variants import Subject, file_names
+
+    if isinstance(models, Mapping):
+        names, given = list(map(str, models)), list(models.values())
+    else:
+        given = [models] if isinstance(models, Model | str | os.PathLike) else list(models)
+        of_files = iter(file_names([each for each in given if not isinstance(each, Model)]))
+        names = [each.name if isinstance(each, Model) else next(of_files) for each in given]
+    loaded = (each if isinstance(each, Model) else load(each) for each in given)
+    return [Subject(name, model.flat, model._load_seconds) for name, model in zip(names, loaded, strict=True)]
+
+
+def compare(
+    models: Models,
+    time: float | None = None,
+    *,
+    vary: Mapping[str, Iterable[Value]] | None = None,
+    at: Dates | None = None,
+    indicators: str | Iterable[str] | Mapping[str, str] | None = None,
+    runs: int | None = None,
+    precision: float | None = None,
+    until: str | None = None,
+    seed: int | None = None,
+    confidence: float = 0.95,
+    samples: bool = False,
+    workers: int | None = None,
+    client: Any = None,
+    max_events: int | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    max_step: float | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """Simulate models or files side by side, each at every point of the grid `vary`, and test their differences.
+
+    A mapping of models also names them. The other arguments are those of `Model.simulate`, for each variant. Ctrl-C
+    raises ComparisonInterrupted, with the variants so far.
+    """
+    from altapy.analysis.compare import run
+    from altapy.analysis.compare.variants import candidates
+    from altapy.analysis.options import SimulationOptions
+    from altapy.report.progress import Progress
+
+    options = SimulationOptions(
+        time=time,
+        at=at,
+        indicators=indicators,
+        runs=runs,
+        precision=precision,
+        until=until,
+        seed=seed,
+        confidence=confidence,
+        samples=samples,
+        workers=workers,
+        client=client,
+        max_events=max_events,
+        rtol=rtol,
+        atol=atol,
+        max_step=max_step,
+    )
+    with Progress("histories") as monitor:
+        comparison = run.compare(candidates(_subjects(models), vary or {}), options, monitor if progress else None)
+    issue_warnings(comparison.warnings)
+    return comparison
+
+
+def structural(
+    path: PathLike,
+    time: float | None = None,
+    *,
+    property: Literal["controllability", "observability"] = "controllability",
+    at: Dates | None = None,
+    runs: int | None = None,
+    exact: bool = False,
+    seed: int | None = None,
+    confidence: float = 0.95,
+    secure: str | Iterable[str] = (),
+    max_order: int | None = None,
+    progress: bool = True,
+) -> StructuralResult:
+    """How long the structured system of a TOML file keeps the property. The flags of `altapy structural`."""
+    from altapy.analysis.structural.assess import assess
+    from altapy.formats.structured_system import read_system
+    from altapy.report.progress import Progress
+
+    with Progress("histories") as monitor:
+        result = assess(
+            read_system(path),
+            property=property,
+            time=time,
+            at=at,
+            runs=runs,
+            exact=exact,
+            seed=seed,
+            confidence=confidence,
+            secure=[secure] if isinstance(secure, str) else secure,
+            max_order=max_order,
+            progress=monitor.update if progress else None,
+        )
+    issue_warnings(result.warnings)
+    return result
