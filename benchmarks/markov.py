@@ -24,22 +24,16 @@ def unit_rates(count: int) -> list[tuple[float, float]]:
 
 
 def units_altarica(count: int, needed: int) -> str:
-    instances = (f"Unit U{n} (lambda = {a!r}, mu = {b!r});" for n, (a, b) in enumerate(unit_rates(count)))
-    return f"""
-        class Unit
-          parameter Real lambda = 0;
-          parameter Real mu = 0;
-          Boolean down (init = false);
-          event fail (delay = exponential(lambda));
-          event repair (delay = exponential(mu));
-          transition
-            fail: not down -> down := true;
-            repair: down -> down := false;
-        end
-        block Units
-          {" ".join(instances)}
-          observer Boolean TE = #({", ".join(f"U{n}.down" for n in range(count))}) >= {needed};
-        end"""
+    units = (
+        f"""block U{n}
+              Boolean down (init = false);
+              event flip (delay = exponential(if down then {repair!r} else {failure!r}));
+              transition flip: true -> down := not down;
+            end"""
+        for n, (failure, repair) in enumerate(unit_rates(count))
+    )
+    down = ", ".join(f"U{n}.down" for n in range(count))
+    return f"block Units {' '.join(units)} observer Boolean TE = #({down}) >= {needed}; end"
 
 
 def units_prism(count: int, needed: int) -> str:

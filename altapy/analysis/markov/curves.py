@@ -34,11 +34,11 @@ def indicator_curves(chain: Chain, indicators: Sequence[Indicator], dates: Float
         problem = Problem(chain.rates, np.zeros_like(chain.initial), chain.initial, vstack(rows, format="csr"), dates)
         mean, error = _solve(problem, chain.error, monitor)
     curves = []
-    for indicator, values, place in zip(indicators, chain.values, places, strict=True):
+    for indicator, values, own in zip(indicators, chain.values, places, strict=True):
         if indicator.kind is Kind.HAD_VALUE:
             curves.append(_had_value(chain, values, dates, monitor))
         else:
-            curves.append(_combine(chain, indicator.kind, values, dates, Figures(mean[:, place], error[:, place])))
+            curves.append(_combine(chain, indicator.kind, values, dates, Figures(mean[:, own], error[:, own])))
     return curves
 
 

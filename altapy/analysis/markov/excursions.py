@@ -69,7 +69,7 @@ def remove_by_iteration(
 
 def _busiest(step: Callable[[Floats], Floats], starts: Mask, classes: np.ndarray) -> np.ndarray:
     """A much visited state in each closed class, and one outside them: excursions from there are short."""
-    shares = starts + 1e-3 / len(starts)
+    shares = starts.astype(np.float64) + 1e-3 / len(starts)
     for _ in range(_SCOUTING_STEPS):
         shares = step(shares)
     order = np.argsort(-shares, kind="stable")

@@ -113,8 +113,8 @@ def _truncations(problem: Problem, allowance: float, monitor: Monitor) -> Iterat
         is_likely = np.zeros(len(order), bool)
         is_likely[order[:size]] = True
         part = problem.within(is_likely)
-        allowance -= _cost(part)
-        if allowance < 0 or (lost[-1] > 0.5 and _cost(part) > _QUICK):
+        # Each try costs twice the last, so all of them together stay within twice the allowance.
+        if _cost(part) > allowance or (lost[-1] > 0.5 and _cost(part) > _QUICK):
             return
         mean, error = _directly(part, monitor)
         lost = np.fmin((mean[1, -1] + error[1, -1]) * problem.dates, 1)
