@@ -27,7 +27,6 @@ class LinkedProgram:
     def __init__(self, program: Program) -> None:
         self._shapes = program.shapes, program.dynamics.shapes if program.dynamics else []
         self.code = np.array(library.addresses(*self._shapes), np.int64)
-        self.tables = {"network": self.code}  # TEMPORARY
 
     def link(self, seconds_left: float) -> None:
         """Safe while the kernel runs: an address is one word, and the old code stays valid."""
