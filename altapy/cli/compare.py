@@ -12,7 +12,7 @@ from altapy.analysis.compare.run import compare
 from altapy.analysis.compare.variants import Subject, blaming, candidates, file_names, value_text, variant_seeds
 from altapy.analysis.dates import date_range
 from altapy.analysis.options import SimulationOptions, fresh_seed
-from altapy.cli.options import ModelFiles, Output, model_options, output_options, warn
+from altapy.cli.options import ModelFiles, Output, model_options, output_options, split_setting, warn
 from altapy.cli.pictures import Pictures, picture_options
 from altapy.cli.studies import replayable, simulation_options
 from altapy.errors import SimulationError, UsageError
@@ -37,7 +37,7 @@ def _values(item: str) -> list[str]:
 def _grid(settings: tuple[str, ...], files: ModelFiles) -> dict[str, list[str]]:
     grid: dict[str, list[str]] = {}
     for setting in settings:
-        path, _, listed = (part.strip() for part in setting.partition("="))
+        path, listed = split_setting(setting)
         items = [item.strip() for item in listed.split(",")]
         if not path or not all(items):
             raise UsageError(f"--vary takes PATH=VALUE,VALUE,..., as in repairers=1,2,3, not '{setting}'")

@@ -12,6 +12,7 @@ import dataclasses
 import functools
 import math
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -91,10 +92,16 @@ class ModelFiles:
         return [dataclasses.replace(self, paths=(path,)) for path in self.paths]
 
 
+def split_setting(setting: str) -> tuple[str, str]:
+    """The two sides of `PATH=VALUE`; the second is empty if there is none. A quoted name may hold an equals sign."""
+    sides = re.fullmatch(r"((?:'[^']*'|[^='])*)=(.*)", setting, re.DOTALL)
+    return (sides[1].strip(), sides[2].strip()) if sides else (setting, "")
+
+
 def _parameter_settings(settings: Iterable[str]) -> dict[str, str]:
     parameters: dict[str, str] = {}
     for setting in settings:
-        path, _, value = (part.strip() for part in setting.partition("="))
+        path, value = split_setting(setting)
         if not path or not value:
             raise UsageError(f"--set takes PATH=VALUE, as in Pump.rate=2e-4, not '{setting}'")
         if parameters.setdefault(path, value) != value:

@@ -1,7 +1,7 @@
 """A comparison as tables: the variants, their estimates and their differences."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from altapy.analysis.compare.differences import UNDETECTED
 from altapy.analysis.compare.result import Comparison
@@ -24,25 +24,30 @@ _DIFFERENCES_IN_TEXT = 500  # past this, dates are left out, but never a pair or
 
 
 def _facts(result: Result) -> dict[str, str]:
-    seconds = result.seconds
     return {
         **{kind: f"{count:,}" for kind, count in result.flat.sizes.items()},
         "histories": f"{result.runs:,}" + " (partial)" * result.partial,
         "firings per history": number_text(result.events.mean),
         "seed": str(result.seed),
+    }
+
+
+def _speed(result: Result) -> dict[str, str]:
+    seconds = result.seconds
+    return {
         "seconds to build": f"{seconds.build:.2f}",
         "seconds to run": f"{seconds.run:.2f}",
         "histories per second": f"{result.runs / max(seconds.run, 1e-9):,.0f}",
     }
 
 
-def _variants(comparison: Comparison) -> Section:
-    facts = [_facts(variant.result) for variant in comparison.variants]
+def _by_variant(title: str, comparison: Comparison, describe: Callable[[Result], dict[str, str]]) -> Section:
+    facts = [describe(variant.result) for variant in comparison.variants]
     rows = [[variant.name, *each.values()] for variant, each in zip(comparison.variants, facts, strict=True)]
     table = [["variant", *facts[0]], *rows]
     if len(rows) <= _SIDE_BY_SIDE:
         table = [list(column) for column in zip(*table, strict=True)]
-    return Section("Variants", table[0], table[1:], "<" + ">" * (len(table[0]) - 1))
+    return Section(title, table[0], table[1:], "<" + ">" * (len(table[0]) - 1))
 
 
 def _estimates(comparison: Comparison, most_rows: int | None) -> Section:
@@ -102,7 +107,8 @@ def _differences(comparison: Comparison, most_rows: int | None) -> Section:
 
 def comparison_sections(comparison: Comparison, most_rows: int | None = None) -> list[Section]:
     return [
-        _variants(comparison),
+        _by_variant("Variants", comparison, _facts),
+        _by_variant("Speed", comparison, _speed),
         *([_estimates(comparison, most_rows)] if comparison[0].estimates else []),
         *([_differences(comparison, most_rows)] if comparison.comparisons else []),
     ]

@@ -19,7 +19,7 @@ from altapy.report.tables import date_text, printable
 _ROWS_IN_REPORT, _ROWS_IN_NOTEBOOK = 2000, 60
 _MOST_WARNINGS = 100
 _MOST_MODELS = 12  # whose structure is shown
-_MOST_LISTED = 40  # dates or indicators
+_MOST_LISTED = 1000  # dates or indicators
 
 
 class _ModelPart(NamedTuple):
@@ -83,7 +83,7 @@ def _settings(found: Result | Comparison) -> Section:
         "started": result.started.astimezone().isoformat(" ", "seconds"),
         "seed": found.seed,
         "dates": _some([date_text(date) for date in result.time.tolist()]),
-        "indicators": _some([estimate.label for estimate in result]),
+        "indicators": _some([estimate.label for estimate in result]) if options.indicators else "the usual ones",
         "until": options.until,
         "runs": options.most_runs,
         "precision": options.precision,

@@ -52,7 +52,7 @@ def draw_intervals(axes: Axes, names: Sequence[str], figures: ArrayLike, colours
     """A row for each name, from the top down. `figures` has each one's mean, low and high."""
     mean, low, high = np.asarray(figures, float).reshape(len(names), 3).T
     rows = np.arange(len(names))
-    shades = [colours[row % len(colours)] for row in rows]
+    shades = [colours[row % len(colours)] for row in range(len(names))]
     axes.hlines(rows, low, high, colors=shades, linewidth=2)
     axes.scatter(mean, rows, c=shades, s=22, zorder=3)
     axes.set_yticks(rows, [plain(short(name)) for name in names], usetex=False)

@@ -12,7 +12,7 @@ from altapy.report.panels import draw_intervals, headed, quantity, short, thinne
 from altapy.report.sections import counted, percent
 
 _MOST_PANELS = 12
-_MOST_CURVES = 10  # in a panel
+_MOST_CURVES = 10  # in a panel; of more, evenly spaced ones are drawn
 _MOST_SEPARATE = 4  # numeric observers that get panels of their own, since their units may differ
 
 
@@ -42,7 +42,7 @@ def _draw(axes: Axes, estimates: Sequence[Estimate]) -> None:
 def plot_result(result: Result) -> Figure:
     if not result.estimates:
         raise UsageError(f"there is nothing to plot: {result.model} has no observer; name a variable with -i")
-    groups = [group[:_MOST_CURVES] for group in _groups(result)[:_MOST_PANELS]]
+    groups = [group[:: -(-len(group) // _MOST_CURVES)] for group in _groups(result)[:_MOST_PANELS]]
     most = max(map(len, groups))
     has_curves = len(result.time) > 1
     columns = 2 if has_curves and len(groups) > 2 else 1

@@ -67,8 +67,9 @@ def _draw_dense(axes: Axes, dates: Floats, values: Floats, end: float, colour: s
     heights = values[:-1] if is_stepped else (values[:-1] + values[1:]) / 2
     average = np.add.reduceat(heights * np.diff(dates), starts[:-1]) / np.diff(edges)
     low, high = (pick.reduceat(values[:-1], starts[:-1]) for pick in (np.fmin, np.fmax))
-    axes.stairs(high, edges, baseline=low, fill=True, color=colour, alpha=0.22, linewidth=0)
-    axes.stairs(average, edges, baseline=None, color=colour, linewidth=0.9)
+    x = np.repeat(edges, 2)[1:-1]
+    axes.fill_between(x, np.repeat(low, 2), np.repeat(high, 2), color=colour, alpha=0.22, linewidth=0)
+    axes.plot(x, np.repeat(average, 2), color=colour, linewidth=0.9)
 
 
 def _draw_curve(axes: Axes, trace: Trace, name: str, end: float) -> bool:
@@ -86,7 +87,8 @@ def _draw_curve(axes: Axes, trace: Trace, name: str, end: float) -> bool:
 
 def _levels(trace: Trace, name: str, values: Sequence[Value]) -> tuple[Floats, dict[float, str]]:
     """The values as heights in rows, from 0 up, and the heights that get a text."""
-    type = find_subject(trace.flat, name)[1].type
+    flat = trace.flat
+    type = (flat.observers.get(name) or flat.states.get(name) or flat.flows[name]).type
     taken = set(values)
     if isinstance(type, Domain) or type is BOOLEAN or len(taken) <= _MOST_LEVELS:
         order = [each for each in type.symbols if each in taken] if isinstance(type, Domain) else sorted(taken)

@@ -1,4 +1,5 @@
 import hashlib
+import math
 import subprocess
 import sys
 from pathlib import Path
@@ -6,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import altapy
-from tests.simulate.models import UNIT, digits
+from tests.simulate.models import RATE, REPAIR, UNIT, digits, invoke
 
 
 def test_importing_needs_no_heavy_library():
@@ -45,3 +46,30 @@ def test_errors_carry_their_place():
     with pytest.raises(altapy.AltapyError) as caught:
         altapy.loads(UNIT.replace("exponential(mu)", "exponential(nu)"), name="unit")
     assert (caught.value.file, caught.value.line, caught.value.column) == ("unit", 8, 37)
+
+
+def test_the_exact_analyses_and_the_stepper_are_methods_of_a_model(unit):
+    unavailability = RATE / (RATE + REPAIR) * (1 - math.exp(-(RATE + REPAIR) * 10))
+    solution = unit.solve(10, indicators="has-value(down)", steady=True)
+    assert (solution[0].mean[0], solution.steady["MTTF(down)"].mean) == pytest.approx((unavailability, 1 / RATE))
+    assert unit.cutsets("down", 10).probability == pytest.approx(unavailability)
+    assert "<opsa-mef" in unit.openpsa("down", 10)
+    assert [each.events for each in unit.sequences("down").sequences] == [("failure",)]
+    assert unit.step().fire("failure").changes["down"] == (False, True)
+
+
+def test_structural_reads_a_file():
+    Path("system.toml").write_text('A = [[0]]\nB = [["pump"]]\nrate = 0.01\n')
+    assert altapy.structural("system.toml", 100, exact=True).reliability.mean == pytest.approx([math.exp(-1)])
+    assert altapy.structural("system.toml", 100, secure="pump").reliability.mean == [1]
+
+
+@pytest.mark.parametrize("name", ["unit.gts", "unit.ar3w"])
+def test_every_command_reads_the_official_files(unit, name):
+    Path("unit.gts").write_text(unit.flatten("gts"), encoding="utf-8")
+    Path("unit.alt").write_text(unit.flatten(), encoding="utf-8")
+    Path("unit.ar3w").write_text('<project><file path="unit.alt"/></project>')
+    assert altapy.load(name).sizes == unit.sizes
+    timed = ["simulate", "trace", "solve", f"compare {name}", "cutsets --top down"]
+    for command in ["check", "flatten", "step", "sequences --top down", *(f"{each} --time 10" for each in timed)]:
+        assert invoke(*command.split(), name).exit_code == 0, command

@@ -18,7 +18,7 @@ _TOLERANCES = 10  # an integrator's error over a history exceeds that of one ste
 class Summary(NamedTuple):
     """One variant's estimates. The arrays have a row per indicator and a column per date."""
 
-    count: Floats
+    samples: Floats
     mean: Floats
     std: Floats
     noise: Floats  # what rounding and integration alone may do to the mean
@@ -51,17 +51,17 @@ def summary(result: Result) -> Summary:
 
 def _newcombe(first: Summary, second: Summary, confidence: float) -> tuple[Floats, Floats]:
     """How far the interval reaches below and above a difference of probabilities. It holds with few hits or none."""
-    first_low, first_high = wilson_interval(first.mean, first.count, confidence)
-    second_low, second_high = wilson_interval(second.mean, second.count, confidence)
+    first_low, first_high = wilson_interval(first.mean, first.samples, confidence)
+    second_low, second_high = wilson_interval(second.mean, second.samples, confidence)
     below = np.hypot(second.mean - second_low, first_high - first.mean)
     return below, np.hypot(second_high - second.mean, first.mean - first_low)
 
 
 def _welch(first: Summary, second: Summary, confidence: float) -> Floats:
     """The half-width for a difference of means."""
-    one, other = first.std**2 / first.count, second.std**2 / second.count
+    one, other = first.std**2 / first.samples, second.std**2 / second.samples
     share = np.where(one + other > 0, one / (one + other), 0.5)
-    degrees = 1 / (share**2 / (first.count - 1) + (1 - share) ** 2 / (second.count - 1))
+    degrees = 1 / (share**2 / (first.samples - 1) + (1 - share) ** 2 / (second.samples - 1))
     return student_quantile(confidence, degrees) * np.sqrt(one + other)
 
 
@@ -71,7 +71,7 @@ def gaps(first: Summary, second: Summary, kinds: Sequence[Kind], confidence: flo
     with np.errstate(all="ignore"):
         difference, noise = second.mean - first.mean, first.noise + second.noise
         spread = _welch(first, second, confidence)
-        judged = is_probability | ((np.minimum(first.count, second.count) >= FEWEST_HITS) & np.isfinite(spread))
+        judged = is_probability | ((np.minimum(first.samples, second.samples) >= FEWEST_HITS) & np.isfinite(spread))
         # Where all histories gave one value, an interval without a width would claim that the variants are equal.
         is_blind = (spread <= _ROUNDING * np.abs(first.mean)) & (np.abs(difference) <= noise)
         half_width = np.where(judged & ~is_blind, np.maximum(spread, noise), np.nan)

@@ -7,7 +7,7 @@ from altapy.analysis.compare.result import Comparison, ComparisonInterrupted, Va
 from altapy.analysis.compare.variants import Candidate, blaming, variant_seeds
 from altapy.analysis.dates import study_dates
 from altapy.analysis.indicators import indicator_label
-from altapy.analysis.options import MAX_ESTIMATES, SimulationOptions
+from altapy.analysis.options import MAX_ESTIMATES, SimulationOptions, fresh_seed, whole_number
 from altapy.analysis.result import SimulationInterrupted
 from altapy.analysis.simulate import Monitor, simulate
 from altapy.errors import LimitError, UsageError
@@ -55,6 +55,7 @@ def _checked(candidates: Sequence[Candidate], options: SimulationOptions) -> tup
     # The faults that are no model's in particular come first, without a model's name.
     study_dates(options.time, options.at, open_ended=options.until is not None)
     options.settings()
+    seed = fresh_seed() if options.seed is None else whole_number(options.seed, "--seed", 0, 2**64 - 1)
     options, warnings = _with_shared_indicators(candidates, options)
     for candidate in {candidate.origin: candidate for candidate in candidates}.values():
         with blaming(candidate.origin):
@@ -64,7 +65,7 @@ def _checked(candidates: Sequence[Candidate], options: SimulationOptions) -> tup
     if size > MAX_ESTIMATES:
         advice = "ask for fewer variants, indicators or dates"
         raise LimitError(f"{size:,} differences pass the limit of {MAX_ESTIMATES:,}; {advice}")
-    return options, study.seed, warnings
+    return options, seed, warnings
 
 
 def _warnings(variants: Sequence[Variant]) -> Iterator[str]:
