@@ -52,6 +52,7 @@ class Rule(Record):
     first_reader: Int32
     end_reader: Int32
     role: Int32
+    spare: Int32  # makes the record 32 bytes
     index: Int32  # of the loop, the probe, the tree's leaf or the timer; a summand's is its sum's slot
 
 

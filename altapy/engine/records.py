@@ -32,7 +32,7 @@ def fields(record: Any) -> dict[str, Any]:
 @cache
 def dtype(declared: Any) -> np.dtype:
     """The layout of a record or a number."""
-    if isinstance(declared, type) and issubclass(declared, Record):
+    if Record in getattr(declared, "__bases__", ()):
         return np.dtype([(name, _scalar(field)) for name, field in fields(declared).items()], align=True)
     return _scalar(declared)
 

@@ -23,10 +23,14 @@ from altapy.engine.layout import (
 @inlined
 def _pass_on(network: Network, node: Rule) -> bool:
     """Act on a node's new value. False when it has no valid one; a PART keeps its fault for whoever reads it."""
-    role, value = node.role, network.values[node.slot]
-    if value == FAULT and role != PART:
+    role = node.role
+    if role == PART:
+        wake_readers(network, node)
+        return True
+    value = network.values[node.slot]
+    if value == FAULT:
         return False
-    if role <= FLOW:
+    if role == FLOW:
         wake_readers(network, node)
     elif role == EXPONENTIAL:
         set_weight(network.rates, node.index, value)

@@ -6,6 +6,7 @@ lean loop. In the cache a choice is an edge, and otherwise a transition.
 """
 
 import math
+import sys
 
 from altapy.engine.kernel.cache import NO_ROOM, current_values, learn_edge
 from altapy.engine.kernel.log import log_step
@@ -30,6 +31,7 @@ from altapy.engine.layout import (
 from altapy.engine.records import Array
 
 NOTHING, FINISHED = -1, -2  # in place of a choice
+_LARGEST_REAL = sys.float_info.max
 
 
 @inlined
@@ -73,7 +75,7 @@ def choose_due(machine: Machine, immediates: int, timers: int, is_cached: bool) 
         return machine.visit.first_edge if is_cached else tree.transitions[tree.parity]
     weight = 0.0 if immediates == 0 else machine.visit.total if is_cached else tree.sums[1]
     total = weight + due.sums[1] if timers else weight
-    if not 0 < total < math.inf:
+    if not 0 < total <= _LARGEST_REAL:
         machine.fault = NO_EXPECTATION
         return FINISHED
     draw = uniform(machine.random) * total

@@ -13,7 +13,9 @@ def set_weight(tree: Tree, leaf: int, bits: int) -> None:
     sums[place] = total
     while place > 1:
         total += sums[place ^ 1]
-        place >>= 1
+        sums[place >> 1] = total
+        total += sums[place >> 1 ^ 1]
+        place >>= 2
         sums[place] = total
 
 

@@ -7,7 +7,7 @@ from altapy.engine.layout import LOOP, SUMMAND
 from altapy.engine.lowering.graph import Node
 from altapy.engine.lowering.terms import Term
 
-_CALL_COST = 30  # in operations
+_CALL_COST = 60  # in operations
 _ALONE = frozenset({LOOP, SUMMAND})  # the kernel finishes their work, so no reader can share their call
 _MOST_NODES, _LARGEST = 16, 160
 
@@ -30,7 +30,7 @@ class Bundle:
 
 def _cost(inputs: set[int], size: int) -> int:
     """Of waking once for each input."""
-    return len(inputs) * (_CALL_COST + size)
+    return max(len(inputs), 1) * (_CALL_COST + size)
 
 
 def bundled(nodes: Sequence[Node]) -> list[Bundle]:

@@ -19,6 +19,7 @@ TIME = "\n"  # stands for the date among the variables, since no name holds a li
 
 _LARGEST_OPERAND = 48
 _LARGEST_REPEATED = 12
+_MOST_INLINED_USES = 3
 _LARGEST_EAGER = 16  # up to this size, computing a value that may go unused is cheaper than a branch
 _LARGEST_IN_LOOP = 10**6
 _WIDEST = 32
@@ -86,8 +87,9 @@ class Translator:
     def operand(self, term: Term) -> Term:
         """The term, or a read of its own node when it is large or repeated."""
         term.uses += 1
-        largest = _LARGEST_OPERAND if term.uses == 1 else 1 if term.is_flow else _LARGEST_REPEATED
-        is_heavy = term.wants_node or term.size > largest
+        is_heavy = term.wants_node or term.size > (_LARGEST_OPERAND if term.uses == 1 else _LARGEST_REPEATED)
+        # A flow's own node shields its many readers from the changes that leave it as it is.
+        is_heavy |= term.is_flow and term.uses > _MOST_INLINED_USES
         return self.graph.stored(term) if is_heavy and not term.in_loop else term
 
     def _narrowed(self, subject: Term, level: Term) -> Term:

@@ -89,7 +89,7 @@ class Graph:
 
     def live_nodes(self) -> tuple[list[Node], list[Node]]:
         """Those that every state needs, and the patient ones: they can't fail, and only lasting values need them."""
-        needed, observed = set(self.needed), set()
+        needed, observed = set(self.needed), set[int]()
         urgent, patient = [], []
         for node in reversed(self.nodes):
             is_optional = node.role in (PART, SUMMAND)

@@ -62,7 +62,7 @@ class Assembler:
         records = []
         for node in rows:
             readers = (first[node.output], first[node.output + 1]) if node.slot >= 0 else (0, 0)
-            records.append((*self._code(node.term), node.slot, *readers, node.role, node.number))
+            records.append((*self._code(node.term), node.slot, *readers, node.role, 0, node.number))
         return np.array(records, dtype(layout.Rule))
 
     def _code(self, term: Term) -> tuple[int, int]:

@@ -25,7 +25,7 @@ class Term:
     slot: int | None = None  # set when the term only reads this slot
     in_loop: bool = False  # it reads a loop's drafts, so it can't become a node of its own
     wants_node: bool = False
-    is_flow: bool = False  # a small flow, which its first reader may compute for itself
+    is_flow: bool = False  # a small flow, which its first readers compute for themselves
     uses: int = 0
 
 
