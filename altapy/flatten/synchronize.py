@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from altapy.flatten.behaviour import Behaviour, Call, Move, Rule, both
+from altapy.flatten.exclusion import exclude_each_other
 from altapy.flatten.scopes import Element
 from altapy.flatten.steps import Step, run
-from altapy.gts.expressions import BOOLEAN, FALSE, TRUE, Expr, Op
-from altapy.gts.model import Assignment, Event, Transition
+from altapy.gts.expressions import BOOLEAN, FALSE, TRUE, Expr, Op, variables_read
+from altapy.gts.model import Assignment, Event, Law, Transition
 from altapy.syntax.diagnostics import Diagnostics, cycle_text
 from altapy.syntax.limits import TERMS, TRANSITIONS
+
+_MOST_MERGED = 256  # transitions of one `?` part: each pair of them is examined
 
 
 class _Size(NamedTuple):
@@ -32,8 +35,22 @@ def synchronize(behaviour: Behaviour, events: dict[Element, Event], diagnostics:
     for rule in behaviour.rules:
         if not rule.event.hidden:
             event = events[rule.event]
+            if rule.event in expander.split_by and _ages(event):
+                _warn_of_clocks(expander.split_by[rule.event], diagnostics)
             transitions += [Transition(event, guard, action, rule.position) for guard, action in expander.moves(rule)]
     return tuple(transitions)
+
+
+def _ages(event: Event) -> bool:
+    """Whether it matters for how long a transition has been enabled."""
+    delay = event.arguments[0]
+    is_immediate = event.law is Law.DIRAC and delay.op is Op.CONSTANT and delay.value == 0
+    return event.law is not Law.EXPONENTIAL and not is_immediate
+
+
+def _warn_of_clocks(call: Call, diagnostics: Diagnostics) -> None:
+    cause = f"the guards of '{call.event.slot.member.name.text}' may hold together, so this '?' part makes a transition"
+    diagnostics.warn(f"{cause} for each; the delay starts again whenever another of them is enabled", call.position)
 
 
 def _plain(rule: Rule) -> Move | None:
@@ -42,11 +59,13 @@ def _plain(rule: Rule) -> Move | None:
 
 class _Expander:
     def __init__(self, rules: list[Rule], diagnostics: Diagnostics) -> None:
+        self.split_by: dict[Element, Call] = {}  # a `?` part, at any depth, that makes several transitions
         self._diagnostics = diagnostics
         self._rules: dict[Element, list[Rule]] = {}
         self._sizes: dict[Element, _Size] = {}
         self._moves: dict[Element, list[Move]] = {}
         self._optional: dict[Element, list[_Option]] = {}
+        self._merged: dict[Element, bool] = {}
         self._measuring: dict[Element, None] = {}
         self._has_cycle = False
         self._made = self._terms = 0
@@ -73,6 +92,10 @@ class _Expander:
                     terms, may_be_idle = terms + 1 + len(part.action), False
                     continue
                 size = self._cycle(part) if part.event in self._measuring else (yield self._measure(part.event))
+                if not part.mandatory and (yield self._merges(part.event, size.moves)):
+                    size = _Size(1, size.moves * size.terms)
+                elif split := part if not part.mandatory and size.moves > 1 else self.split_by.get(part.event):
+                    self.split_by.setdefault(event, split)
                 choices = size.moves if part.mandatory else size.moves + 1 if size.moves > 1 else 1
                 moves, terms = min(moves * choices, 2 * TRANSITIONS.maximum), terms + size.terms
                 may_be_idle &= not part.mandatory and size.moves != 1
@@ -87,6 +110,14 @@ class _Expander:
         del self._measuring[event]
         self._sizes[event] = _Size(total, largest)
         return self._sizes[event]
+
+    def _merges(self, event: Element, count: int) -> Step[bool]:
+        """Whether the event's transitions exclude each other, so that as a `?` part they are one, with one clock."""
+        if event not in self._merged:
+            self._merged[event] = False
+            if 1 < count <= _MOST_MERGED and not self._has_cycle:
+                self._merged[event] = exclude_each_other([move.guard for move in (yield self._event_moves(event))])
+        return self._merged[event]
 
     def _cycle(self, call: Call) -> _Size:
         cycle = [each.name for each in list(self._measuring)[list(self._measuring).index(call.event) :]]
@@ -110,20 +141,35 @@ class _Expander:
                 choices.append([_Option(guard, action, TRUE) for guard, action in moves])
             elif moves:
                 if part.event not in self._optional:
-                    self._optional[part.event] = _optional(moves)
+                    self._optional[part.event] = _optional(moves, self._merged[part.event])
                 choices.append(self._optional[part.event])
+        self._warn_of_shared_updates(choices, rule)
         return [move for options in itertools.product(*choices) if (move := _combined(options))]
 
+    def _warn_of_shared_updates(self, choices: list[list[_Option]], rule: Rule) -> None:
+        """Two parts that each do `n := n + 1` add one in all."""
+        earlier: set[str] = set()
+        for options in choices:
+            assignments = dict.fromkeys(each for option in options for each in option.action)
+            for each in assignments:
+                if each.target in earlier and each.target in variables_read(each.value):
+                    cause = f"a synchronization's parts act simultaneously: several assign '{each.target}'"
+                    self._diagnostics.warn(f"{cause}, and their changes do not add up", rule.position)
+                    return
+            earlier.update(each.target for each in assignments)
 
-def _optional(moves: list[Move]) -> list[_Option]:
+
+def _optional(moves: list[Move], is_merged: bool) -> list[_Option]:
     """The options of a `?` part. With several transitions it stays idle only where none of them is enabled."""
-    if len(moves) > 1:
-        idle = Expr(Op.NOT, BOOLEAN, (_joined(Op.OR, [move.guard for move in moves]),))
+    enabled = _joined(Op.OR, [move.guard for move in moves])
+    if len(moves) > 1 and not is_merged:
+        idle = Expr(Op.NOT, BOOLEAN, (enabled,))
         return [*(_Option(guard, action, TRUE) for guard, action in moves), _Option(idle, (), FALSE)]
-    guard, action = moves[0]
-    conditions = {each.condition: both(guard, each.condition) if each.condition else guard for each in action}
-    guarded = tuple(Assignment(each.target, each.value, conditions[each.condition], each.position) for each in action)
-    return [_Option(None, guarded, guard)]
+    guarded: list[Assignment] = []
+    for guard, action in moves:
+        conditions = {each.condition: both(guard, each.condition) if each.condition else guard for each in action}
+        guarded += [Assignment(each.target, each.value, conditions[each.condition], each.position) for each in action]
+    return [_Option(None, tuple(guarded), enabled)]
 
 
 def _combined(options: Sequence[_Option]) -> Move | None:

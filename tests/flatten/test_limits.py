@@ -24,7 +24,7 @@ def doubling_operators(levels):
 def synchronization(sign, parts):
     names = [f"c{i}" for i in range(parts)]
     return (
-        "class C event e; transition e: true -> skip; e: false -> skip; end "
+        "class C event e; transition e: true -> skip; e: true -> skip; end "
         f"block S C {', '.join(names)}; event all; transition all: {' & '.join(f'{sign}{n}.e' for n in names)}; end"
     )
 

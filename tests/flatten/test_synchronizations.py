@@ -3,6 +3,8 @@ import itertools
 import pytest
 
 from altapy.flatten import loads
+from altapy.flatten.exclusion import exclude_each_other
+from altapy.gts.evaluate import evaluate
 from tests.flatten.models import firings
 
 PARTS = """class Part Boolean ready (init = true); Integer done (init = 0); event go (hidden = true);
@@ -64,3 +66,48 @@ def test_many_optional_parts_make_one_transition():
     calls = " & ".join(f"?{name}.go" for name in names)
     (transition,) = loads(PARTS + f"block S Part {', '.join(names)}; event e; transition e: {calls}; end").transitions
     assert len(transition.action) == 1500
+
+
+WEARING = """class Unit Integer wear (init = 0); event age (delay = 1); event mend (hidden = true);
+  transition age: wear < 2 -> wear := wear + 1; mend: wear == 1 -> wear := 0; mend: wear >= 2 -> wear := 1; end """
+
+
+@pytest.mark.parametrize("calls", ["true -> skip & ?a.mend & ?b.mend", "?a.mend & ?b.mend", "?inner & ?b.mend"])
+def test_an_optional_part_with_exclusive_guards_leaves_one_transition_and_so_one_clock(calls):
+    model = loads(
+        WEARING + "block S Unit a, b; event visit (delay = 10); event inner (hidden = true);"
+        f"transition visit: {calls}; inner: !a.mend; end"
+    )
+    assert [each.event.name for each in model.transitions].count("visit") == 1
+    for a, b in itertools.product(range(3), repeat=2):
+        expected = {f"{name}.wear": wear - 1 for name, wear in (("a", a), ("b", b)) if wear}
+        found = [effect for name, effect in firings(model, **{"a.wear": a, "b.wear": b}) if name == "visit"]
+        assert found == ([expected] if expected or "true" in calls else [])
+
+
+GUARDS = (
+    *("p", "not p", "p == false", "p != false and q", "p or q", "not (p or q)", "p == q", "p != q", "true"),
+    *("m == A", "B == m", "m != A", "m == A or m == C", "n < 1", "1 <= n", "n == 2", "n > 0.5", "not n <= 1"),
+    *("n < k", "n >= k", "n + 1 == k", "n + 1 != k", "q and n == 0", "if p then q else false"),
+)
+EVIDENT = [
+    *(("p", "not p"), ("p == false", "p != false and q"), ("p or q", "not (p or q)"), ("p == q", "p != q")),
+    *(("m == A", "m != A"), ("B == m", "m == A or m == C"), ("n < 1", "1 <= n"), ("n < 1", "not n <= 1")),
+    *(("n < k", "n >= k"), ("n + 1 == k", "n + 1 != k"), ("n == 2", "q and n == 0")),
+]
+
+
+def test_guards_are_taken_as_exclusive_only_if_no_state_enables_both():
+    clauses = "".join(f"e: {guard} -> skip;" for guard in GUARDS)
+    model = loads(
+        "domain M {A, B, C} block S Boolean p, q (init = true); M m (init = A); Integer n, k (init = 0); event e;"
+        f"transition {clauses} end"
+    )
+    guards = {text: each.guard for text, each in zip(GUARDS, model.transitions, strict=True)}
+    ranges = [False, True], [False, True], "ABC", range(4), range(3)
+    states = [dict(zip("pqmnk", values, strict=True)) for values in itertools.product(*ranges)]
+    for pair in itertools.combinations(GUARDS, 2):
+        if exclude_each_other([guards[text] for text in pair]):
+            assert not any(all(evaluate(guards[text], state) for text in pair) for state in states), pair
+        else:
+            assert pair not in EVIDENT
