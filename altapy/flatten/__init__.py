@@ -17,9 +17,10 @@ from altapy.flatten.files import read_files
 from altapy.flatten.formulas import Formulas
 from altapy.flatten.instantiate import instantiate
 from altapy.flatten.lint import warn_of_loose_ends
+from altapy.flatten.main_element import main_template
 from altapy.flatten.paths import Paths
 from altapy.flatten.synchronize import synchronize
-from altapy.flatten.templates import main_template
+from altapy.flatten.templates import Templates
 from altapy.gts.model import FlatModel
 from altapy.gts.parameters import with_parameters
 from altapy.syntax.decode import read_sources, text_source
@@ -78,8 +79,9 @@ def _flatten(
 ) -> FlatModel:
     files = read_files(sources, folders, diagnostics)
     declarations = Declarations(files, diagnostics)
-    template = main_template(declarations, main, diagnostics)
-    paths = Paths(template, diagnostics)
+    templates = Templates(declarations, diagnostics)
+    template = main_template(templates, declarations, main, diagnostics)
+    paths = Paths(template, templates, diagnostics)
     instances = instantiate(paths, diagnostics)
     formulas = Formulas(declarations, paths, diagnostics)
     elements = define_elements(instances.elements, formulas, diagnostics)

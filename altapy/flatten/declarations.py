@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
+from altapy.errors import Position
 from altapy.flatten.files import File
 from altapy.flatten.steps import Step, run
 from altapy.gts.expressions import Basic, Domain, Type
@@ -84,6 +85,7 @@ class Declarations:
         for file in sorted(files, key=lambda each: each.library_module is not None):
             for package, declaration in file.declarations:
                 self._declare(declaration, Context(package, file.library_module is not None), file)
+        self._declare_symbol_type()
         for operator in self.operators.items:
             run(self._measure(operator, {}))
 
@@ -143,6 +145,13 @@ class Declarations:
             self.domains_of.setdefault(text, []).append(domain)
         if not context.in_library:
             self.use(domain)
+
+    def _declare_symbol_type(self) -> None:
+        """`Symbol` has the symbols of all domains, unless the model gives that name a meaning."""
+        top, file = Context("", in_library=False), self.files[0]
+        if self.domains_of and not (self.domains.find("Symbol", top) or self.classes.find("Symbol", top)):
+            name = tree.Path("Symbol", Position(file.source, 1, 1))
+            self.domains.declare(name, Domain("Symbol", tuple(self.domains_of)), top, file)
 
     def _measure(self, operator: Operator, callers: dict[Operator, str]) -> Step[None]:
         name, tally = operator.declaration.name, operator.declaration.tally

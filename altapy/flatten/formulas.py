@@ -136,6 +136,9 @@ class Formulas:
         if isinstance(found, Missing):
             if name == "time":
                 return self._clock(node, scope, site)
+            domain, _, symbol = name.rpartition(".")
+            if symbol in self.declarations.domains_of and self.declarations.domains.find(domain, site.context):
+                return self.rules.error(f"a symbol stands without its domain: write '{symbol}'", node.position)
             others = () if self._diagnostics.has_error_at(node.position) else (*self.declarations.domains_of,)
             self.paths.report(found, scope, tree.Path(name, node.position), "name", (*others, "true", "false"))
         elif found is not None:
@@ -189,7 +192,7 @@ class Formulas:
         elif name == "der":
             cause = "a derivative cannot be read; give its value to a flow, and read that"
         else:
-            usual = {"ln": "log", "count": "#"}.get(name, name)
+            usual = {"ln": "log", "count": "#", "Integer": "floor"}.get(name, name)
             hint = suggestion(usual, [*FUNCTIONS, "#", *self.declarations.operators.names()])
             cause = f"unknown function or operator '{name}'{hint}"
         return self.rules.error(cause, node.position)

@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
-from altapy.flatten.scopes import Alias, Element, Item, Opener, Override, Scope, described, first_member
+from altapy.errors import Position
+from altapy.flatten.opener import Opener
+from altapy.flatten.scopes import Alias, Element, Item, Override, Scope, described, first_member
 from altapy.flatten.steps import Step, run
-from altapy.flatten.templates import Template
+from altapy.flatten.templates import Template, Templates
 from altapy.syntax import tree
-from altapy.syntax.diagnostics import Diagnostics, cycle_text, suggestion
+from altapy.syntax.diagnostics import Diagnostics, cycle_text, place, suggestion
 from altapy.syntax.limits import NESTING
 from altapy.syntax.tree import Kind
 
@@ -20,10 +22,11 @@ Found = Scope | Element | Missing | None  # None: the path meets something whose
 
 
 class Paths:
-    def __init__(self, template: Template, diagnostics: Diagnostics) -> None:
+    def __init__(self, template: Template, templates: Templates, diagnostics: Diagnostics) -> None:
         self.main = Scope("", None, None, None, 0, template, [])
         self.opener = Opener(diagnostics)
         self._main_name = template.name
+        self._templates = templates
         self._diagnostics = diagnostics
         self._following: dict[Alias | Scope, None] = {}
 
@@ -81,7 +84,7 @@ class Paths:
                 is_climbing = False
             else:
                 head, _, remainder = rest.partition(".")
-                assert holder.template is not None
+                assert holder.template is not None and self.main.template is not None
                 if head in holder.template.virtuals:
                     item = members[holder.template.virtuals[head][0]]
                 elif head == "owner" and is_climbing and holder.owner is not None:
@@ -91,6 +94,7 @@ class Paths:
                     and at_start
                     or head == self._main_name
                     and remainder
+                    and head not in self.main.template.slots
                     and (at_start or holder is self.main)
                 ):
                     item = self.main
@@ -128,15 +132,30 @@ class Paths:
         if not isinstance(original, Scope):
             clone.is_broken = True
             return
-        clone.template, clone.owner = original.template, original.owner
+        template = original.template
+        assert template is not None
+        taken = [override for override in original.overrides if not _surrounds(override, original, clone)]
+        self._check_order(template, taken, clone, path)
+        for added in clone.slot.reopenings:
+            template = yield self._templates.reopened(template, added)
+        clone.template, clone.owner = template, original.owner
         clone.copies = tuple(dict.fromkeys((*original.copies, (original, clone), *clone.copies)))
         NESTING.enforce(len(clone.copies), "this chain of clones", path.position)
-        for override in original.overrides:
-            if not _surrounds(override, clone):
-                reader = override.reader
-                copies, real = (*reader.copies, (original, clone)), reader.seen_through or reader
-                stand_in = Scope(reader.name, None, None, None, reader.depth, None, [], copies, seen_through=real)
-                clone.overrides.append(override._replace(reader=stand_in, root=clone, base=None))
+        for override in taken:
+            reader = override.reader
+            copies, real = (*reader.copies, (original, clone)), reader.seen_through or reader
+            stand_in = Scope(reader.name, None, None, None, reader.depth, None, [], copies, seen_through=real)
+            clone.overrides.append(override._replace(reader=stand_in, root=clone, base=None))
+
+    def _check_order(self, original: Template, taken: list[Override], clone: Scope, path: tree.Path) -> None:
+        """Readers would disagree on whether a clone takes what is added to its original further down."""
+        changes = [(each.writer, each.body.name.position) for each in original.reopenings]
+        changes += [(o.declared.writer, o.setting.path.position) for o in taken if o.declared]
+        for writer, position in changes:
+            if _comes_after(writer, position, clone):
+                cause = f"'{path.text}' is cloned here but changed afterwards, at {place(position, path.position)}"
+                hint = "make the change before 'clones' if the copy is to have it, and otherwise in a clone of its own"
+                self._diagnostics.error(f"{cause}; {hint}", path.position)
 
     def _followed_for(self, user: Alias | Scope, reader: Scope, path: tree.Path) -> Step[Scope | Element | None]:
         if user in self._following:
@@ -170,24 +189,52 @@ class Paths:
             if missing.rest != path.text:
                 cause += f": '{holder.name or self._main_name}' has no '{name}'{suggestion(name, members)}"
             else:
-                cause += _found_above(holder, path.text) or suggestion(name, [*others, *members])
+                cause += _found_nearby(holder, path) or suggestion(name, [*others, *members])
         self._diagnostics.error(cause, path.position, scope.name)
 
 
-def _found_above(scope: Scope, path: str) -> str:
+def _found_nearby(scope: Scope, path: tree.Path) -> str:
+    head = path.text.partition(".")[0]
+    for name, member in (scope.members or {}).items():
+        if isinstance(member, Scope) and member.slot and head in (member.members or ()):
+            values = (node for setting in member.slot.member.settings for node in setting.value.postfix())
+            if any(node.position == path.position for node in values):
+                return f"; an override is read where it is written, so did you mean '{name}.{path.text}'?"
     prefix, above = "owner.", scope.owner
     while above is not None:
-        if path.partition(".")[0] in (above.members or ()):
-            return f"; did you mean '{prefix if above.owner else 'main.'}{path}'?"
+        if head in (above.members or ()):
+            return f"; did you mean '{prefix if above.owner else 'main.'}{path.text}'?"
         prefix, above = f"{prefix}owner.", above.owner
     return ""
 
 
-def _surrounds(override: Override, clone: Scope) -> bool:
-    """Whether the override is applied from outside to the text that holds the `clones`, and so comes after it."""
+def _comes_after(writer: Template, position: Position, clone: Scope) -> bool:
+    """Whether the `clones` stands earlier in the writer's text, or in a class that it extends."""
     inner = clone
-    while inner.parent is not None and inner.parent is not override.root:
+    while inner.slot is not None and inner.parent is not None and inner.parent.template is not None:
+        if inner.slot.writer is writer:
+            return inner.slot.member.name.position[1:] < position[1:]
+        if inner.slot.writer.body in writer.bodies and writer.body in inner.parent.template.bodies:
+            return True
         inner = inner.parent
-    if inner.parent is None or inner.slot is None:
+    return False
+
+
+def _surrounds(override: Override, original: Scope, clone: Scope) -> bool:
+    """Whether the override is applied from outside to the text that holds the `clones`, and so comes after it."""
+    inner = _member_around(clone, override.root)
+    if inner is None or inner.slot is None:
         return False
-    return override.base is None or inner.slot.member.name.text in override.base.slots
+    if override.base is None:
+        return True
+    if override.declared is None:
+        return inner.slot.member.name.text in override.base.slots
+    is_inherited = inner.slot.writer is not override.declared.writer and inner.slot.writer.body in override.base.bodies
+    return is_inherited or inner is _member_around(original, override.root)
+
+
+def _member_around(inner: Scope, outer: Scope) -> Scope | None:
+    """The member of the outer scope that is or holds the inner one."""
+    while inner.parent is not None and inner.parent is not outer:
+        inner = inner.parent
+    return inner if inner.parent else None

@@ -1,14 +1,15 @@
-"""Merges each class or block with what it extends, once for all its instances, and chooses the main element."""
+"""Merges each class or block with what it extends, once for all its instances."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from altapy.errors import ModelError, Position, UsageError
+from altapy.errors import Position
+from altapy.flatten.amendments import Amendment, amendments, as_overrides, reopening
 from altapy.flatten.declarations import BASIC_TYPES, Context, Declarations, Definition
-from altapy.flatten.steps import Step, run
+from altapy.flatten.steps import Step
 from altapy.gts.expressions import Type
 from altapy.syntax import tree
-from altapy.syntax.diagnostics import Diagnostics, cycle_text, listed, place, suggestion
+from altapy.syntax.diagnostics import Diagnostics, cycle_text, place, suggestion
 from altapy.syntax.limits import ELEMENTS, NESTING
 from altapy.syntax.tree import Kind
 
@@ -21,17 +22,28 @@ class Slot:
 
     member: tree.Member
     context: Context
+    writer: "Template"  # the class or block in whose text it stands
     type: Type | None = None
     template: "Template | None" = None
+    reopenings: "tuple[Reopening, ...]" = ()  # a clone's wait until its original is found
+
+
+class Reopening(NamedTuple):
+    """Text that is added to a block, an instance or a clone."""
+
+    body: tree.Container
+    context: Context
+    writer: "Template"
 
 
 class Inherited(NamedTuple):
-    """An override in an `extends`."""
+    """An override in an `extends`, or from a redeclaration."""
 
     setting: tree.Setting
     context: Context
     writer: "Template"
     base: "Template"
+    declared: Slot | None = None
 
 
 @dataclass(eq=False, slots=True, repr=False)
@@ -43,87 +55,131 @@ class Template:
     body: tree.Container | None = None
     overrides: dict[tuple[str, bool], Inherited] = field(default_factory=dict)
     virtuals: dict[str, list[str]] = field(default_factory=dict)  # the aliases of each virtual
+    reopenings: tuple[Reopening, ...] = ()
     terms: int = 0
     generations: int = 0
     longest_name: int = 1  # in segments: flat text declares dotted names
     is_incomplete: bool = False  # a base is missing, so an unknown name may well be one of its members
 
 
-def main_template(declarations: Declarations, main: str | None, diagnostics: Diagnostics) -> Template:
-    templates = _Templates(declarations, diagnostics)
-    own = [each for each in (*declarations.blocks.items, *declarations.classes.items) if not each.file.is_imported]
-    for definition in own:
-        run(templates.build(definition.body, definition.context))
-    try:
-        chosen = _only_candidate(own, templates.used, declarations) if main is None else _named(main, declarations)
-    except (ModelError, UsageError):
-        diagnostics.stop_if_failed()
-        raise
-    return run(templates.build(chosen.body, chosen.context))
-
-
-def _named(main: str, declarations: Declarations) -> Definition:
-    name, top = main.replace("'", ""), Context("", in_library=False)
-    found = declarations.blocks.find(name, top) or declarations.classes.find(name, top)
-    if found is None:
-        names = [*declarations.blocks.names(), *declarations.classes.names()]
-        hint = suggestion(name, names) or (f"; the candidates are {listed(names)}" if names else "")
-        raise UsageError(f"there is no top-level block or class '{name}' to take as the main element{hint}")
-    return found
-
-
-def _only_candidate(own: list[Definition], used: set[Definition], declarations: Declarations) -> Definition:
-    blocks = [each for each in own if not each.body.is_class]
-    candidates = blocks or [each for each in own if each not in used] or declarations.blocks.items
-    if not candidates:
-        raise ModelError("the model declares no block or class", file=declarations.files[0].source.name)
-    if len(candidates) > 1:
-        names = listed([each.name for each in candidates], most=40)
-        cause = f"several elements could be the main one: {names}; choose with --main"
-        raise ModelError(cause, candidates[1].body.name.position)
-    return candidates[0]
-
-
-class _Templates:
+class Templates:
     def __init__(self, declarations: Declarations, diagnostics: Diagnostics) -> None:
         self.used: set[Definition] = set()
         self._declarations = declarations
         self._diagnostics = diagnostics
-        self._built: dict[tree.Container, Template] = {}
+        self._built: dict[tuple[tree.Container, Template | None], Template] = {}  # by text, and what it reopens
         self._building: dict[tree.Container, bool] = {}  # whether it was reached through `extends`
         self._inherited_slots = 0
 
     def build(self, body: tree.Container, context: Context, *, as_base: bool = False) -> Step[Template]:
-        if body in self._built:
-            return self._built[body]
+        if (body, None) not in self._built:
+            template = self._built[body, None] = Template(body.name.text, body.name.position, body=body)
+            yield self._fill(template, context, template, None, as_base)
+        return self._built[body, None]
+
+    def reopened(self, first: Template, added: Reopening) -> Step[Template]:
+        """The added text extends the first."""
+        if (added.body, first) not in self._built:
+            template = Template(first.name, first.position, body=added.body, reopenings=(*first.reopenings, added))
+            self._built[added.body, first] = template
+            yield self._fill(template, added.context, added.writer, first, False)
+        return self._built[added.body, first]
+
+    def _fill(
+        self, template: Template, context: Context, writer: Template, first: Template | None, as_base: bool
+    ) -> Step[None]:
+        body = template.body
+        assert body is not None
         self._building[body] = as_base
-        template = Template(body.name.text, body.name.position, body=body)
-        bases = []
+        itself = tree.Member(Kind.EXTENDS, body.name, body.name)
+        bases = {itself: first} if first else {}
         for member in body.members:
             if member.kind is Kind.EXTENDS:
                 base = yield self._class(member, context)
-                template.is_incomplete |= base is None or base.is_incomplete
+                template.is_incomplete |= base is None
                 if base is not None:
-                    self._inherit(template, base, member)
-                    bases.append((base, member))
-                continue
-            slot = Slot(member, context)
-            if member.body is not None:
-                slot.template = yield self.build(member.body, context)
-            elif member.kind is Kind.TYPED:
-                if self._is_variable(member, context):
-                    slot.type = self._declarations.find_type(member.source.text, context)
-                else:
+                    bases[member] = base
+        inherited = {slot.member: slot for base in bases.values() for slot in base.slots.values()}
+        amending = amendments(
+            body.members,
+            {member.name.text: member for member in inherited},
+            lambda member: self._holds_members(member, inherited[member].context if member in inherited else context),
+        )
+        for member in (itself, *body.members):
+            if member in bases:
+                self._inherit(template, bases[member], member)
+            elif member.kind is not Kind.EXTENDS and member not in amending:
+                slot = Slot(member, context, writer)
+                if member.body is not None:
+                    slot.template = yield self.build(member.body, context)
+                elif member.kind is Kind.TYPED and not self._is_variable(member, context):
                     slot.template = yield self._class(member, context)
-            elif member.value is not None:
-                slot.type = self._declarations.required_type(member.source, context)
-            self._add(template, slot)
+                else:
+                    slot.type = self._type(member, context)
+                self._add(template, slot)
+        for member, amendment in amending.items():
+            if member.kind is Kind.BLOCK:
+                yield self._reopen(
+                    template, member, amendment, Reopening(reopening(member, amendment), context, writer)
+                )
+            else:
+                self._redeclare(template, Slot(member, context, writer), amendment)
+            if not amendment.rest and (first is None or member.kind is Kind.BLOCK):
+                self._warn_of_amendment(member, amendment.amended)
         template.bodies[body] = context
         template.terms = sum(self._declarations.terms(each.tally, where) for each, where in template.bodies.items())
-        self._gather_overrides(template, bases, context)
-        del self._building[body]
-        self._built[body] = template
-        return template
+        self._gather_overrides(template, [(base, member) for member, base in bases.items()], context)
+        self._building.pop(body, None)
+
+    def _reopen(self, template: Template, member: tree.Member, amendment: Amendment, added: Reopening) -> Step[None]:
+        name = amendment.amended.name.text
+        slot = template.slots[name]
+        if slot.member.kind in (Kind.ALIAS, Kind.VIRTUAL):
+            self._diagnostics.error(f"cannot add to '{name}': it is an alias", member.name.position)
+            return
+        slot = template.slots[name] = replace(slot, reopenings=(*slot.reopenings, added))
+        NESTING.enforce(len(slot.reopenings), f"what is added to '{name}'", member.name.position)
+        if slot.template is not None:
+            slot.template = yield self.reopened(slot.template, added)
+        else:
+            yield self.build(added.body, added.context)  # so that its classes count as used
+
+    def _redeclare(self, template: Template, slot: Slot, amendment: Amendment) -> None:
+        member, (name, position) = slot.member, slot.member.name
+        settings = [] if self._holds_members(member, slot.context) else as_overrides(member)
+        if not settings:
+            holder = amendment.amended.name.text
+            cause = f"cannot declare '{name}' from outside '{holder}'; declare it within 'block {holder} ... end'"
+            if member.kind is Kind.TYPED and member.source.text == "deletes":
+                cause, position = self._unknown_class(member, slot.context), member.source.position
+            self._diagnostics.error(cause, position)
+            return
+        slot.type = self._type(member, slot.context)
+        for setting in settings:
+            override = Inherited(setting, slot.context, template, template, slot)
+            if template.overrides.setdefault((setting.path.text, False), override) is not override:
+                self._diagnostics.error(f"'{setting.path.text}' is set twice", position)
+
+    def _warn_of_amendment(self, member: tree.Member, first: tree.Member) -> None:
+        """The two may have one name by accident."""
+        name, position = member.name
+        effect = {
+            Kind.BLOCK: "this block adds to it",
+            Kind.EVENT: "this sets its attributes, and its transitions remain",
+            Kind.TYPED: "this is the same variable, and sets its attributes",
+        }.get(member.kind, "this sets its value")
+        self._diagnostics.warn(
+            f"'{name}' is also declared at {place(first.name.position, position)}; {effect}", position
+        )
+
+    def _type(self, member: tree.Member, context: Context) -> Type | None:
+        is_typed = member.kind is Kind.TYPED or member.value is not None
+        return self._declarations.required_type(member.source, context) if is_typed else None
+
+    def _holds_members(self, member: tree.Member, context: Context) -> bool:
+        if member.kind is Kind.TYPED:
+            return not self._is_variable(member, context)
+        return member.kind in (Kind.BLOCK, Kind.CLONE, Kind.ALIAS, Kind.VIRTUAL)
 
     def _is_variable(self, member: tree.Member, context: Context) -> bool:
         name = member.source.text
@@ -157,6 +213,8 @@ class _Templates:
             return f"'{name}' is a block, not a class; declare it with 'class' to use it here"
         if member.kind is Kind.EXTENDS:
             return f"unknown class '{name}'{suggestion(name, declarations.classes.names())}"
+        if name == "deletes":
+            return "'deletes' is not supported; leave the member out of the original, and add it where it is needed"
         if name.lower() in _DECLARING_KEYWORDS:
             return f"keywords are lower case: write '{name.lower()}', not '{name}'"
         known = [*BASIC_TYPES, *declarations.domains.names(), *declarations.classes.names()]
@@ -168,6 +226,7 @@ class _Templates:
         self._inherited_slots += len(base.slots)
         NESTING.enforce(template.generations, f"the inheritance of '{template.name}'", member.name.position)
         ELEMENTS.enforce(self._inherited_slots, "what the classes inherit", member.name.position)
+        template.is_incomplete |= base.is_incomplete
         template.bodies.update(base.bodies)  # a class that is reached twice counts once
         for slot in base.slots.values():
             self._add(template, slot)
@@ -180,11 +239,15 @@ class _Templates:
             template.longest_name = max(template.longest_name, name.text.count(".") + 1)
             if slot.member.kind is Kind.VIRTUAL:
                 template.virtuals.setdefault(slot.member.source.text, []).append(name.text)
-        elif first is not slot:
+        elif first.member is slot.member and set(first.reopenings) <= set(slot.reopenings):
+            template.slots[name.text] = slot  # reached twice: the way that adds to it wins
+        elif first.member is slot.member:
+            if not set(slot.reopenings) <= set(first.reopenings):
+                cause = f"two classes that '{template.name}' extends both add to '{name.text}'"
+                self._diagnostics.error(cause, template.position)
+        else:
             where = place(first.member.name.position, name.position)
             cause = f"'{name.text}' is declared twice in '{template.name}'; first at {where}"
-            if slot.member.kind is Kind.PARAMETER and any(first.member in each.members for each in template.bodies):
-                cause += f"; to change an inherited parameter, write 'extends ... ({name.text} = ...);'"
             self._diagnostics.error(cause, name.position)
 
     def _gather_overrides(
@@ -210,3 +273,5 @@ class _Templates:
                 else:
                     cause = f"'{rival.writer.name}' and '{override.writer.name}' both set '{key[0]}'; set it here too"
                     self._diagnostics.error(cause, member.name.position)
+        # An alias lets two paths name one thing, and then the first wins.
+        template.overrides = dict(sorted(overrides.items(), key=lambda item: -item[1].writer.generations))

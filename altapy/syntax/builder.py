@@ -146,7 +146,11 @@ class Builder:
         return [Member(Kind.CLONE, name, children[0], settings) for name, settings in children[1]]
 
     def embeds(self, children: Children) -> list[Member]:
-        return [Member(Kind.ALIAS, children[1], children[0])]
+        source = children[0]
+        if len(children) == 2:
+            return [Member(Kind.ALIAS, children[1], source)]
+        holder, _, name = source.text.rpartition(".")
+        return [Member(Kind.ALIAS, source._replace(text=name), source._replace(text=f"{holder or 'owner'}.{name}"))]
 
     def virtual(self, children: Children) -> list[Member]:
         return [Member(Kind.VIRTUAL, children[1], children[0])]

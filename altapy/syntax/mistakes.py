@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from altapy.errors import Position, Source, did_you_mean
 from altapy.syntax.automaton import Automaton
+from altapy.syntax.habits import habit
 
 END_OF_FILE = "$END"
 TOP_LEVEL = frozenset({"CLASS", "DOMAIN", "OPERATOR", "INCLUDE", "IMPORT", END_OF_FILE})
@@ -113,6 +114,7 @@ class Mistakes:
             self._in_a_number(index)
             or self._about_end(index)
             or self._misspelled_keyword(index)
+            or self._habit(index)
             or self._best_repair(index)
             or self._unexpected(index)
         )
@@ -150,6 +152,10 @@ class Mistakes:
                 cause += f"; '{token}' stands at the top level only" if token.type != "BLOCK" else ""
             return Mistake(cause, self._after(index), (("END", "end"),), is_about_end=True)
         return None
+
+    def _habit(self, index: int) -> Mistake | None:
+        cause = habit(self._tokens, index)
+        return Mistake(cause, self._at(self._tokens[index])) if cause else None
 
     def _misspelled_keyword(self, index: int) -> Mistake | None:
         """`asertion` reads as a type's name, so the parser stops up to two tokens later."""
@@ -195,6 +201,10 @@ class Mistakes:
         before = [each.type for each in self._tokens[max(index - 2, 0) : index]]
         if before == ["BANG", "NAME"] and token.type in ("ARROW", "AND", "OR"):
             return Mistake("write 'not' for a negation; '!' synchronizes an event", self._at(self._tokens[index - 2]))
+        if accepts("CLASS") and token.value == "record":
+            return Mistake("records are not supported; declare a variable for each field", self._at(token))
+        if accepts("CLASS") and before[-1:] == ["END"] and self._tokens[index - 1].line == token.line:
+            return Mistake(f"unexpected {_shown(token)}; nothing follows 'end'", self._at(token))
         if accepts("CLASS"):
             hint = did_you_mean(token.value, _KEYWORDS[:6]) if token.type == "NAME" else ""
             expected = hint or "; expected 'block', 'class', 'domain', 'operator', 'include' or 'import'"

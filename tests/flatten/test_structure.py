@@ -132,3 +132,31 @@ def test_long_chains_of_references_need_no_recursion():
     )
     values = initial(f"block S {links} parameter Integer a1200 = 5, p1200 = a0; observer Integer o1200 = p0; end")
     assert values["o0"] == 1205
+
+
+def test_an_override_through_a_classs_own_alias_keeps_its_rank_and_is_cloned():
+    classes = (
+        UNIT
+        + "class C Unit u; embeds u as p; end class D extends C (u.rate = 2); end class E extends D (p.rate = 3); end"
+    )
+    values = initial(classes + " block S E e; C a (p.rate = 4); clones a as b (u.rate = 5); clones a.u as c; end")
+    assert [values[f"{name}.rate"] for name in ("e.u", "a.u", "b.u", "c")] == [3, 4, 5, 4]
+    with pytest.raises(ModelError, match="set twice"):
+        loads(classes + " block S extends C (p.rate = 1, u.rate = 2); end")
+
+
+def test_an_alias_without_a_name_takes_that_of_its_target():
+    text = "block S Unit u (rate = 2); block A embeds u; block B embeds main.u; observer Real o = u.rate; end"
+    values = initial(UNIT + text + " observer Real o = u.twice; end end")
+    assert (values["A.B.o"], values["A.o"]) == (2, 4)
+
+
+def test_the_main_elements_name_is_no_path_where_a_member_has_it_too():
+    with pytest.raises(ModelError, match=r"did you mean 'main\.S\.k'"):
+        loads("block S parameter Real k = 1; block S parameter Real k = 2; end block A observer Real o = S.k; end end")
+
+
+def test_the_type_symbol_holds_the_symbols_of_every_domain():
+    text = "domain A {X} domain B {Y} block S A a (init = X); Symbol s (init = Y); observer Symbol o = a; end"
+    assert initial(text) == {"a": "X", "s": "Y", "o": "X"}
+    assert list(loads(text.replace("Symbol s (init = Y); observer Symbol o = a;", "")).domains) == ["A", "B"]

@@ -1,0 +1,185 @@
+"""Gives a scope its members when it is first opened, and hands its overrides down to them."""
+
+from altapy.flatten.scopes import (
+    ATTRIBUTES,
+    VALUE,
+    Alias,
+    Element,
+    Item,
+    Override,
+    Scope,
+    described,
+    first_member,
+    unknown_attribute,
+)
+from altapy.flatten.templates import Slot, Template
+from altapy.syntax import tree
+from altapy.syntax.diagnostics import Diagnostics, place, suggestion
+from altapy.syntax.limits import NESTING
+from altapy.syntax.tree import Kind
+
+
+def _behind_own_aliases(scope: Scope, member: Item, rest: str) -> tuple[Item, str]:
+    """An alias to something within its own scope is followed at once, so that its overrides keep their rank."""
+    followed: set[Alias] = set()
+    while isinstance(member, Alias) and member.slot.member.kind is Kind.ALIAS and member not in followed:
+        followed.add(member)
+        target, below = first_member(scope, member.slot.member.source.text)
+        if target is None or (below and not isinstance(target, Scope | Alias)):
+            break
+        member, rest = target, f"{below}.{rest}".strip(".")
+    return member, rest
+
+
+class Opener:
+    def __init__(self, diagnostics: Diagnostics) -> None:
+        self.through_aliases: list[tuple[Alias, Override]] = []  # overrides that wait for an alias's target
+        self._diagnostics = diagnostics
+
+    def open(self, scope: Scope) -> dict[str, Item]:
+        if scope.members is not None:
+            return scope.members
+        template = scope.template
+        assert template is not None
+        NESTING.enforce(scope.depth, f"'{template.name}'", template.position)
+        prefix = f"{scope.name}." if scope.name else ""
+        members = scope.members = {}
+        children = []
+        for name, slot in template.slots.items():
+            kind = slot.member.kind
+            if slot.type is not None or kind is Kind.EVENT or slot.member.value is not None:
+                members[name] = Element(prefix + name, slot, kind, scope)
+            elif kind is Kind.ALIAS or kind is Kind.VIRTUAL:
+                members[name] = Alias(prefix + name, slot, scope)
+            else:
+                child = Scope(prefix + name, slot, scope, scope, scope.depth + 1, slot.template, [], scope.copies)
+                child.is_broken = slot.template is None and kind is not Kind.CLONE
+                members[name] = child
+                if slot.member.settings:
+                    children.append((child, slot))
+        for override in scope.overrides:
+            self.hand_down(scope, override)
+        for setting, context, writer, base, declared in template.overrides.values():
+            self.hand_down(scope, Override(setting.path.text, setting, scope, context, scope, base, declared, writer))
+        for child, slot in children:
+            child.overrides += [Override(s.path.text, s, scope, slot.context, child) for s in slot.member.settings]
+        return members
+
+    def hand_down(self, scope: Scope, override: Override, *, is_late: bool = False) -> Scope | None:
+        """Apply an override to an open scope's member. If that is a scope, it is returned with the override kept."""
+        assert scope.template is not None and scope.members is not None
+        # An override in `extends` reaches the members of the base only.
+        template = override.base if override.base and override.root is scope else scope.template
+        if override.setting.is_binding and is_late:
+            self._error(f"cannot bind '{override.setting.path.text}' through an alias", override)
+            return None
+        if override.setting.is_binding and override.path in template.virtuals:
+            for name in template.virtuals[override.path]:
+                self._bind(scope.members[name], override)
+            return None
+        member, rest = first_member(scope, override.path)
+        if member is None or member.slot is None or member.slot.member.name.text not in template.slots:
+            self._report_no_target(scope, template, override)
+            return None
+        member, rest = _behind_own_aliases(scope, member, rest)
+        if isinstance(member, Scope) and rest:
+            member.overrides.append(override.below(rest))
+            return member
+        if isinstance(member, Alias) and override.setting.is_binding and not rest:
+            self._bind(member, override)
+        elif isinstance(member, Alias):
+            self.through_aliases.append((member, override.below(rest)))
+        else:
+            self.set(member, override.below(rest), is_late=is_late)
+        return None
+
+    def set(self, target: Scope | Element, override: Override, *, is_late: bool = False) -> None:
+        """Apply an override whose remaining path is an attribute's name, or empty for a parameter.
+
+        Overrides come outermost first, except the late ones, which waited for an alias.
+        """
+        attribute, written = override.path, override.setting.path.text
+        if override.declared is not None and not self._matches(override.declared, target, override):
+            return
+        if isinstance(target, Element) and not override.setting.is_binding:
+            allowed = (VALUE,) if target.kind is Kind.PARAMETER else ATTRIBUTES.get(target.kind, ())
+            if attribute in allowed:
+                target.overrides = target.overrides or {}
+                rival = target.overrides.setdefault(attribute, override)
+                if is_late and override.reader.depth < rival.reader.depth:
+                    target.overrides[attribute] = override
+                elif _clash_through_alias(rival, override) if is_late else _clash(rival, override):
+                    self._error(f"'{written}' is set twice", override)
+                elif rival is not override and override.declared and override.base and override.base.reopenings:
+                    position = override.setting.path.position
+                    cause = f"this has no effect: the override at {place(rival.setting.path.position, position)} wins"
+                    self._diagnostics.warn(cause, position, override.reader.name)
+                return
+            if target.kind in ATTRIBUTES and attribute:
+                self._error(unknown_attribute(attribute, target), override)
+                return
+        if isinstance(target, Element) or not target.is_broken:
+            cause = f"cannot set '{written}': '{target.name}' is {described(target)}"
+            if isinstance(target, Element) and target.kind in ATTRIBUTES and not override.setting.is_binding:
+                usual = "delay" if target.kind is Kind.EVENT else "reset" if target.attribute("reset") else "init"
+                cause += f"; did you mean '{written}.{usual}'?"
+            self._error(cause, override)
+
+    def _matches(self, declared: Slot, target: Scope | Element, override: Override) -> bool:
+        if isinstance(target, Element) and target.kind is declared.member.kind and target.slot.type is declared.type:
+            return True
+        if isinstance(target, Element) or not target.is_broken:
+            type = f" of type {target.slot.type}" if target.slot and target.slot.type else ""
+            self._error(f"cannot redeclare '{target.name}' like this: it is {described(target)}{type}", override)
+        return False
+
+    def _bind(self, alias: Item, override: Override) -> None:
+        assert isinstance(alias, Alias)
+        if alias.slot.member.kind is not Kind.VIRTUAL:
+            self._error(f"cannot bind '{override.path}': that alias is not virtual", override)
+        elif alias.binding is None:
+            alias.binding = override
+        elif _clash(alias.binding, override):
+            self._error(f"virtual '{override.path}' is bound twice", override)
+
+    def _report_no_target(self, scope: Scope, template: Template, override: Override) -> None:
+        if template.is_incomplete:
+            return
+        head, is_binding = override.path.partition(".")[0], override.setting.is_binding
+        if override.declared is not None:
+            hint = suggestion(head, template.slots) or f"; to add it, declare it within 'block {scope.name} ... end'"
+            self._error(f"nothing to redeclare: '{scope.name}' has no '{head}'{hint}", override)
+            return
+        if self._diagnostics.has_error_at(override.setting.path.position):
+            hint = ""
+        elif head in template.virtuals and head == override.path:
+            hint = f"; to bind the virtual, write 'virtual {override.setting.path.text} = ...'"
+        elif head in ATTRIBUTES[Kind.TYPED]:
+            hint = f"; '{template.name}' is a class, so name the variable too, as in 'x.{head}'"
+        else:
+            hint = suggestion(head, template.virtuals if is_binding and head == override.path else template.slots)
+        # The fault would leave a virtual unbound, which needs no second message.
+        for member in (scope.members or {}).values() if is_binding or head in template.virtuals else ():
+            if isinstance(member, Alias) and member.slot.member.kind is Kind.VIRTUAL:
+                member.is_broken = True
+        self._error(f"nothing to override: '{template.name}' has no {'virtual ' * is_binding}'{head}'{hint}", override)
+
+    def _error(self, cause: str, override: Override) -> None:
+        self._diagnostics.error(cause, override.setting.path.position, override.reader.name)
+
+
+def _clash(first: Override, second: Override) -> bool:
+    """Whether they are two settings of one list, or of two classes of which neither extends the other."""
+    if first.reader is not second.reader or first.root is not second.root or first.setting is second.setting:
+        return False
+    if first.writer and second.writer:
+        return first.writer is second.writer or second.writer.body not in first.writer.bodies
+    return not (first.writer or second.writer)
+
+
+def _clash_through_alias(first: Override, second: Override) -> bool:
+    """Whether neither is further out, and they may give different values."""
+    if first.reader.depth != second.reader.depth:
+        return False
+    is_read_alike = first.reader.name == second.reader.name or first.setting.value.op is tree.Form.LITERAL
+    return first.setting is not second.setting or not is_read_alike
