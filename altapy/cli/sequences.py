@@ -32,12 +32,15 @@ def _csv(result: Sequences) -> str:
 def _script(result: Sequences, number: int) -> str:
     if number > len(result.sequences):
         raise UsageError(f"--replay {number} names no sequence: there are {len(result.sequences)}")
-    return "".join(f"fire {name}\n" for name in result.sequences[number - 1].firings) + f"why {result.top}\n"
+    subject = result.top.removeprefix("not ")
+    return "".join(f"fire {name}\n" for name in result.sequences[number - 1].firings) + f"why {subject}\n"
 
 
 @click.command("sequences")
 @model_options
-@click.option("--top", required=True, metavar="OBS", help="The Boolean observer or variable to reach.")
+@click.option(
+    "--top", required=True, metavar="OBS", help="The top event: a Boolean observer or variable, or 'not NAME'."
+)
 @click.option("--max-order", type=int, default=3, metavar="N", help="The most failures in a sequence. Default: 3.")
 @click.option("--failure", "failures", metavar="EVENTS", multiple=True, help="Count these events, as '*.stall'.")
 @click.option("--free", metavar="EVENTS", multiple=True, help="Do not count these events, as '*.repair'.")

@@ -50,6 +50,7 @@ needs_scram = pytest.mark.skipif(shutil.which("scram") is None, reason="scram is
 
 def plant(body, top):
     library = "import stdlib.logic;" if re.search("Spare|Proof|Cause|Link|Voter|Degrading", body) else ""
+    library += "import stdlib.maintenance;" * ("CalendarBased" in body)
     return loads(f"{library}\n{CLASSES}\nblock Plant\n{body}\nobserver Boolean TE = {top};\nend")
 
 

@@ -55,6 +55,17 @@ def test_repairable_members():
     assert sum(cut.probability for cut in result.cutsets) == close(result.probability)
 
 
+def test_four_tested_members():
+    body = """ProofTested A, B, C, D (failureRate = 1e-3, repairRate = 1e9, testInterval = 60);
+              CommonCause2 AB (failureRate = 0, virtual A = A, virtual B = B);
+              CommonCause2 CD (failureRate = 0, virtual A = C, virtual B = D);
+              CommonCauseUnion All (failureRate = 1e-4, virtual A = AB, virtual B = CD);"""
+    result = analysed(body, "#(A.working, B.working, C.working, D.working) == 0")
+    shared = failed_by(1e-4, 40)  # since the test, which is followed by a prompt repair
+    assert result.probability == close(shared + (1 - shared) * failed_by(1e-3, 40) ** 4, 1e-8)
+    assert sets_of(result) == sets("All.failure", "A.failure B.failure C.failure D.failure")
+
+
 def test_the_order_of_immediate_consequences_is_no_basic_event():
     body = """Worn A, B (snap.delay = Dirac(0)); event ccf (delay = exponential(1e-4));
               transition ccf: ?A.wear & ?B.wear;"""

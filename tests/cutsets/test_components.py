@@ -123,5 +123,62 @@ def test_a_periodic_test_followed_by_a_repair():
     assert result.coherent
 
 
+def test_a_visit_is_in_effect_only_during_its_service():
+    body = """block A extends Repairable (failureRate = 0); extends CalendarBased (visitInterval = 45); end"""
+    result = analysed(body, "not A.working")
+    assert result.probability == close(math.exp(-10))
+    assert result.cutsets == ((("A.visit",), close(math.exp(-10))),)
+    assert result.importance[0].probability == close(math.exp(-10))
+
+
+def test_a_past_inspection_is_not_charged_with_a_later_failure():
+    body = """block A
+                extends Repairable (failureRate = 1e-2, repairRate = 0);
+                extends CalendarBased (firstVisit = 1e-9, serviceRate = 1e12);
+              end"""
+    result = analysed(body, "not A.working")
+    assert result.cutsets[0] == (("A.failure",), close(failed_by(1e-2), 1e-9))
+    assert result.cutsets[1].probability < 1e-300
+
+
+@pytest.mark.parametrize("delay", ["", "(delay = Dirac(0), expectation = 0.1)", "(delay = 5, expectation = 0.1)"])
+def test_a_hidden_first_step_stays_in_the_cut_set(delay):
+    body = f"""block A Boolean drawn, flawed, broken (init = false);
+               event flaw {delay}; event pass {delay.replace("0.1", "0.9")}; event snap (delay = exponential(1));
+               transition flaw: not drawn -> {{ drawn := true; flawed := true; }}
+                          pass: not drawn -> drawn := true;
+                          snap: flawed and not broken -> broken := true; end"""
+    assert sets_of(analysed(body, "A.broken", None)) == sets("A.flaw A.snap")
+
+
+@pytest.mark.parametrize("chance", [0.4, 0.5, 0.9])
+def test_a_failure_on_demand_may_be_the_likelier_choice(chance):
+    body = f"""Unit B; Integer s (init = 0);
+               event miss (delay = 0, expectation = {chance}); event act (delay = 0, expectation = 1 - {chance});
+               transition miss: s == 0 -> s := 2; act: s == 0 -> s := 1;"""
+    result = analysed(body, "s == 2 and not B.ok")
+    assert result.cutsets == ((("B.failure", "miss"), close(chance * failed_by(1e-3))),)
+    assert result.coherent
+    assert ["counts as a failure: miss" in each for each in result.warnings] == [True] * (chance >= 0.5)
+
+
+@pytest.mark.parametrize("rate", [1e-20, 1e-2, 3.0])
+def test_a_fixed_repair_time(rate):
+    result = analysed(f"Mended A (rate = {rate}, repair.delay = 8);", "not A.ok", 1e4, at=[0, 5, 8, 12])
+    # At 12, it is in a first repair that began after 4, or in a second, after two failures in 4 of working time.
+    twice = math.exp(-4 * rate) * failed_by(rate, 8) + stats.gamma(2).cdf(4 * rate)
+    limit = 8 * rate / (1 + 8 * rate)
+    assert result.probabilities[:4] == close([0, failed_by(rate, 5), failed_by(rate, 8), twice])
+    assert result.probability == close(limit, 1e-9 if rate < 1 else 1e-6)
+    assert sets_of(result) == sets("A.failure")
+
+
+def test_failure_modes_that_share_a_fixed_repair_time():
+    body = """Valve V (open.delay = exponential(0.01), shut.delay = exponential(0.03)); event mend (delay = 10);
+              transition mend: V.mode == OPEN or V.mode == SHUT -> V.mode := OK;"""
+    assert analysed(body, "V.mode == SHUT", 1e4).probability == close(0.3 / 1.4, 1e-9)
+    assert analysed(body, "V.mode == OK", 1e4).probability == close(1 / 1.4, 1e-9)
+
+
 def test_a_rate_of_zero_never_fails():
     assert sets_of(analysed("Unit A (rate = 0); Unit B;", "not (A.ok and B.ok)")) == sets("B.failure")

@@ -31,7 +31,12 @@ REFUSED = {
     "derivative": ("Real x (init = 0); assertion der(x) := 1;", "x > 1", "variable 'x' is continuous"),
     "time": ("Unit A (failure.delay = exponential(time));", "not A.ok", "event 'A.failure' reads time"),
     "renewal": ("Mended A (failure.delay = Weibull(9, 2));", "not A.ok", "'A.failure' has a Weibull delay"),
-    "constant repair": ("Mended A (repair.delay = Dirac(8));", "not A.ok", "'A.repair' has a constant delay that"),
+    "constant repair": (
+        "Degrading A (repair.delay = Dirac(8));",
+        "not A.working",
+        "'A.repair' has a constant delay that",
+    ),
+    "countless repairs": ("Mended A (rate = 1e6, repair.delay = 1e-6);", "not A.ok", "can fire too many times"),
     "endless": ("Mended A (failure.delay = 0, repair.delay = 0);", "not A.ok", "can fire in a loop"),
     "running clock": (
         "Worn W; event cut (delay = Weibull(9, 2)); transition cut: W.level < 2 -> W.level := 3;",
@@ -68,7 +73,7 @@ def test_a_shared_crew(pattern, examples):
 
 
 def test_cut_sets_alone_need_no_solvable_laws():
-    assert analysed("Mended A (repair.delay = Dirac(8));", "not A.ok", None).cutsets[0].events == ("A.failure",)
+    assert analysed("Mended A (repair.delay = uniform(4, 8));", "not A.ok", None).cutsets[0].events == ("A.failure",)
 
 
 def test_an_unbounded_counter():

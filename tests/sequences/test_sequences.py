@@ -169,3 +169,10 @@ def test_the_command_and_its_replay(tmp_path):
     replay = CliRunner().invoke(main, ["step", str(path)], input=run("--replay", "1").stdout)
     assert (replay.exit_code, "\ntop = true, as" in replay.stdout) == (0, True)
     assert [run(*words).exit_code for words in (["--replay", "3"], ["--max-order", "-1"], ["--top", "A.s"])] == [2] * 3
+
+
+def test_a_negated_top_event_replays(tmp_path):
+    path = tmp_path / "m.alt"
+    path.write_text(f"{PARTS} block M Unit A; observer Boolean fine = not A.down; end")
+    script = CliRunner().invoke(main, ["sequences", str(path), "--top", "not fine", "--replay", "1"]).stdout
+    assert script == "fire A.fail\nwhy fine\n"

@@ -1,9 +1,8 @@
 """The calls under `altapy cutsets`."""
 
 import math
-import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from numbers import Integral, Real
 
@@ -13,16 +12,16 @@ from altapy.analysis.cutsets.decompose import Decomposition
 from altapy.analysis.cutsets.fault_tree import TreeBuilder
 from altapy.analysis.cutsets.gates import BasicEvent, FaultTree, members
 from altapy.analysis.cutsets.listing import Lister
-from altapy.analysis.cutsets.minimal import Cuts, Family, is_coherent
+from altapy.analysis.cutsets.minimal import Cuts, Family, is_coherent, sound_starts
 from altapy.analysis.cutsets.ordering import build_flows
 from altapy.analysis.cutsets.quantify import importance, top_probability
 from altapy.analysis.cutsets.result import CutSetResult
 from altapy.analysis.cutsets.space import MAX_NODES
+from altapy.analysis.cutsets.top_event import find_top_event
 from altapy.analysis.cutsets.worker import Result, on_deep_stack
 from altapy.analysis.dates import Dates, study_dates
-from altapy.analysis.indicators import find_condition
 from altapy.errors import LimitError, UnsupportedModelError, UsageError
-from altapy.gts.expressions import BOOLEAN, Expr, Op
+from altapy.gts.expressions import Value
 from altapy.gts.model import FlatModel
 
 MAX_SETS = 100_000
@@ -115,18 +114,28 @@ class _Study:
         needs_time: bool = False,
     ) -> None:
         self.max_nodes = MAX_NODES if max_nodes is None else _whole("--max-nodes", max_nodes, 1)
-        self.name, self.top = _top_event(model, top)
+        self.name, self.top = find_top_event(model, top)
         dates = study_dates(time, at, open_ended=time is None and not needs_time)
         self.dates = () if dates == (math.inf,) else dates
-        self.system = self.bounded(lambda: Decomposition(model, self.top, self.max_nodes))
-        self.flows = self.bounded(lambda: build_flows(self.system, self.top, self.max_nodes))
-        self.root = self.bounded(lambda: self.flows.space.node(self.flows.when(self.top)))
+        self.bounded(lambda: self._build(model, {}))
+        likeliest = self._normal_choices()
+        if sound := self.bounded(lambda: sound_starts(self.flows.space, self.root, self.system.normal)):
+            self.bounded(lambda: self._build(model, sound))
+        self._likely_failures = list(likeliest - self._normal_choices())
         components = self.flows.space.components
         try:
             self.outcomes = [component.probabilities(self.dates) for component in components] if self.dates else None
         except UnsupportedModelError as error:
             cause = f"{error.cause}, or give no date to list the cut sets alone"
             raise UnsupportedModelError(cause, error.position) from None
+
+    def _build(self, model: FlatModel, sound: Mapping[str, Value]) -> None:
+        self.system = Decomposition(model, self.top, self.max_nodes, sound)
+        self.flows = build_flows(self.system, self.top, self.max_nodes)
+        self.root = self.flows.space.node(self.flows.when(self.top))
+
+    def _normal_choices(self) -> set[str]:
+        return {name for component in self.flows.space.components for name in component.normal_choices}
 
     def bounded(self, work: Callable[[], Result], advice: str = "") -> Result:
         try:
@@ -143,6 +152,11 @@ class _Study:
             warnings.append(
                 f"'{self.name}' is true before anything fails; --top takes the unwanted event, as in 'not OK'"
             )
+        if self._likely_failures:
+            warnings.append(
+                f"the likeliest choice at date 0 leads towards '{self.name}', so it counts as a failure: "
+                f"{_some(self._likely_failures)}; --top takes the unwanted event, as in 'not OK'"
+            )
         if not coherent:
             warnings.append(
                 f"'{self.name}' is not coherent: a further event can make it false again. Its probability is exact, "
@@ -157,16 +171,9 @@ class _Study:
                 f"'{self.name}' can become false again, so each probability is that of its holding at the date "
                 "(has-value), not that of its having occurred by then (had-value)."
             )
-        if choices := [name for component in self.flows.space.components for name in component.normal_choices]:
-            notes.append(f"At date 0 the likeliest choice is taken as normal, and is in no cut set: {_some(choices)}.")
+        if choices := list(self._normal_choices()):
+            notes.append(f"These choices at date 0 are taken as normal, and are in no cut set: {_some(choices)}.")
         return tuple(notes)
-
-
-def _top_event(model: FlatModel, written: str) -> tuple[str, Expr]:
-    """Many models only have a flow that says that all is well, so `not NAME` is a top event too."""
-    negated = re.fullmatch(r"\s*not\s+(.+)", written)
-    name, condition = find_condition(model, negated[1] if negated else written, "--top")
-    return (f"not {name}", Expr(Op.NOT, BOOLEAN, (condition,))) if negated else (name, condition)
 
 
 def _family(study: _Study, max_order: int | None) -> tuple[Family, int | None]:

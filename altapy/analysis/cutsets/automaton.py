@@ -1,6 +1,7 @@
 """The states of one cluster in which time passes, and the moves between them, found with the plain interpreter."""
 
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from typing import NamedTuple
 
 from altapy.analysis.cutsets.dependencies import OTHER_ANALYSES, Cluster, dependence_error, targets
@@ -12,6 +13,7 @@ from altapy.gts.expressions import Value
 from altapy.gts.model import Law, Transition
 
 MAX_STATES = 1000
+_MOST_CLOCKS = 4  # each doubles the states allowed, since few of its values can occur at one date
 _MAX_IMMEDIATE_STEPS = 100_000
 
 Values = tuple[Value, ...]  # of the cluster's variables
@@ -39,8 +41,15 @@ class Automaton:
     """`scratch` holds the parameters and the initial states. The cluster's variables and flows are changed in it."""
 
     def __init__(
-        self, interpreter: Interpreter, scratch: dict[str, Value], cluster: Cluster, parts: list[list[str]]
+        self,
+        interpreter: Interpreter,
+        scratch: dict[str, Value],
+        cluster: Cluster,
+        parts: list[list[str]],
+        clocks: Collection[str],
     ) -> None:
+        self.is_clock = [name in clocks for name in cluster.variables]
+        self.most_states = MAX_STATES * 2 ** min(len(clocks), _MOST_CLOCKS)
         self._interpreter, self._scratch, self.cluster = interpreter, scratch, cluster
         self._parts = [[cluster.variables.index(name) for name in part] for part in parts] if parts[1:] else []
         self._habits: dict[tuple[int, Values], tuple[Values, Counter]] = {}
@@ -75,7 +84,7 @@ class Automaton:
     def _enabled(self, values: Values) -> list[Firing]:
         if values in self._firings:
             return self._firings[values]
-        if len(self._firings) >= MAX_STATES:
+        if len(self._firings) >= self.most_states:
             raise self.too_large()
         interpreter, names = self._interpreter, self.cluster.variables
         self._scratch.update(zip(names, values, strict=True))
@@ -169,6 +178,6 @@ def shares(due: list[Firing], transitions: list[Transition]) -> list[tuple[Firin
 
 def unsupported(transition: Transition, cause: str) -> UnsupportedModelError:
     return UnsupportedModelError(
-        f"cut sets have no exact probability here: event '{transition.event.name}' {cause}; {OTHER_ANALYSES}",
+        f"cut sets have no exact probability here: event '{transition.event.name}' {cause}; use simulate",
         transition.event.position,
     )

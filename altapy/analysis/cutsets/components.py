@@ -29,7 +29,8 @@ class Component:
     probabilities: Callable[[tuple[float, ...]], Floats]  # a row per outcome, a column per date
     repairable: bool = False
     tangled: bool = False  # an event changes several variables, so the events alone may not tell the state
-    normal_choices: tuple[str, ...] = ()  # the likeliest way to start, where there are several
+    normal_choices: tuple[str, ...] = ()  # the normal way to start, where there are several
+    starts: tuple[int, ...] = ()  # the states in which it may start
 
     @property
     def events(self) -> list[str]:

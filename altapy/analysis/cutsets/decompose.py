@@ -6,7 +6,7 @@ from functools import partial
 
 import networkx as nx
 
-from altapy.analysis.cutsets import markov, races
+from altapy.analysis.cutsets import fixed_repairs, markov, races
 from altapy.analysis.cutsets.automaton import Automaton, unsupported
 from altapy.analysis.cutsets.chain import Chain
 from altapy.analysis.cutsets.components import Component, Floats
@@ -22,9 +22,12 @@ from altapy.gts.model import FlatModel, Law, Transition
 
 
 class Decomposition:
-    """The components that the top event depends on, in the order of the model."""
+    """The components that the top event depends on, in the order of the model.
 
-    def __init__(self, model: FlatModel, top: Expr, max_nodes: int) -> None:
+    `sound` has values to take as normal, for components that may start in several states.
+    """
+
+    def __init__(self, model: FlatModel, top: Expr, max_nodes: int, sound: Mapping[str, Value]) -> None:
         refuse_hybrid(model, "cut sets need a discrete model, so use simulate")
         self.dependencies, self.interpreter = Dependencies(model), Interpreter(model)
         parameters = self.interpreter.parameters
@@ -34,6 +37,7 @@ class Decomposition:
         self._solved: dict[object, Floats] = {}
         scratch = dict(initial)
         clusters = self.dependencies.clusters(top)
+        seen_by_top = set(self.dependencies.cone([top]).states)
         homes = Counter(event for cluster in clusters for event in {each.event.name for each in cluster.transitions})
         scattered = {event for event, count in homes.items() if count > 1}
         self._taken: set[str] = set()
@@ -43,9 +47,10 @@ class Decomposition:
             names = self._names(cluster, {event for event in counts if counts[event] > 1 or event in scattered})
             found = as_shocks(cluster, names, self.dependencies, self.interpreter, initial, max_nodes)
             if found is None:
-                automaton = Automaton(self.interpreter, scratch, cluster, self.dependencies.parts(cluster))
+                parts, clocks = self.dependencies.parts(cluster), self.dependencies.clocks(cluster, seen_by_top)
+                automaton = Automaton(self.interpreter, scratch, cluster, parts, clocks)
                 names = self._names(cluster, automaton.rivals() | (scattered & counts.keys()))
-                chain = Chain(automaton, names)
+                chain = Chain(automaton, names, sound)
                 self.normal.update(chain.normal)
                 found = [chain.component(partial(self._probabilities, chain))]
             self._taken.update(names)
@@ -86,6 +91,8 @@ def _solve(chain: Chain, dates: tuple[float, ...]) -> Floats:
     obstacle = markov.obstacle(chain)
     if obstacle is None:
         return markov.probabilities(chain, dates)
+    if fixed_repairs.applies(chain):
+        return fixed_repairs.probabilities(chain, dates)
     if nx.is_directed_acyclic_graph(graph):
         obstacle = races.obstacle(chain, graph)
     if obstacle is not None:

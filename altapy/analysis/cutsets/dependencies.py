@@ -2,14 +2,14 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from networkx.utils import UnionFind
 
 from altapy.errors import UnsupportedModelError
-from altapy.gts.expressions import Expr, variables_read
-from altapy.gts.model import Assignment, FlatModel, FlowGroup, Transition
+from altapy.gts.expressions import Expr, Op, variables_read
+from altapy.gts.model import Assignment, Event, FlatModel, FlowGroup, Law, Transition
 
 OTHER_ANALYSES = "use simulate, solve or sequences for this model"
 
@@ -114,6 +114,21 @@ class Dependencies:
             if transition in found
         ]
 
+    def clocks(self, cluster: Cluster, seen_by_top: Collection[str]) -> set[str]:
+        """The variables that only keep a calendar: fixed delays write them, whatever the other variables are."""
+        clocks = set(cluster.variables).difference(seen_by_top)
+        while clocks:
+            others, before = set(cluster.variables) - clocks, len(clocks)
+            for transition in cluster.transitions:
+                for each in transition.action:
+                    if each.target in clocks:
+                        read = self.read_by([dataclasses.replace(transition, action=(each,))]).states
+                        if not _is_scheduled(transition.event) or not others.isdisjoint(read):
+                            clocks.remove(each.target)
+            if len(clocks) == before:
+                break
+        return clocks
+
     def parts(self, cluster: Cluster) -> list[list[str]]:
         """The cluster's physical components. Refuses a transition that reads a component which it does not change.
 
@@ -136,6 +151,15 @@ class Dependencies:
         for name in cluster.variables:
             parts[same[name]].append(name)
         return list(parts.values())
+
+
+def _is_scheduled(event: Event) -> bool:
+    """A choice by expectation may be a failure, and so may an event that is immediate or has the default delay."""
+
+    def is_among(expression: Expr, *values: float) -> bool:
+        return expression.op is Op.CONSTANT and expression.value in values
+
+    return event.law is Law.DIRAC and is_among(event.expectation, 1) and not is_among(event.arguments[0], 0, 1)
 
 
 def _by_instance(names: Sequence[str]) -> dict[str, list[str]]:

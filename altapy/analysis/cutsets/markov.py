@@ -9,7 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from altapy.analysis.cutsets.automaton import shares, unsupported
+from altapy.analysis.cutsets.automaton import MAX_STATES, shares, unsupported
 from altapy.analysis.cutsets.chain import Branch, Chain
 from altapy.analysis.cutsets.components import Floats
 from altapy.errors import LimitError, UnsupportedModelError
@@ -138,7 +138,7 @@ class _Process:
                     if (target := indices.setdefault(key, len(keys))) == len(keys):
                         keys.append(key)
                     edges.append((origin, target, firing.delay.arguments[0] * branch.chance))
-        if len(keys) > max(4 * len(self._chain.moves), 200):
+        if len(keys) > max(4 * min(len(self._chain.moves), MAX_STATES), 200):
             timer = next(transition for _, deadlines in keys for transition, _ in deadlines)
             raise unsupported(self._chain.transitions[timer], "can be due at too many different dates")
         rates = np.zeros((len(keys), len(keys)))

@@ -4,14 +4,15 @@ A set of events is a cut when they are enough to bring the components to some st
 is a monotone function of the events whether or not the top event is coherent.
 """
 
-from collections.abc import Generator
+from collections import defaultdict
+from collections.abc import Generator, Mapping
 from typing import cast
 
 from oxidd.bcdd import BCDDFunction
 
 from altapy.analysis.cutsets.space import Space, Store, TooManyNodes
 from altapy.analysis.cutsets.worker import stop_if_abandoned
-from altapy.gts.expressions import trampoline
+from altapy.gts.expressions import Value, trampoline
 
 Triple = tuple[int, int, int]  # an event, then the earlier nodes with it and without it
 Bounded = tuple[int, int | None]  # a node, and how many more events a set may have
@@ -25,6 +26,27 @@ def is_coherent(space: Space, root: int) -> bool:
         for level, children in space.nodes[2 : root + 1]
         for before, after in space.components[level].worsenings
     )
+
+
+def sound_starts(space: Space, root: int, normal: Mapping[str, Value]) -> dict[str, Value]:
+    """Where a component has a start that is always safer than its normal one, the values that it has there.
+
+    A failure on demand may well be as likely as the success, or more.
+    """
+    tests = defaultdict(list)
+    for level, children in space.nodes[2 : root + 1]:
+        tests[level].append(children)
+    sound = {}
+    for level, nodes in tests.items():
+        component, best = space.components[level], 0
+        for state in component.starts:
+            differing = [(node[state], node[best]) for node in nodes if node[state] != node[best]]
+            if differing and all(space.implies(*pair) for pair in differing):
+                best = state
+        if best:
+            sound |= {name: normal[name] for changes in component.states for name in changes}
+            sound |= component.states[best]
+    return sound
 
 
 class Cuts:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from altapy.analysis.cutsets.top_event import find_top_event
 from altapy.analysis.firings import transition_labels
-from altapy.analysis.indicators import find_condition
 from altapy.analysis.sequences.moves import Moves
 from altapy.analysis.sequences.prospects import Prospects
 from altapy.analysis.sequences.roles import Roles, has_only_default_delays
@@ -78,7 +78,7 @@ def find_sequences(
     `failures` and `free` are patterns of the events that always count as failures, and that never do.
     """
     _refuse_hybrid(model)
-    name, condition = find_condition(model, top, "--top")
+    name, condition = find_top_event(model, top)
     for option, value, least in (("--max-order", max_order, 0), ("--max-states", max_states, 1)):
         if not hasattr(value, "__index__") or value < least:
             raise UsageError(f"{option} must be a whole number from {least} up, not {value!r}")
