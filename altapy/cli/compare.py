@@ -95,6 +95,7 @@ def command(
     """
     pictures, grid, models = Pictures(output, plot, report), _grid(vary, files), files.each()
     variants = candidates(list(map(_subject, file_names(files.paths), models)), grid)
+    pictures.check_subject(options, (variant.flat for variant in variants))
     seed = fresh_seed() if options.seed is None else options.seed
     try:
         with Progress("histories") as progress:

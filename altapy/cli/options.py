@@ -219,6 +219,7 @@ indicator_option = click.option(
     help="What to measure, such as 'had-value(TE)'. Repeatable. Default: the usual ones for each observer.",
 )
 seed_option = click.option("--seed", type=int, metavar="S", help="The random seed. Default: a fresh one, printed.")
+workers_option = click.option("--workers", type=int, metavar="N", help="The number of threads. Default: all cores.")
 confidence_option = click.option(
     "--confidence", type=float, default=0.95, metavar="C", help="The level of the intervals. Default: 0.95."
 )

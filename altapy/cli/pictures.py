@@ -1,21 +1,29 @@
 """`--plot` and `--report`, and the end of a run of `simulate` or `compare`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NoReturn
 
 import click
 
 from altapy.analysis.compare.result import Comparison
+from altapy.analysis.options import SimulationOptions
 from altapy.analysis.result import Result
 from altapy.cli import INTERRUPTED
 from altapy.cli.options import Output, checked_output_path, stacked, warn
 from altapy.cli.studies import command_line
 from altapy.errors import UsageError
+from altapy.gts.model import FlatModel
 
 plot_option = click.option("--plot", metavar="FILE", help="Draw a picture, as PNG, SVG or PDF.")
 picture_options = stacked(
     plot_option, click.option("--report", metavar="FILE.html", help="Write a self-contained report.")
 )
+
+
+def check_plottable(model: FlatModel, asked: object) -> None:
+    """Before the run: a plot needs an indicator, which is `asked` for or comes with an observer."""
+    if not asked and not model.observers:
+        raise UsageError(f"there is nothing to plot: {model.name} has no observer; name a variable with -i")
 
 
 class Pictures:
@@ -32,6 +40,11 @@ class Pictures:
         self._paths = [checked_output_path(path) for path in (output.path, plot, report) if path is not None]
         if len({path.resolve() for path in self._paths}) < len(self._paths):
             raise UsageError("-o, --plot and --report need a file each")
+
+    def check_subject(self, options: SimulationOptions, models: Iterable[FlatModel]) -> None:
+        if self._plot is not None:
+            for model in models:
+                check_plottable(model, options.indicators or options.until)
 
     def write(self, result: Result | Comparison) -> None:
         if self._plot is not None:

@@ -58,6 +58,7 @@ def command(
 
         options, notes = with_study_files(options, model, idf, mdf, is_saved=output.path is not None)
         warn(notes)
+    pictures.check_subject(options, [model])
     try:
         with replayable(files, options), Progress("histories") as progress:
             result = simulate(model, options, progress, time.perf_counter() - start)

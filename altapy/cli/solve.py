@@ -15,6 +15,7 @@ from altapy.cli.options import (
     output_options,
     warn,
 )
+from altapy.cli.pictures import check_plottable
 from altapy.errors import UsageError
 from altapy.formats.csv import csv_text
 from altapy.formats.json import json_text
@@ -57,6 +58,8 @@ def command(
         _check_plot(plot, output, has_dates=time is not None or bool(at))
     start = perf_counter()
     model = files.load()
+    if plot is not None:
+        check_plottable(model, indicators)
     solution = solve(
         model,
         time,

@@ -14,6 +14,7 @@ from altapy.cli.options import (
     output_options,
     seed_option,
     warn,
+    workers_option,
 )
 from altapy.errors import UsageError
 from altapy.formats.files import write_whole
@@ -32,6 +33,7 @@ from altapy.formats.files import write_whole
 @click.option("--exact", is_flag=True, help="Exact figures in place of Monte Carlo, where the size allows.")
 @seed_option
 @confidence_option
+@workers_option
 @click.option("--secure", metavar="NAME,...", multiple=True, help="Parameters or components that never fail.")
 @click.option("--max-order", type=int, metavar="N", help="The largest cut sets to seek. Default: a second's work.")
 @click.option("--plot", metavar="FILE", help="Draw the curves, as PNG, SVG or PDF.")

@@ -23,6 +23,7 @@ from altapy.cli.options import (
     indicator_option,
     seed_option,
     stacked,
+    workers_option,
 )
 from altapy.engine.study import Settings
 from altapy.errors import SimulationError
@@ -75,7 +76,7 @@ simulation_options = _gathered(
     ),
     confidence_option,
     seed_option,
-    click.option("--workers", type=int, metavar="N", help="The number of threads. Default: all cores."),
+    workers_option,
     click.option("--cluster", "client", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
     _engine_options,
 )

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import altapy
+from altapy.cli import main
 from tests.simulate.models import ENDLESS, FAULTY, KETTLE, UNIT, run
 
 
@@ -91,3 +93,12 @@ def test_paths_and_names_are_checked_before_the_run(command, words, message):
     outcome = run(command, FAULTY, "--time", 1e6, *words.split())
     assert (outcome.exit_code, os.listdir()) == (2, ["model.alt"])
     assert message in outcome.stderr
+
+
+@pytest.mark.parametrize("command", ["simulate", "solve", "compare --vary rate=1,2"])
+def test_having_nothing_to_plot_is_found_before_the_run(command, tmp_path):
+    path = tmp_path / "m.alt"
+    path.write_text("block M parameter Real rate = 1; end")
+    result = CliRunner().invoke(main, [*command.split(), str(path), "--time", "1", "--plot", str(tmp_path / "m.png")])
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "nothing to plot" in result.stderr

@@ -56,6 +56,12 @@ def test_the_printed_seed_gives_the_same_digits(run):
     assert run(f"--time 2 --runs 1e3 --format json --seed {json.loads(first)['seed']}").stdout == first
 
 
+def test_the_workers_change_no_digit(run):
+    one, three = (run(f"--time 2 --runs 2e5 --seed 1 --format json --workers {count}").stdout for count in (1, 3))
+    assert one == three
+    assert json.loads(one)["estimates"][0]["mean"] == pytest.approx(math.exp(-0.2) * A2_LASTS, abs=0.005)
+
+
 def test_an_incomplete_list_is_marked(run):
     assert "Incomplete: cut sets above order 1" in run("--time 2 --max-order 1").stdout
     data = json.loads(run("--time 2 --max-order 1 --format json").stdout)

@@ -6,7 +6,7 @@ import numpy as np
 
 from altapy.analysis.dates import Dates, study_dates
 from altapy.analysis.intervals import check_confidence, wilson_interval
-from altapy.analysis.options import DEFAULT_RUNS, MAX_HISTORIES, fresh_seed, whole_number
+from altapy.analysis.options import DEFAULT_RUNS, MAX_HISTORIES, MAX_WORKERS, fresh_seed, whole_number
 from altapy.analysis.structural.cutsets import MAX_CUT_SETS, CutSets, essential_parameters, minimal_cut_sets
 from altapy.analysis.structural.exact import solve
 from altapy.analysis.structural.graph import Property, build_graph
@@ -14,6 +14,7 @@ from altapy.analysis.structural.losses import Losses
 from altapy.analysis.structural.result import Curve, Floats, StructuralResult
 from altapy.analysis.structural.sampling import sample
 from altapy.analysis.structural.system import StructuredSystem
+from altapy.analysis.workers import core_count
 from altapy.errors import LimitError, UsageError
 
 MAX_FIGURES = 5_000_000  # names times dates
@@ -29,6 +30,7 @@ def assess(
     exact: bool = False,
     seed: int | None = None,
     confidence: float = 0.95,
+    workers: int | None = None,
     secure: Iterable[str] = (),
     max_order: int | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -44,6 +46,7 @@ def assess(
         raise UsageError("--exact and --runs exclude each other")
     runs = DEFAULT_RUNS if runs is None else whole_number(runs, "--runs", 1, MAX_HISTORIES)
     seed = fresh_seed() if seed is None else whole_number(seed, "--seed", 0, 2**64 - 1)
+    workers = core_count() if workers is None else whole_number(workers, "--workers", 1, MAX_WORKERS)
     max_order = None if max_order is None else whole_number(max_order, "--max-order", 1, 10**6)
     graph = build_graph(system, property, secure)
     if len(graph.names) * len(dates) > MAX_FIGURES:
@@ -65,7 +68,7 @@ def assess(
             reliability, unreliability = _certain(solution.reliability), solution.unreliability
             contributions = {name: _certain(shares) for name, shares in solution.contributions.items()}
         else:
-            counts = sample(losses, dates, runs, seed, progress)
+            counts = sample(losses, dates, runs, seed, workers, progress)
             reliability, unreliability = _estimated(runs - counts.lost, runs, confidence), counts.lost / runs
             for name in graph.fallible:
                 row = losses.columns[name]
