@@ -110,11 +110,28 @@ def test_why_shows_only_what_decides(stepper):
     ]
 
 
-def test_why_ends_on_loops_and_long_chains():
-    ring = (
-        "block B Boolean on (init = false); Boolean a, b (reset = false); assertion a :=: b; if on then a := true; end"
-    )
-    assert "(see above)" in Stepper(loads(ring)).why("a")
+@pytest.mark.parametrize(
+    "wiring",
+    [
+        "if on then a := true; a :=: b; if link then b :=: c; if spare then c := true;",
+        "a := on or b; b := a or link and c; c := spare or link and b;",
+    ],
+)
+def test_why_gives_the_states_that_cut_a_loop_off(wiring):
+    text = f"""block B Boolean on, link (init = false); Boolean spare (init = true);
+               Boolean a, b, c (reset = false); assertion {wiring} end"""
+    stepper = Stepper(loads(text))
+
+    def states(name):
+        return {line.strip() for line in stepper.why(name).splitlines() if line.endswith("(state)")}
+
+    assert stepper.why("b").startswith("b = false, in a loop with a\n")
+    assert states("b") == {"on = false (state)", "link = false (state)"}
+    stepper.set("link", "true")
+    assert states("a") >= {"link = true (state)", "spare = true (state)"}
+
+
+def test_why_ends_on_long_chains():
     flows = " ".join(f"Boolean f{i + 1} (reset = false); assertion f{i + 1} := f{i};" for i in range(1500))
     assert "cut after 200 lines" in Stepper(loads(f"block B Boolean f0 (init = true); {flows} end")).why("f1500")
 

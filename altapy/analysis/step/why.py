@@ -8,7 +8,7 @@ from altapy.errors import EvaluationError, Position, UsageError
 from altapy.formats.flat import Phrases
 from altapy.gts.expressions import Expr, Op, Value
 from altapy.gts.model import Assignment, FlatModel
-from altapy.syntax.diagnostics import suggestion
+from altapy.syntax.diagnostics import listed, suggestion
 
 _MOST_LINES = 200
 _WIDTH = 160  # of one expression
@@ -27,6 +27,7 @@ class Explanation:
         for group in model.flow_groups:
             for assignment in group.assignments:
                 self._assignments[assignment.target].append(assignment)
+        self._loops = {flow: group for group in model.flow_groups if group.looped for flow in group.flows}
         self._observers = {
             each.value: name for name, each in reversed(list(model.observers.items())) if each.value.args
         }
@@ -73,18 +74,47 @@ class Explanation:
             text = self._phrases.expression(observer.value, name)
             yield 0, f"{head}, as {text}{_place(observer.position)}", self._causes([observer.value], name)
             return
+        if name in self._loops:
+            yield from self._of_loop(name, head)
+            return
         own = self._assignments[name]
-        active = [each for each in own if each.condition is None or self._value(each.condition)]
+        active = [each for each in own if self._is_active(each)]
         if len(active) != 1:
             why = "from several assignments" if active else "its reset value: "
             yield 0, f"{head}, {why}{'' if active else 'no assignment is active' if own else 'nothing assigns it'}", []
         for assignment in active or own:
-            text, condition = self._phrases.expression(assignment.value), assignment.condition
-            if condition is not None:
-                text += f" when {self._phrases.expression(condition)}"
-            causes = self._causes([condition, assignment.value if active else None])
+            causes = self._causes([assignment.condition, assignment.value if active else None])
             lead = f"{head}, as" if len(active) == 1 else "as" if active else "not as"
-            yield int(len(active) != 1), f"{lead} {text}{_place(assignment.position)}", causes
+            yield int(len(active) != 1), f"{lead} {self._text(assignment)}", causes
+
+    def _of_loop(self, name: str, head: str) -> Iterator[tuple[int, str, list[str]]]:
+        """The flows of a loop only pass a value round. What feeds them from outside, or is cut off, explains it."""
+        loop, joined, lines = self._loops[name], {name: None}, []
+        for flow in (pending := [name]):
+            is_fed = self._state.values[flow] != self._value(self._model.flows[flow].default)
+            for each in self._assignments[flow]:
+                is_active = self._is_active(each)
+                read = self._causes([each.value]) if is_active else []
+                inside = [cause for cause in read if self._loops.get(cause) is loop]
+                is_relay = is_active and inside == read != [] and not (is_fed and each.condition)
+                if not is_relay:
+                    causes = self._causes([each.condition, each.value if is_active else None])
+                    lead = f"{'as' if is_active else 'not as'} {flow} :="
+                    lines.append((1, f"{lead} {self._text(each)}", [cause for cause in causes if cause not in inside]))
+                pending += [cause for cause in inside if cause not in joined]
+                joined.update(dict.fromkeys(inside))
+        self._explained.update(joined)
+        yield 0, f"{head}, in a loop{f' with {listed(pending[1:])}' * bool(pending[1:])}", []
+        yield from lines
+
+    def _is_active(self, assignment: Assignment) -> bool:
+        return assignment.condition is None or bool(self._value(assignment.condition))
+
+    def _text(self, assignment: Assignment) -> str:
+        text, condition = self._phrases.expression(assignment.value), assignment.condition
+        if condition is not None:
+            text += f" when {self._phrases.expression(condition)}"
+        return text + _place(assignment.position)
 
     def _value(self, expression: Expr) -> Value | None:
         try:
