@@ -59,7 +59,7 @@ class Opener:
                     children.append((child, slot))
         for override in scope.overrides:
             self.hand_down(scope, override)
-        for setting, context, writer, base, declared in template.overrides.values():
+        for setting, context, writer, base, declared in template.overrides:
             self.hand_down(scope, Override(setting.path.text, setting, scope, context, scope, base, declared, writer))
         for child, slot in children:
             child.overrides += [Override(s.path.text, s, scope, slot.context, child) for s in slot.member.settings]
@@ -106,7 +106,7 @@ class Opener:
             if attribute in allowed:
                 target.overrides = target.overrides or {}
                 rival = target.overrides.setdefault(attribute, override)
-                if is_late and override.reader.depth < rival.reader.depth:
+                if is_late and (override.reader.depth < rival.reader.depth or _is_heirs(override, rival)):
                     target.overrides[attribute] = override
                 elif _clash_through_alias(rival, override) if is_late else _clash(rival, override):
                     self._error(f"'{written}' is set twice", override)
@@ -173,13 +173,20 @@ def _clash(first: Override, second: Override) -> bool:
     if first.reader is not second.reader or first.root is not second.root or first.setting is second.setting:
         return False
     if first.writer and second.writer:
-        return first.writer is second.writer or second.writer.body not in first.writer.bodies
+        return not _is_heirs(first, second)
     return not (first.writer or second.writer)
+
+
+def _is_heirs(first: Override, second: Override) -> bool:
+    """Whether the first is written in a class that extends the second's."""
+    if first.root is not second.root or first.writer is None or second.writer is None:
+        return False
+    return first.writer is not second.writer and second.writer.body in first.writer.bodies
 
 
 def _clash_through_alias(first: Override, second: Override) -> bool:
     """Whether neither is further out, and they may give different values."""
-    if first.reader.depth != second.reader.depth:
+    if first.reader.depth != second.reader.depth or _is_heirs(first, second):
         return False
     is_read_alike = first.reader.name == second.reader.name or first.setting.value.op is tree.Form.LITERAL
     return first.setting is not second.setting or not is_read_alike

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from altapy.errors import Position
+from altapy.flatten.clones import check_order, taken_overrides
 from altapy.flatten.opener import Opener
-from altapy.flatten.scopes import Alias, Element, Item, Override, Scope, described, first_member
+from altapy.flatten.scopes import Alias, Element, Item, Scope, described, first_member
 from altapy.flatten.steps import Step, run
 from altapy.flatten.templates import Template, Templates
 from altapy.syntax import tree
-from altapy.syntax.diagnostics import Diagnostics, cycle_text, place, suggestion
+from altapy.syntax.diagnostics import Diagnostics, cycle_text, suggestion
 from altapy.syntax.limits import NESTING
 from altapy.syntax.tree import Kind
 
@@ -132,13 +132,19 @@ class Paths:
         if not isinstance(original, Scope):
             clone.is_broken = True
             return
+        assert original.template is not None
         template = original.template
-        assert template is not None
-        taken = [override for override in original.overrides if not _surrounds(override, original, clone)]
-        self._check_order(template, taken, clone, path)
         for added in clone.slot.reopenings:
+            if added.body in template.bodies:
+                self._diagnostics.error(
+                    f"cycle in 'clones': '{clone.name}' would copy what is added to it", path.position
+                )
+                clone.is_broken = True
+                return
             template = yield self._templates.reopened(template, added)
-        clone.template, clone.owner = template, original.owner
+        taken = taken_overrides(original, clone)
+        check_order(original.template, taken, clone, path, self._diagnostics)
+        clone.template, clone.owner, clone.original = template, original.owner, original
         clone.copies = tuple(dict.fromkeys((*original.copies, (original, clone), *clone.copies)))
         NESTING.enforce(len(clone.copies), "this chain of clones", path.position)
         for override in taken:
@@ -146,16 +152,6 @@ class Paths:
             copies, real = (*reader.copies, (original, clone)), reader.seen_through or reader
             stand_in = Scope(reader.name, None, None, None, reader.depth, None, [], copies, seen_through=real)
             clone.overrides.append(override._replace(reader=stand_in, root=clone, base=None))
-
-    def _check_order(self, original: Template, taken: list[Override], clone: Scope, path: tree.Path) -> None:
-        """Readers would disagree on whether a clone takes what is added to its original further down."""
-        changes = [(each.writer, each.body.name.position) for each in original.reopenings]
-        changes += [(o.declared.writer, o.setting.path.position) for o in taken if o.declared]
-        for writer, position in changes:
-            if _comes_after(writer, position, clone):
-                cause = f"'{path.text}' is cloned here but changed afterwards, at {place(position, path.position)}"
-                hint = "make the change before 'clones' if the copy is to have it, and otherwise in a clone of its own"
-                self._diagnostics.error(f"{cause}; {hint}", path.position)
 
     def _followed_for(self, user: Alias | Scope, reader: Scope, path: tree.Path) -> Step[Scope | Element | None]:
         if user in self._following:
@@ -206,35 +202,3 @@ def _found_nearby(scope: Scope, path: tree.Path) -> str:
             return f"; did you mean '{prefix if above.owner else 'main.'}{path.text}'?"
         prefix, above = f"{prefix}owner.", above.owner
     return ""
-
-
-def _comes_after(writer: Template, position: Position, clone: Scope) -> bool:
-    """Whether the `clones` stands earlier in the writer's text, or in a class that it extends."""
-    inner = clone
-    while inner.slot is not None and inner.parent is not None and inner.parent.template is not None:
-        if inner.slot.writer is writer:
-            return inner.slot.member.name.position[1:] < position[1:]
-        if inner.slot.writer.body in writer.bodies and writer.body in inner.parent.template.bodies:
-            return True
-        inner = inner.parent
-    return False
-
-
-def _surrounds(override: Override, original: Scope, clone: Scope) -> bool:
-    """Whether the override is applied from outside to the text that holds the `clones`, and so comes after it."""
-    inner = _member_around(clone, override.root)
-    if inner is None or inner.slot is None:
-        return False
-    if override.base is None:
-        return True
-    if override.declared is None:
-        return inner.slot.member.name.text in override.base.slots
-    is_inherited = inner.slot.writer is not override.declared.writer and inner.slot.writer.body in override.base.bodies
-    return is_inherited or inner is _member_around(original, override.root)
-
-
-def _member_around(inner: Scope, outer: Scope) -> Scope | None:
-    """The member of the outer scope that is or holds the inner one."""
-    while inner.parent is not None and inner.parent is not outer:
-        inner = inner.parent
-    return inner if inner.parent else None

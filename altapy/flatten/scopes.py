@@ -45,6 +45,7 @@ class Scope:
     copies: "tuple[tuple[Scope, Scope], ...]" = ()
     members: "dict[str, Item] | None" = None
     seen_through: "Scope | None" = None  # set in a stand-in that only adds to another scope's `copies`
+    original: "Scope | None" = None  # of a clone
     is_broken: bool = False
 
 

@@ -53,7 +53,8 @@ class Template:
     slots: dict[str, Slot] = field(default_factory=dict)
     bodies: dict[tree.Container, Context] = field(default_factory=dict)  # those of its bases, then its own
     body: tree.Container | None = None
-    overrides: dict[tuple[str, bool], Inherited] = field(default_factory=dict)
+    # An heir's come first. Those that they beat remain, for a clone that a base class makes.
+    overrides: list[Inherited] = field(default_factory=list)
     virtuals: dict[str, list[str]] = field(default_factory=dict)  # the aliases of each virtual
     reopenings: tuple[Reopening, ...] = ()
     terms: int = 0
@@ -156,9 +157,7 @@ class Templates:
             return
         slot.type = self._type(member, slot.context)
         for setting in settings:
-            override = Inherited(setting, slot.context, template, template, slot)
-            if template.overrides.setdefault((setting.path.text, False), override) is not override:
-                self._diagnostics.error(f"'{setting.path.text}' is set twice", position)
+            template.overrides.append(Inherited(setting, slot.context, template, template, slot))
 
     def _warn_of_amendment(self, member: tree.Member, first: tree.Member) -> None:
         """The two may have one name by accident."""
@@ -254,24 +253,23 @@ class Templates:
         self, template: Template, bases: list[tuple[Template, tree.Member]], context: Context
     ) -> None:
         """A class's overrides win over those of its bases. Two bases that disagree are an error."""
-        overrides = template.overrides
-        for base, member in bases:
-            for setting in member.settings:
-                key = setting.path.text, setting.is_binding
-                first = overrides.setdefault(key, Inherited(setting, context, template, base))
-                if first.setting is not setting and not setting.is_binding:
-                    self._diagnostics.error(f"'{key[0]}' is set twice", setting.path.position)
-                elif first.setting is not setting and first.setting.value.value != setting.value.value:
-                    self._diagnostics.error(f"virtual '{key[0]}' is bound twice", setting.path.position)
-        for base, member in bases:
-            for key, override in base.overrides.items():
-                rival = overrides.setdefault(key, override)
-                if override.writer.body in rival.writer.bodies:
-                    continue
-                if rival.writer.body in override.writer.bodies:
-                    overrides[key] = override
-                else:
-                    cause = f"'{rival.writer.name}' and '{override.writer.name}' both set '{key[0]}'; set it here too"
-                    self._diagnostics.error(cause, member.name.position)
-        # An alias lets two paths name one thing, and then the first wins.
-        template.overrides = dict(sorted(overrides.items(), key=lambda item: -item[1].writer.generations))
+        own = template.overrides + [Inherited(s, context, template, base) for base, m in bases for s in m.settings]
+        winners: dict[tuple[str, bool], Inherited] = {}
+        for override in own:
+            setting = override.setting
+            first = winners.setdefault((setting.path.text, setting.is_binding), override).setting
+            if first is not setting and not setting.is_binding:
+                self._diagnostics.error(f"'{setting.path.text}' is set twice", setting.path.position)
+            elif first is not setting and first.value.value != setting.value.value:
+                self._diagnostics.error(f"virtual '{setting.path.text}' is bound twice", setting.path.position)
+        template.overrides = list(winners.values())
+        inherited = {override: member for base, member in bases for override in base.overrides}
+        self._inherited_slots += len(inherited)
+        for override in sorted(inherited, key=lambda each: -each.writer.generations):
+            path = override.setting.path.text
+            rival = winners.setdefault((path, override.setting.is_binding), override)
+            if override.writer.body in rival.writer.bodies:
+                template.overrides.append(override)
+            else:
+                cause = f"'{rival.writer.name}' and '{override.writer.name}' both set '{path}'; set it here too"
+                self._diagnostics.error(cause, inherited[override].name.position)

@@ -56,3 +56,8 @@ def test_of_two_ways_to_a_block_the_one_that_adds_to_it_wins():
 def test_adding_to_what_is_already_cloned_is_refused(text):
     with pytest.raises(ModelError, match="changed afterwards"):
         loads(UNIT + text)
+
+
+def test_a_reopened_clone_of_its_own_holder_is_a_cycle():
+    with pytest.raises(ModelError, match="cycle in 'clones'"):
+        loads("class K clones main.b as a; block a Boolean c (init = true); end end block S K b; end")

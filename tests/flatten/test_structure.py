@@ -160,3 +160,22 @@ def test_the_type_symbol_holds_the_symbols_of_every_domain():
     text = "domain A {X} domain B {Y} block S A a (init = X); Symbol s (init = Y); observer Symbol o = a; end"
     assert initial(text) == {"a": "X", "s": "Y", "o": "X"}
     assert list(loads(text.replace("Symbol s (init = Y); observer Symbol o = a;", "")).domains) == ["A", "B"]
+
+
+def test_a_clone_keeps_the_override_that_an_heir_replaces_in_the_original():
+    classes = "class A Unit u; end class B extends A (u.rate = 2); clones u as v; end "
+    values = initial(UNIT + classes + "block S extends B (u.rate = 3); end")
+    assert (values["u.rate"], values["v.rate"]) == (3, 2)
+
+
+def test_the_copy_of_a_clone_equals_that_clone():
+    classes = "class A Unit u; block L clones owner.u as v; end end "
+    values = initial(UNIT + classes + "block S A a (u.rate = 2); clones a.L as M; end")
+    assert (values["a.u.rate"], values["a.L.v.rate"], values["M.v.rate"]) == (2, 1, 1)
+
+
+def test_an_heirs_override_through_a_virtual_wins_over_its_bases():
+    classes = (
+        "class A embeds virtual T as t; end class B extends A (t.rate = 2); end class C extends B (t.rate = 3); end "
+    )
+    assert initial(UNIT + classes + "block S Unit u; C c (virtual T = u); end")["u.rate"] == 3
