@@ -5,6 +5,7 @@ The IR is written as text, which is several times faster than llvmlite's builder
 
 from collections.abc import Generator
 from functools import reduce
+from string import ascii_lowercase
 from typing import NamedTuple
 
 from altapy.engine.layout import FAULT
@@ -49,14 +50,15 @@ class _Emitter:
         self.lines: list[str] = []
         self._tokens = iter(shape.split())
         self._operand = self._labels = 0
+        self._known: list[_Value] = []  # a bundle's inputs, then its nodes so far
         self._block, self._on_fault = "start", "fail"
 
     def visit(self, _: None) -> _Steps:
         operator, kind, arity = next(self._tokens).split(":")
         if operator == "if":
             return (yield from self._choice(int(arity)))
-        if operator == "store":
-            return (yield from self._store())
+        if operator.startswith("bundle"):
+            return (yield from self._bundle(int(operator.removeprefix("bundle")), int(arity)))
         if operator in ("and", "or", "kleene_and", "kleene_or"):
             return (yield from self._connective(operator, int(arity)))
         args = []
@@ -101,6 +103,17 @@ class _Emitter:
     def _next_slot(self) -> str:
         return self._emit("x", f"getelementptr i64, ptr %slots, {self._next_operand()}").name
 
+    def _load(self) -> _Value:
+        return self._emit("i", f"load i64, ptr {self._next_slot()}")
+
+    def _bundle(self, inputs: int, nodes: int) -> _Steps:
+        """Gives a bit for each node that changed."""
+        self._known = [self._load() for _ in range(inputs)]
+        flags = []
+        for bit in range(nodes):
+            flags.append(self._fold("shl", [self.bits((yield from self._store())), _Value("i", str(bit))]))
+        return self._fold("or", flags)
+
     def _store(self) -> _Steps:
         """Put a value, or FAULT, into the next operand's slot. Gives whether that changed it."""
         self._on_fault, done = self._label(), self._label()
@@ -110,14 +123,18 @@ class _Emitter:
         value, slot = self._merge(arrivals), self._next_slot()
         old = self._emit("x", f"load i64, ptr {slot}")
         self.lines.append(f"store {value}, ptr {slot}")
+        self._known.append(value)
         return self._compare("ne", value, old)
 
     def _leaf(self, operator: str, kind: str) -> _Value:
         if operator == "fail":
             self._fail_if(_TRUE)
             return _Value(kind, "undef")
-        bits = self._next_operand() if operator == "small" else self._emit("i", f"load i64, ptr {self._next_slot()}")
-        if operator == "checked":
+        if number := operator.lstrip(ascii_lowercase):
+            bits = self._known[int(number)]._replace(kind="i")
+        else:
+            bits = self._next_operand() if operator == "small" else self._load()
+        if operator.startswith("checked"):
             self._fail_if(self._compare("eq", bits, _Value("i", str(FAULT))))
         cast = {"b": "trunc", "r": "bitcast"}.get(kind)
         return self._emit(kind, f"{cast} {bits} to {_TYPES[kind]}") if cast else bits
@@ -175,9 +192,6 @@ class _Emitter:
         match operator:
             case "bits":
                 return self.bits(first)
-            case "changes":
-                flags = [self._fold("shl", [self.bits(arg), _Value("i", str(bit))]) for bit, arg in enumerate(args)]
-                return self._fold("or", flags)
             case "not":
                 return self._fold("xor", [first, _TRUE])
             case "require":

@@ -1,7 +1,10 @@
 """Joining neighbouring nodes that mostly wake together into one function: a call costs more than a guard."""
 
 import math
+import re
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import compress
 
 from altapy.engine.layout import LOOP, SUMMAND
 from altapy.engine.lowering.graph import Node
@@ -16,16 +19,30 @@ _MOST_NODES, _LARGEST = 16, 160
 class Bundle:
     def __init__(self, nodes: Sequence[Node]) -> None:
         self.nodes = nodes
-        self.inputs = {slot for node in nodes for slot in node.term.reads} - {node.slot for node in nodes}
+        own = {node.slot for node in nodes}
+        self.inputs = list({slot: None for node in nodes for slot in node.term.reads if slot not in own})
 
     @property
     def term(self) -> Term:
         """It stores each node's value, and gives a bit for each that changed."""
         if self.nodes[0].role == LOOP:
             return self.nodes[0].term
-        shape = " ".join(f"store:x:1 {node.term.shape}" for node in self.nodes)
-        operands = tuple(operand for node in self.nodes for operand in (*node.term.operands, node.slot))
-        return Term("x", f"changes:x:{len(self.nodes)} {shape}", operands)
+        # Each input is loaded once, and a node reads its elders' values where they were computed.
+        numbers = {slot: number for number, slot in enumerate(self.inputs)}
+        shapes, operands = [f"bundle{len(self.inputs)}:x:{len(self.nodes)}"], self.inputs.copy()
+        for term, slot, _, _ in self.nodes:
+            template, is_constant = _template(term.shape)
+            shapes.append(template.format(*[numbers[read] for read in term.reads]))
+            operands += [*compress(term.operands, is_constant), slot]
+            numbers[slot] = len(numbers)
+        return Term("x", " ".join(shapes), tuple(operands))
+
+
+@lru_cache(4096)
+def _template(shape: str) -> tuple[str, list[bool]]:
+    """The shape with a blank for the number of each value that it reads, and which of its operands are constants."""
+    leaves = re.findall(r"\b(slot|checked|fixed|small):", shape)
+    return re.sub(r"\b(slot|checked):", r"\1{}:", shape), [leaf in ("fixed", "small") for leaf in leaves]
 
 
 def bundled(nodes: Sequence[Node]) -> list[Bundle]:

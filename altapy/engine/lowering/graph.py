@@ -42,7 +42,7 @@ class Graph:
 
     def raw_constant(self, bits: int, kind: str) -> Term:
         slot = self.constant_slot(bits)
-        return Term(kind, f"slot:{kind}:0", (slot,), slot=slot)
+        return Term(kind, f"fixed:{kind}:0", (slot,), slot=slot)
 
     def constant(self, value: Value, kind: str) -> Term:
         bits = self.bits(float(value) if kind == "r" else value)
