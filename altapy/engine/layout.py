@@ -188,6 +188,7 @@ class Visit(Record):
     """A cached state. Its edges are the immediate transitions or else the exponential ones, then the timed ones."""
 
     total: float
+    guide: int  # for each sixteenth of the total, four bits say how many edges a draw in it passes at least
     immediates: Int32
     first_edge: Int32
     first_timed: Int32

@@ -10,7 +10,7 @@ from altapy.engine.kernel.network import fire, propagate
 from altapy.engine.kernel.primitives import compiled, copy, inlined, outlined, shifted, wrapping_add
 from altapy.engine.kernel.random import mix
 from altapy.engine.kernel.rules import store
-from altapy.engine.layout import Cache, Edge, Machine, Tree
+from altapy.engine.layout import Cache, Edge, Machine, Tree, Visit
 from altapy.engine.records import Array
 
 NO_ROOM = -1
@@ -55,6 +55,27 @@ def _add_drawn_edges(cache: Cache, tree: Tree) -> None:
 
 
 @compiled
+def _guide(cache: Cache, visit: Visit) -> int:
+    guide = passed = 0
+    most = min(cache.edge_count - visit.first_edge - 1, 15)
+    for part in range(16):
+        while passed < most and part / 16 * visit.total >= cache.edges[visit.first_edge + passed].threshold:
+            passed += 1
+        guide |= passed << 4 * part
+    return guide
+
+
+@inlined
+def drawn_edge(cache: Cache, visit: Visit, fraction: float, draw: float) -> int:
+    """The draw is at least this fraction of the total. The guide spares most draws a branch that none can predict."""
+    index = visit.first_edge + (visit.guide >> 4 * int(16 * fraction) & 15)
+    index += draw >= cache.edges[index].threshold
+    while draw >= cache.edges[index].threshold:
+        index += 1
+    return index
+
+
+@compiled
 def _add_visit(machine: Machine) -> int:
     cache, network, schedule = machine.cache, machine.network, machine.schedule
     tree = network.immediates if network.immediates.enabled else network.rates
@@ -67,6 +88,7 @@ def _add_visit(machine: Machine) -> int:
     visit.number, visit.total, visit.immediates = number, tree.sums[1], network.immediates.enabled
     visit.first_edge = cache.edge_count
     _add_drawn_edges(cache, tree)
+    visit.guide = _guide(cache, visit) if visit.total > 0 else 0
     visit.first_timed = cache.edge_count
     for index in range(schedule.timer_count):
         if network.values[schedule.timers[index].weight_slot]:

@@ -8,7 +8,7 @@ lean loop. In the cache a choice is an edge, and otherwise a transition.
 import math
 import sys
 
-from altapy.engine.kernel.cache import NO_ROOM, current_values, learn_edge
+from altapy.engine.kernel.cache import NO_ROOM, current_values, drawn_edge, learn_edge
 from altapy.engine.kernel.log import log_step
 from altapy.engine.kernel.network import fire, propagate
 from altapy.engine.kernel.primitives import call_with, compiled, inlined, shifted
@@ -45,13 +45,9 @@ def apply_effects(machine: Machine, effects: Array[Effect], count: int, has_time
 
 
 @inlined
-def _drawn(machine: Machine, tree: Tree, draw: float, is_cached: bool) -> int:
-    if not is_cached:
-        return pick(tree, draw)
-    edges, index = machine.cache.edges, machine.visit.first_edge
-    while draw >= edges[index].threshold:
-        index += 1
-    return index
+def _drawn(machine: Machine, tree: Tree, fraction: float, total: float, is_cached: bool) -> int:
+    draw = fraction * total
+    return drawn_edge(machine.cache, machine.visit, fraction, draw) if is_cached else pick(tree, draw)
 
 
 @compiled
@@ -78,10 +74,10 @@ def choose_due(machine: Machine, immediates: int, timers: int, is_cached: bool) 
     if not 0 < total <= _LARGEST_REAL:
         machine.fault = NO_EXPECTATION
         return FINISHED
-    draw = uniform(machine.random) * total
-    if timers and draw >= weight and due.sums[1] > 0:
-        return _take_timer(machine, pick(due, draw - weight))
-    return _drawn(machine, tree, draw, is_cached)
+    fraction = uniform(machine.random)
+    if timers and fraction * total >= weight and due.sums[1] > 0:
+        return _take_timer(machine, pick(due, fraction * total - weight))
+    return _drawn(machine, tree, fraction, total, is_cached)
 
 
 @inlined
@@ -95,7 +91,7 @@ def wait(machine: Machine, is_cached: bool, has_timers: bool) -> int:
     alarm = next_alarm(machine.schedule) if has_timers else math.inf
     if date < alarm and date <= machine.horizon:
         machine.now, machine.hazard_left = date, exponential(machine.random)
-        return _drawn(machine, machine.network.rates, uniform(machine.random) * rate, is_cached)
+        return _drawn(machine, machine.network.rates, uniform(machine.random), rate, is_cached)
     if alarm > machine.horizon or alarm == math.inf:
         if machine.horizon == math.inf:
             machine.fault = DEADLOCK
