@@ -62,6 +62,7 @@ class Bundle(Record):
     shape: Int32
     operands: Int32
     first_node: Int32
+    heeded: Int32  # the bits on which the kernel has to act
 
 
 class Readers(Record):
@@ -120,7 +121,11 @@ class Tree(Record):
     bases: Array[float]  # scratch
     transitions: Array[Int32]
     enabled: int
-    parity: int  # the XOR of the enabled leaves: the leaf itself when there is one
+    parity: int  # the sum of the enabled leaves: the leaf itself when there is one
+
+
+def tree_depth(transitions: int) -> int:
+    return (max(transitions - 1, 0).bit_length() + 1) // 2 * 2
 
 
 class Network(Record):

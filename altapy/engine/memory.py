@@ -20,7 +20,7 @@ _EDGES_PER_STATE, _EFFECTS_PER_STATE = 16, 8
 
 
 def _tree(transitions: NDArray[np.int32]) -> Instance:
-    leaves = 4 ** (power_of_two(len(transitions)).bit_length() // 2)
+    leaves = 2 ** layout.tree_depth(len(transitions))
     tree = Instance(layout.Tree, leaves=leaves, transitions=np.ascontiguousarray(transitions))
     tree.allocate(sums=2 * leaves, bases=4)
     return tree

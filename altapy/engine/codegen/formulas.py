@@ -5,7 +5,6 @@ The IR is written as text, which is several times faster than llvmlite's builder
 
 from collections.abc import Generator
 from functools import reduce
-from string import ascii_lowercase
 from typing import NamedTuple
 
 from altapy.engine.layout import FAULT
@@ -14,6 +13,7 @@ from altapy.gts.expressions import trampoline
 _TYPES = {"b": "i1", "i": "i64", "r": "double", "x": "i64"}
 _RELATIONS = {"eq": "eq", "ne": "ne", "lt": "slt", "le": "sle", "gt": "sgt", "ge": "sge"}
 _INFINITY, _TWO_TO_63, _MINUS_TWO_TO_63 = "0x7FF0000000000000", "0x43E0000000000000", "0xC3E0000000000000"
+PARAMETERS = "ptr noalias %slots, ptr noalias %operands, ptr noalias %network"
 REAL_FUNCTIONS = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan")
 
 DECLARATIONS = "\n".join(
@@ -25,7 +25,7 @@ DECLARATIONS = "\n".join(
 )
 
 
-class _Value(NamedTuple):
+class Register(NamedTuple):
     kind: str
     name: str
 
@@ -33,32 +33,30 @@ class _Value(NamedTuple):
         return f"{_TYPES[self.kind]} {self.name}"
 
 
-_Steps = Generator[None, _Value, _Value]  # yields to have the next operand emitted
-_TRUE, _FALSE, _ZERO, _REAL_ZERO = _Value("b", "true"), _Value("b", "false"), _Value("i", "0"), _Value("r", "0.0")
+_Steps = Generator[None, Register, Register]  # yields to have the next operand emitted
+_TRUE, _FALSE, _ZERO, _REAL_ZERO = Register("b", "true"), Register("b", "false"), Register("i", "0"), Register("r", "0.0")
 
 
-def formula_ir(name: str, shape: str) -> str:
-    emitter = _Emitter(shape)
-    result = emitter.bits(trampoline(emitter.visit, None))
-    body = "\n".join(emitter.lines)
-    head = f"define internal i64 @{name}(ptr noalias %slots, ptr noalias %operands) nounwind noinline"
-    return f"{head} {{\nstart:\n{body}\nret {result}\nfail:\nret i64 {FAULT}\n}}"
-
-
-class _Emitter:
+class FormulaEmitter:
     def __init__(self, shape: str) -> None:
         self.lines: list[str] = []
         self._tokens = iter(shape.split())
         self._operand = self._labels = 0
-        self._known: list[_Value] = []  # a bundle's inputs, then its nodes so far
         self._block, self._on_fault = "start", "fail"
+
+    def function(self, name: str) -> str:
+        result = self.result()
+        body = "\n".join(self.lines)
+        head = f"define internal i64 @{name}({PARAMETERS}) nounwind noinline"
+        return f"{head} {{\nstart:\n{body}\nret {result}\nfail:\nret i64 {FAULT}\n}}"
+
+    def result(self) -> Register:
+        return self.bits(trampoline(self.visit, None))
 
     def visit(self, _: None) -> _Steps:
         operator, kind, arity = next(self._tokens).split(":")
         if operator == "if":
             return (yield from self._choice(int(arity)))
-        if operator.startswith("bundle"):
-            return (yield from self._bundle(int(operator.removeprefix("bundle")), int(arity)))
         if operator in ("and", "or", "kleene_and", "kleene_or"):
             return (yield from self._connective(operator, int(arity)))
         args = []
@@ -66,12 +64,12 @@ class _Emitter:
             args.append((yield None))
         return self._operation(operator, kind, args) if args else self._leaf(operator, kind)
 
-    def bits(self, value: _Value) -> _Value:
+    def bits(self, value: Register) -> Register:
         cast = {"b": "zext", "r": "bitcast"}.get(value.kind)
         return self._emit("x", f"{cast} {value} to i64") if cast else value
 
-    def _emit(self, kind: str, instruction: str) -> _Value:
-        value = _Value(kind, f"%v{len(self.lines)}")
+    def _emit(self, kind: str, instruction: str) -> Register:
+        value = Register(kind, f"%v{len(self.lines)}")
         self.lines.append(f"{value.name} = {instruction}")
         return value
 
@@ -79,7 +77,7 @@ class _Emitter:
         self._labels += 1
         return f"l{self._labels}"
 
-    def _branch(self, condition: _Value, if_true: str, if_false: str, then_write: str) -> None:
+    def _branch(self, condition: Register, if_true: str, if_false: str, then_write: str) -> None:
         self.lines.append(f"br {condition}, label %{if_true}, label %{if_false}\n{then_write}:")
         self._block = then_write
 
@@ -87,15 +85,15 @@ class _Emitter:
         self.lines.append(f"br label %{target}\n{then_write}:")
         self._block = then_write
 
-    def _merge(self, arrivals: list[tuple[_Value, str]]) -> _Value:
+    def _merge(self, arrivals: list[tuple[Register, str]]) -> Register:
         kind, pairs = arrivals[0][0].kind, ", ".join(f"[{value.name}, %{block}]" for value, block in arrivals)
         return self._emit(kind, f"phi {_TYPES[kind]} {pairs}")
 
-    def _fail_if(self, condition: _Value) -> None:
+    def _fail_if(self, condition: Register) -> None:
         valid = self._label()
         self._branch(condition, self._on_fault, valid, valid)
 
-    def _next_operand(self) -> _Value:
+    def _next_operand(self) -> Register:
         address = self._emit("x", f"getelementptr i32, ptr %operands, i64 {self._operand}")
         self._operand += 1
         return self._emit("i", f"sext i32 {self._emit('x', f'load i32, ptr {address.name}').name} to i64")
@@ -103,39 +101,16 @@ class _Emitter:
     def _next_slot(self) -> str:
         return self._emit("x", f"getelementptr i64, ptr %slots, {self._next_operand()}").name
 
-    def _load(self) -> _Value:
+    def _read(self, operator: str) -> Register:
         return self._emit("i", f"load i64, ptr {self._next_slot()}")
 
-    def _bundle(self, inputs: int, nodes: int) -> _Steps:
-        """Gives a bit for each node that changed."""
-        self._known = [self._load() for _ in range(inputs)]
-        flags = []
-        for bit in range(nodes):
-            flags.append(self._fold("shl", [self.bits((yield from self._store())), _Value("i", str(bit))]))
-        return self._fold("or", flags)
-
-    def _store(self) -> _Steps:
-        """Put a value, or FAULT, into the next operand's slot. Gives whether that changed it."""
-        self._on_fault, done = self._label(), self._label()
-        arrivals = [(self.bits((yield None)), self._block), (_Value("x", str(FAULT)), self._on_fault)]
-        self._jump(done, self._on_fault)
-        self._jump(done, done)
-        value, slot = self._merge(arrivals), self._next_slot()
-        old = self._emit("x", f"load i64, ptr {slot}")
-        self.lines.append(f"store {value}, ptr {slot}")
-        self._known.append(value)
-        return self._compare("ne", value, old)
-
-    def _leaf(self, operator: str, kind: str) -> _Value:
+    def _leaf(self, operator: str, kind: str) -> Register:
         if operator == "fail":
             self._fail_if(_TRUE)
-            return _Value(kind, "undef")
-        if number := operator.lstrip(ascii_lowercase):
-            bits = self._known[int(number)]._replace(kind="i")
-        else:
-            bits = self._next_operand() if operator == "small" else self._load()
+            return Register(kind, "undef")
+        bits = self._next_operand() if operator == "small" else self._read(operator)
         if operator.startswith("checked"):
-            self._fail_if(self._compare("eq", bits, _Value("i", str(FAULT))))
+            self._fail_if(self._compare("eq", bits, Register("i", str(FAULT))))
         cast = {"b": "trunc", "r": "bitcast"}.get(kind)
         return self._emit(kind, f"{cast} {bits} to {_TYPES[kind]}") if cast else bits
 
@@ -173,21 +148,21 @@ class _Emitter:
         self._jump(done, done)
         return self._merge(arrivals)
 
-    def _compare(self, relation: str, a: _Value, b: _Value) -> _Value:
+    def _compare(self, relation: str, a: Register, b: Register) -> Register:
         return self._emit(
             "b", f"{f'fcmp o{relation}' if a.kind == 'r' else f'icmp {_RELATIONS[relation]}'} {a}, {b.name}"
         )
 
-    def _select(self, condition: _Value, a: _Value, b: _Value) -> _Value:
+    def _select(self, condition: Register, a: Register, b: Register) -> Register:
         return self._emit(a.kind, f"select {condition}, {a}, {b}")
 
-    def _fold(self, instruction: str, args: list[_Value]) -> _Value:
+    def _fold(self, instruction: str, args: list[Register]) -> Register:
         return reduce(lambda a, b: self._emit(a.kind, f"{instruction} {a}, {b.name}"), args)
 
-    def _call(self, function: str, *args: _Value) -> _Value:
+    def _call(self, function: str, *args: Register) -> Register:
         return self._emit("r", f"call double @llvm.{function}.f64({', '.join(map(str, args))})")
 
-    def _operation(self, operator: str, kind: str, args: list[_Value]) -> _Value:
+    def _operation(self, operator: str, kind: str, args: list[Register]) -> Register:
         first = args[0]
         match operator:
             case "bits":
@@ -215,7 +190,7 @@ class _Emitter:
                 return self._compare(operator, *args)
         return self._on_reals(operator, args) if first.kind == "r" else self._on_integers(operator, args)
 
-    def _on_reals(self, operator: str, args: list[_Value]) -> _Value:
+    def _on_reals(self, operator: str, args: list[Register]) -> Register:
         first = args[0]
         if operator in ("divide", "div", "mod"):
             self._fail_if(self._compare("eq", args[1], _REAL_ZERO))
@@ -232,8 +207,8 @@ class _Emitter:
                 return self._to_integer(self._call("floor", self._fold("fdiv", args)))
             case "weight":
                 self._fail_if(self._emit("b", f"fcmp ult {first}, 0.0"))
-                self._fail_if(self._compare("eq", first, _Value("r", _INFINITY)))
-                return self._select(self._compare("eq", first, _REAL_ZERO), _Value("r", "-0.0"), first)
+                self._fail_if(self._compare("eq", first, Register("r", _INFINITY)))
+                return self._select(self._compare("eq", first, _REAL_ZERO), Register("r", "-0.0"), first)
             case "mod":
                 quotient = self._call("floor", self._fold("fdiv", args))
                 self._to_integer(quotient)
@@ -249,17 +224,17 @@ class _Emitter:
         self._fail_if(self._emit("b", f"fcmp uno {result}, 0.0"))
         return result
 
-    def _to_integer(self, whole: _Value) -> _Value:
+    def _to_integer(self, whole: Register) -> Register:
         self._fail_if(self._emit("b", f"fcmp uge {whole}, {_TWO_TO_63}"))
         self._fail_if(self._emit("b", f"fcmp ult {whole}, {_MINUS_TWO_TO_63}"))
         return self._emit("i", f"fptosi {whole} to i64")
 
-    def _checked(self, instruction: str, a: _Value, b: _Value) -> _Value:
+    def _checked(self, instruction: str, a: Register, b: Register) -> Register:
         pair = self._emit("x", f"call {{i64, i1}} @llvm.s{instruction}.with.overflow.i64({a}, {b})").name
         self._fail_if(self._emit("b", f"extractvalue {{i64, i1}} {pair}, 1"))
         return self._emit("i", f"extractvalue {{i64, i1}} {pair}, 0")
 
-    def _on_integers(self, operator: str, args: list[_Value]) -> _Value:
+    def _on_integers(self, operator: str, args: list[Register]) -> Register:
         first, is_plain, operator = args[0], operator.startswith("plain_"), operator.removeprefix("plain_")
         if operator in ("add", "mul"):
             return self._fold(operator, args) if is_plain else reduce(lambda a, b: self._checked(operator, a, b), args)
@@ -268,10 +243,10 @@ class _Emitter:
             return negated if operator == "neg" else self._select(self._compare("lt", first, _ZERO), negated, first)
         return self._divide(operator, *args)
 
-    def _divide(self, operator: str, a: _Value, b: _Value) -> _Value:
+    def _divide(self, operator: str, a: Register, b: Register) -> Register:
         self._fail_if(self._compare("eq", b, _ZERO))
         # The processor traps on the least Integer over -1, so that divisor is 1 and the sign is put back.
-        sign = self._select(self._compare("eq", b, _Value("i", "-1")), _Value("i", "-1"), _Value("i", "1"))
+        sign = self._select(self._compare("eq", b, Register("i", "-1")), Register("i", "-1"), Register("i", "1"))
         b = self._fold("mul", [b, sign])
         remainder = self._fold("srem", [a, b])
         signs_differ = self._compare("lt", self._fold("xor", [remainder, b]), _ZERO)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from altapy.engine.codegen import native
-from altapy.engine.codegen.formulas import DECLARATIONS, formula_ir
+from altapy.engine.codegen.bundles import BundleEmitter
+from altapy.engine.codegen.formulas import DECLARATIONS, PARAMETERS, FormulaEmitter
 from altapy.engine.codegen.vectors import vector_ir
 
 SECONDS_NOT_NOTICED = 0.25
@@ -25,14 +26,16 @@ def addresses(formulas: Sequence[str], vectors: Sequence[str], seconds_left: flo
         if key not in _code or (repays and not _code[key][1]):
             names = [f"vector{index}" for index in range(len(vectors))]
             parts = [DECLARATIONS, _dispatcher_ir(len(formulas)), *map(vector_ir, names, vectors)]
-            parts += [formula_ir(f"formula{number}", shape) for number, shape in enumerate(formulas, 1)]
+            for number, shape in enumerate(formulas, 1):
+                emitter = BundleEmitter if shape.startswith("bundle") else FormulaEmitter
+                parts.append(emitter(shape).function(f"formula{number}"))
             _code[key] = native.compile_ir("\n".join(parts), ["formula", *names], 2 if repays else 0), repays
         return _code[key][0]
 
 
 def _dispatcher_ir(count: int) -> str:
     """By comparisons, not by a table: many processors predict that an indirect jump goes where it last went."""
-    lines = ['define i64 @formula(ptr %slots, ptr %operands, i64 %number) nounwind "no-jump-tables"="true" {']
+    lines = [f'define i64 @formula({PARAMETERS}, i64 %number) nounwind "no-jump-tables"="true" {{']
     ranges = [(1, count)]
     for first, last in ranges:
         lines.append(f"from{first}to{last}:")
@@ -43,7 +46,7 @@ def _dispatcher_ir(count: int) -> str:
             lines.append(f"br i1 %below{middle}, label %from{first}to{middle}, label %from{middle + 1}to{last}")
         elif count:
             lines += [
-                f"%value{first} = tail call i64 @formula{first}(ptr %slots, ptr %operands)",
+                f"%value{first} = tail call i64 @formula{first}({PARAMETERS})",
                 f"ret i64 %value{first}",
             ]
         else:

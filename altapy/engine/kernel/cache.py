@@ -80,7 +80,7 @@ def _add_visit(machine: Machine) -> int:
     cache, network, schedule = machine.cache, machine.network, machine.schedule
     tree = network.immediates if network.immediates.enabled else network.rates
     number = cache.visit_count
-    if number == cache.capacity or cache.edge_count + tree.enabled + schedule.timer_count > cache.edge_capacity:
+    if number == cache.capacity or cache.edge_count + tree.leaves + schedule.timer_count > cache.edge_capacity:
         return NO_ROOM
     cache.visit_count += 1
     copy(shifted(cache.snapshots, number * network.slot_count), network.values, network.slot_count)

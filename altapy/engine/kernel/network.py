@@ -3,14 +3,11 @@
 from altapy.engine.kernel.loops import solve_loop
 from altapy.engine.kernel.primitives import as_real, call_with, compiled, inlined, lowest_bit, outlined, shifted
 from altapy.engine.kernel.rules import evaluate, store, wake_readers
-from altapy.engine.kernel.trees import set_weight
 from altapy.engine.layout import (
     BAD_ACTION,
     BAD_STATE,
-    EXPONENTIAL,
     FAULT,
     FLOW,
-    IMMEDIATE,
     OFF,
     PART,
     SUMMAND,
@@ -32,10 +29,6 @@ def _pass_on(network: Network, node: Rule) -> bool:
         return False
     if role == FLOW:
         wake_readers(network, node)
-    elif role == EXPONENTIAL:
-        set_weight(network.rates, node.index, value)
-    elif role == IMMEDIATE:
-        set_weight(network.immediates, node.index, value)
     elif role == SUMMAND:
         # The next slot holds what it last added, and its readers are the sum's.
         network.values[node.index] += value - network.values[node.slot + 1]
@@ -67,7 +60,7 @@ def propagate(network: Network) -> int:
                     solve_loop(network, network.loops[network.nodes[bundle.first_node].index])
                     continue
                 operands = shifted(network.operands, bundle.operands)
-                changes = call_with(network.code[0], (network.values, operands, bundle.shape))
+                changes = call_with(network.code[0], (network.values, operands, network, bundle.shape)) & bundle.heeded
                 while changes:
                     if not _pass_on(network, network.nodes[bundle.first_node + lowest_bit(changes)]):
                         return BAD_STATE

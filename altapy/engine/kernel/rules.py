@@ -9,7 +9,7 @@ from altapy.engine.records import Array
 def evaluate(network: Network, rule: Rule, values: Array[int]) -> int:
     if rule.shape == 0:
         return values[rule.operands]
-    return call_with(network.code[0], (values, shifted(network.operands, rule.operands), rule.shape))
+    return call_with(network.code[0], (values, shifted(network.operands, rule.operands), network, rule.shape))
 
 
 @inlined

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import compress
 
-from altapy.engine.layout import LOOP, SUMMAND
+from altapy.engine.layout import EXPONENTIAL, IMMEDIATE, LOOP, SUMMAND, tree_depth
 from altapy.engine.lowering.graph import Node
 from altapy.engine.lowering.terms import Term
 
 _CALL_COST = 60  # in operations
 _HOPELESS = 4 * _CALL_COST  # a bundle that is this much dearer than the best will not gain by growing
 _ALONE = frozenset({LOOP, SUMMAND})  # the kernel finishes their work, so no reader can share their call
-_MOST_NODES, _LARGEST = 16, 160
+_MOST_NODES, _LARGEST, _LARGEST_GROUP = 16, 160, 4
+_TREES = {EXPONENTIAL: "rates", IMMEDIATE: "immediates"}
 
 
 class Bundle:
@@ -22,20 +23,48 @@ class Bundle:
         own = {node.slot for node in nodes}
         self.inputs = list({slot: None for node in nodes for slot in node.term.reads if slot not in own})
 
-    @property
-    def term(self) -> Term:
-        """It stores each node's value, and gives a bit for each that changed."""
+    def groups(self, role: int) -> list[list[int]]:
+        """The positions of its weights in this role. Each group fills a subtree, and shares the climb from there."""
+        members = [position for position, node in enumerate(self.nodes) if node.role == role]
+        return [members[start : start + _LARGEST_GROUP] for start in range(0, len(members), _LARGEST_GROUP)]
+
+    def term(self, trees: Sequence["Leaves"]) -> Term:
+        """`bundle:INPUTS`, a statement and a shape for each node, then each `group:TREE:DEPTH:MEMBERS`.
+
+        Inputs and nodes are numbered, so that each value is loaded at most once.
+        """
         if self.nodes[0].role == LOOP:
             return self.nodes[0].term
-        # Each input is loaded once, and a node reads its elders' values where they were computed.
         numbers = {slot: number for number, slot in enumerate(self.inputs)}
-        shapes, operands = [f"bundle{len(self.inputs)}:x:{len(self.nodes)}"], self.inputs.copy()
-        for term, slot, _, _ in self.nodes:
+        shapes, operands = [f"bundle:{len(self.inputs)}"], self.inputs.copy()
+        for term, slot, role, _ in self.nodes:
             template, is_constant = _template(term.shape)
-            shapes.append(template.format(*[numbers[read] for read in term.reads]))
+            statement = "node" if role not in _TREES else "checked_weight" if term.fallible else "weight"
+            shapes += [statement, template.format(*[numbers[read] for read in term.reads])]
             operands += [*compress(term.operands, is_constant), slot]
             numbers[slot] = len(numbers)
+        for tree in trees:
+            for members, leaf in tree.groups.get(self, ()):
+                listed = ":".join(str(len(self.inputs) + member) for member in members)
+                shapes.append(f"group:{_TREES[tree.role]}:{tree.depth}:{listed}")
+                operands.append(leaf)
         return Term("x", " ".join(shapes), tuple(operands))
+
+
+class Leaves:
+    """The places of one role's transitions in their tree. They keep their order, with gaps that align the groups."""
+
+    def __init__(self, bundles: Sequence[Bundle], role: int) -> None:
+        self.role = role
+        self.transitions: list[int] = []
+        self.groups: dict[Bundle, list[tuple[list[int], int]]] = {}  # the members, and the first one's leaf
+        for bundle in bundles:
+            for members in bundle.groups(role):
+                width = 1 << (len(members) - 1).bit_length()
+                self.transitions += [0] * (-len(self.transitions) % width)
+                self.groups.setdefault(bundle, []).append((members, len(self.transitions)))
+                self.transitions += [bundle.nodes[member].number for member in members] + [0] * (width - len(members))
+        self.depth = tree_depth(len(self.transitions))
 
 
 @lru_cache(4096)

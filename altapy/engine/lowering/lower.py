@@ -89,7 +89,7 @@ class Lowering:
         else:
             weight = self._weight(event.arguments[0] if role == EXPONENTIAL else event.expectation)
             term = translate.apply(Op.IF, "r", [guard, weight, graph.constant(0.0, "r")])
-            weight_slot = graph.add_node(term, role, index)
+            weight_slot = graph.add_node(term, role, index if role == TIMED else len(self._transitions))
         if role == TIMED:
             first = len(self._arguments)
             self._arguments += [self._on_demand(translate(argument)) for argument in event.arguments]
@@ -139,8 +139,8 @@ class Lowering:
             first_patient=assembler.first_patient,
             schedule=schedule,
             dynamics=dynamics,
-            exponentials=np.array(self._members[EXPONENTIAL], np.int32),
-            immediates=np.array(self._members[IMMEDIATE], np.int32),
+            exponentials=np.array(assembler.rates.transitions, np.int32),
+            immediates=np.array(assembler.immediates.transitions, np.int32),
             probe_slots=self._probe_slots,
             pinned_slots=pinned_slots,
             pinned_varies=[self.varies(expression) for expression in pinned],

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from altapy.engine import layout
-from altapy.engine.lowering.bundles import Bundle, bundled
+from altapy.engine.lowering.bundles import Bundle, Leaves, bundled
 from altapy.engine.lowering.dynamics import Dynamics
 from altapy.engine.lowering.graph import Graph, Node
 from altapy.engine.lowering.terms import NO_TERM, Term
@@ -45,16 +45,28 @@ class Assembler:
         urgent, patient = map(bundled, graph.live_nodes())
         self._bundles, self.first_patient = urgent + patient, len(urgent)
         self._readers, self._first_readers = _readers(self._bundles, len(graph.values))
+        self.rates, self.immediates = (Leaves(urgent, role) for role in (layout.EXPONENTIAL, layout.IMMEDIATE))
 
     def node_tables(self) -> Tables:
         first_nodes = accumulate((len(bundle.nodes) for bundle in self._bundles), initial=0)
-        bundles = [(*self._code(bundle.term), first) for bundle, first in zip(self._bundles, first_nodes, strict=False)]
+        bundles = [
+            (*self._code(bundle.term((self.rates, self.immediates))), first, self._heeded(bundle))
+            for bundle, first in zip(self._bundles, first_nodes, strict=False)
+        ]
         nodes = (node._replace(term=NO_TERM) for bundle in self._bundles for node in bundle.nodes)
         return {
             "bundles": np.array(bundles, dtype(layout.Bundle)),
             "nodes": self.rules(nodes),
             "readers": self._readers,
         }
+
+    def _heeded(self, bundle: Bundle) -> int:
+        first = self._first_readers
+        return sum(
+            1 << position
+            for position, node in enumerate(bundle.nodes)
+            if node.role != layout.PART or first[node.slot] < first[node.slot + 1]
+        )
 
     def rules(self, rows: Iterable[Node]) -> NDArray[Any]:
         """A row whose slot is -1 stores nothing."""

@@ -1,0 +1,95 @@
+"""LLVM IR for a bundle: it stores its nodes' values, brings the trees of weights up to date, and says what changed.
+
+`lowering/bundles.py` writes the shapes.
+"""
+
+from string import ascii_lowercase
+from typing import Any, cast
+
+from altapy.engine.codegen.formulas import FormulaEmitter, Register
+from altapy.engine.layout import FAULT, Network, Tree
+from altapy.engine.records import dtype
+
+_FAULT, _ZERO = Register("i", str(FAULT)), Register("i", "0")
+
+
+class BundleEmitter(FormulaEmitter):
+    def __init__(self, shape: str) -> None:
+        super().__init__(shape)
+        self._inputs = int(next(self._tokens).removeprefix("bundle:"))
+        self._known: list[Register] = []  # the inputs, then the nodes so far
+        self._old: dict[int, Register] = {}  # what each of those nodes held before
+
+    def result(self) -> Register:
+        """A bit for each node that the kernel must look at."""
+        load = super()._read
+        self._known += [load("slot") for _ in range(self._inputs)]
+        flags = [_ZERO]
+        for token in self._tokens:
+            statement, *details = token.split(":")
+            if statement == "group":
+                self._weigh(details[0], int(details[1]), [int(number) for number in details[2:]])
+                continue
+            bit = Register("i", str(len(self._old)))
+            value, old = self._store()
+            if statement != "weight":
+                flag = self._compare("ne", value, old) if statement == "node" else self._compare("eq", value, _FAULT)
+                flags.append(self._fold("shl", [self.bits(flag), bit]))
+        return self._fold("or", flags)
+
+    def _read(self, operator: str) -> Register:
+        number = operator.lstrip(ascii_lowercase)
+        return self._known[int(number)] if number else super()._read(operator)
+
+    def _store(self) -> tuple[Register, Register]:
+        """Put the next value, or FAULT, into the next operand's slot. Gives it, and what the slot held."""
+        self._on_fault, done = self._label(), self._label()
+        arrivals = [(super().result(), self._block), (_FAULT, self._on_fault)]
+        self._jump(done, self._on_fault)
+        self._jump(done, done)
+        value, slot = self._merge(arrivals)._replace(kind="i"), self._next_slot()
+        old = self._old[len(self._known)] = self._emit("i", f"load i64, ptr {slot}")
+        self.lines.append(f"store {value}, ptr {slot}")
+        self._known.append(value)
+        return value, old
+
+    def _field(self, record: type, address: str, name: str) -> str:
+        return self._emit("x", f"getelementptr i8, ptr {address}, i64 {cast(Any, dtype(record).fields)[name][1]}").name
+
+    def _pointer(self, record: type, address: str, name: str) -> str:
+        return self._emit("x", f"load ptr, ptr {self._field(record, address, name)}").name
+
+    def _weigh(self, tree_name: str, depth: int, members: list[int]) -> None:
+        """As `trees.set_weight` for each member, in one climb. They are the leaves of one subtree, from the first on."""
+        changed, done = self._label(), self._label()
+        differences = [self._fold("xor", [self._known[member], self._old[member]]) for member in members]
+        self._branch(self._compare("ne", self._fold("or", differences), _ZERO), changed, done, changed)
+        tree, leaf = self._pointer(Network, "%network", tree_name), self._next_operand()
+        if tree_name == "immediates":
+            self._count(tree, leaf, members)
+        sums = self._pointer(Tree, tree, "sums")
+        place = self._fold("add", [leaf, Register("i", str(2**depth))])
+        totals = [self._emit("r", f"bitcast {self._known[member]} to double") for member in members]
+        for level in range(depth + 1):
+            first = self._emit("x", f"getelementptr double, ptr {sums}, {place}").name
+            for offset, total in enumerate(totals):
+                address = self._emit("x", f"getelementptr double, ptr {first}, i64 {offset}").name
+                self.lines.append(f"store {total}, ptr {address}")
+            if len(totals) == 1 and level < depth:
+                other = self._fold("xor", [place, Register("i", "1")])
+                address = self._emit("x", f"getelementptr double, ptr {sums}, {other}").name
+                totals.append(self._emit("r", f"load double, ptr {address}"))
+            totals = [self._fold("fadd", totals[start : start + 2]) for start in range(0, len(totals), 2)]
+            place = self._fold("lshr", [place, Register("i", "1")])
+        self._jump(done, done)
+
+    def _count(self, tree: str, leaf: Register, members: list[int]) -> None:
+        addresses = [self._field(Tree, tree, name) for name in ("enabled", "parity")]
+        enabled, parity = ([self._emit("i", f"load i64, ptr {address}")] for address in addresses)
+        for offset, member in enumerate(members):
+            now, before = (self.bits(self._compare("ne", each[member], _ZERO)) for each in (self._known, self._old))
+            enabled.append(change := self._fold("sub", [now, before]))
+            flipped = self._fold("mul", [change, self._fold("add", [leaf, Register("i", str(offset))])])
+            parity.append(flipped)
+        for address, value in zip(addresses, (self._fold("add", enabled), self._fold("add", parity)), strict=True):
+            self.lines.append(f"store {value}, ptr {address}")
