@@ -1,7 +1,7 @@
 """Firing a transition, and bringing flows, guards and probes up to date. The work follows what changed."""
 
 from altapy.engine.kernel.loops import solve_loop
-from altapy.engine.kernel.primitives import as_real, call_with, compiled, inlined, lowest_bit, outlined, shifted
+from altapy.engine.kernel.primitives import as_real, call_with, inlined, lowest_bit, outlined, shifted
 from altapy.engine.kernel.rules import evaluate, store, wake_readers
 from altapy.engine.layout import (
     BAD_ACTION,
@@ -41,8 +41,8 @@ def _pass_on(network: Network, node: Rule) -> bool:
     return True
 
 
-@compiled
-def propagate(network: Network) -> int:
+@inlined
+def _propagate(network: Network) -> int:
     """Evaluate the stale nodes in order and list the effects. Returns a fault's code, or 0."""
     network.effect_count = 0
     stale, stale_words = network.stale, network.stale_words
@@ -67,6 +67,12 @@ def propagate(network: Network) -> int:
                     changes &= changes - 1
             stale_words[group] &= ~(1 << (word & 63))
     return 0
+
+
+@outlined
+def propagate(network: Network) -> int:
+    """For the callers that are off the hot path."""
+    return _propagate(network)
 
 
 @outlined
@@ -95,6 +101,11 @@ def _has_conflict(network: Network, transition: Transition) -> bool:
 @inlined
 def fire(network: Network, transition: Transition) -> int:
     """Returns a fault's code, or 0. A faulty action changes nothing."""
+    return _act(network, transition) or _propagate(network)
+
+
+@inlined
+def _act(network: Network, transition: Transition) -> int:
     first, end = transition.first_write, transition.end_write
     if end == first + 1:
         value = evaluate(network, network.writes[first], network.values)
@@ -102,7 +113,7 @@ def fire(network: Network, transition: Transition) -> int:
             return BAD_ACTION
         if value != OFF:
             store(network, network.writes[first], value)
-        return propagate(network)
+        return 0
     for index in range(first, end):
         value = evaluate(network, network.writes[index], network.values)
         if value == FAULT:
@@ -113,4 +124,4 @@ def fire(network: Network, transition: Transition) -> int:
     for index in range(first, end):
         if network.written[index - first] != OFF:
             store(network, network.writes[index], network.written[index - first])
-    return propagate(network)
+    return 0
