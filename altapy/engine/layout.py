@@ -53,7 +53,7 @@ class Rule(Record):
     end_reader: Int32
     role: Int32
     spare: Int32  # makes the record 32 bytes
-    index: Int32  # of the loop, the probe, the tree's leaf or the timer; a summand's is its sum's slot
+    index: Int32  # of the loop, the probe or the timer; a summand's is its sum's slot
 
 
 class Bundle(Record):
@@ -77,7 +77,7 @@ class Transition(Record):
     end_write: Int32
     may_conflict: Int32
     role: Int32
-    index: Int32
+    timer: Int32  # if it is TIMED
     weight_slot: Int32
 
 
@@ -120,12 +120,13 @@ class Tree(Record):
     sums: Array[float]
     bases: Array[float]  # scratch
     transitions: Array[Int32]
-    enabled: int
-    parity: int  # the sum of the enabled leaves: the leaf itself when there is one
+    enabled: int  # this and the next are not kept for the rates
+    leaf_sum: int  # of the enabled leaves: the leaf itself when there is one
 
 
-def tree_depth(transitions: int) -> int:
-    return (max(transitions - 1, 0).bit_length() + 1) // 2 * 2
+def tree_depth(leaves: int) -> int:
+    """Even, since a draw goes down two levels at a time."""
+    return (max(leaves - 1, 0).bit_length() + 1) // 2 * 2
 
 
 class Network(Record):
@@ -298,7 +299,7 @@ class Machine(Record):
     initial_rates: Array[float]
     initial_immediates: Array[float]
     initial_enabled: int
-    initial_parity: int
+    initial_leaf_sum: int
     initial_effects: Array[Effect]
     initial_effect_count: int
     # The batch.

@@ -1,8 +1,10 @@
 """Strict JSON, in ASCII: what is undefined or infinite is null."""
 
+import io
 import json
 import math
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
 _SCALARS = frozenset({str, int, float, bool, type(None)})
@@ -33,6 +35,17 @@ def _one_line(data: Any) -> str:
         return _encode(plain(data))
 
 
+# A large result repeats its keys, names, dates and most of its numbers.
+@lru_cache(4096, typed=True)
+def _scalar(value: Any) -> str:
+    return repr(value + 0.0) if type(value) is float and math.isfinite(value) else _one_line(value)
+
+
+@lru_cache(16)
+def _template(keys: tuple[Any, ...]) -> str:
+    return "{" + ", ".join(f"{_encode(str(key)).replace('%', '%%')}: %s" for key in keys) + "}"
+
+
 def _pieces(data: Any, indent: str) -> Iterator[str]:
     if not _is_nested(data):
         yield _one_line(data)
@@ -47,12 +60,19 @@ def _pieces(data: Any, indent: str) -> Iterator[str]:
     inner, separator = indent + "  ", ""
     yield opening
     for key, member in data.items() if is_object else enumerate(data):
-        yield f"{separator}\n{inner}{_encode(str(key))}: " if is_object else f"{separator}\n{inner}"
-        yield from _pieces(member, inner)
+        start = f"{separator}\n{inner}{_encode(str(key))}: " if is_object else f"{separator}\n{inner}"
+        if type(member) is dict and _SCALARS.issuperset(map(type, member.values())):  # by far the most frequent
+            yield start + _template(tuple(member)) % tuple(map(_scalar, member.values()))
+        else:
+            yield start
+            yield from _pieces(member, inner)
         separator = ","
     yield f"\n{indent}{closing}" if separator else closing
 
 
 def json_text(data: Any) -> str:
     """Indented, with each innermost object or array on one line. An iterator stands for an array, and saves memory."""
-    return "".join([*_pieces(data, ""), "\n"])
+    text = io.StringIO()
+    text.writelines(_pieces(data, ""))
+    text.write("\n")
+    return text.getvalue()

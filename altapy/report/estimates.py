@@ -1,6 +1,7 @@
 """A simulation's result as text for people."""
 
 import math
+from functools import lru_cache
 
 from altapy.analysis.estimator import CONDITIONAL
 from altapy.analysis.result import Result
@@ -15,6 +16,11 @@ def interval_texts(mean: float, low: float, high: float) -> list[str]:
     if 0 < high - low < math.inf and mean:
         digits = min(max(digits, 3 + math.floor(math.log10(abs(mean)) - math.log10(high - low))), _MOST_DIGITS)
     return [number_text(number, digits) for number in (mean, low, high)]
+
+
+@lru_cache(4096)  # a large result repeats most of its figures
+def _figure_texts(count: int, runs: int, mean: float, std: float, low: float, high: float) -> tuple[str, ...]:
+    return (*interval_texts(mean, low, high), number_text(std), f"{count}*" if count < runs else f"{count} ")
 
 
 def _heading(result: Result) -> list[str]:
@@ -41,8 +47,7 @@ def result_text(result: Result) -> str:
     for estimate in result:
         label = estimate.label if estimate.name in (None, estimate.label) else f"{estimate.name}: {estimate.label}"
         for date, (_, count, mean, std, low, high) in zip(dates, estimate.rows(), strict=True):
-            samples = f"{count}*" if count < result.runs else f"{count} "
-            rows.append([label, date, *interval_texts(mean, low, high), number_text(std), samples][:width])
+            rows.append((label, date, *_figure_texts(count, result.runs, mean, std, low, high))[:width])
     lines += ["", table_text(header[:width], rows, align="<" + ">" * (width - 1))]
     if is_conditional:
         lines += ["", "* Conditional: over only the histories that gave a value by that date, not over all of them."]

@@ -21,7 +21,7 @@ class BundleEmitter(FormulaEmitter):
         self._old: dict[int, Register] = {}  # what each of those nodes held before
 
     def result(self) -> Register:
-        """A bit for each node that the kernel must look at."""
+        """A bit for each node that changed; for a weight, only if it is faulty."""
         load = super()._read
         self._known += [load("slot") for _ in range(self._inputs)]
         flags = [_ZERO]
@@ -60,7 +60,7 @@ class BundleEmitter(FormulaEmitter):
         return self._emit("x", f"load ptr, ptr {self._field(record, address, name)}").name
 
     def _weigh(self, tree_name: str, depth: int, members: list[int]) -> None:
-        """As `trees.set_weight` for each member, in one climb. They are the leaves of one subtree, from the first on."""
+        """What `kernel/trees.py` would do for each member, in one climb."""
         changed, done = self._label(), self._label()
         differences = [self._fold("xor", [self._known[member], self._old[member]]) for member in members]
         self._branch(self._compare("ne", self._fold("or", differences), _ZERO), changed, done, changed)
@@ -84,12 +84,11 @@ class BundleEmitter(FormulaEmitter):
         self._jump(done, done)
 
     def _count(self, tree: str, leaf: Register, members: list[int]) -> None:
-        addresses = [self._field(Tree, tree, name) for name in ("enabled", "parity")]
-        enabled, parity = ([self._emit("i", f"load i64, ptr {address}")] for address in addresses)
+        addresses = [self._field(Tree, tree, name) for name in ("enabled", "leaf_sum")]
+        enabled, leaf_sum = ([self._emit("i", f"load i64, ptr {address}")] for address in addresses)
         for offset, member in enumerate(members):
             now, before = (self.bits(self._compare("ne", each[member], _ZERO)) for each in (self._known, self._old))
             enabled.append(change := self._fold("sub", [now, before]))
-            flipped = self._fold("mul", [change, self._fold("add", [leaf, Register("i", str(offset))])])
-            parity.append(flipped)
-        for address, value in zip(addresses, (self._fold("add", enabled), self._fold("add", parity)), strict=True):
+            leaf_sum.append(self._fold("mul", [change, self._fold("add", [leaf, Register("i", str(offset))])]))
+        for address, value in zip(addresses, (self._fold("add", enabled), self._fold("add", leaf_sum)), strict=True):
             self.lines.append(f"store {value}, ptr {address}")

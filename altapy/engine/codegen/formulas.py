@@ -34,7 +34,12 @@ class Register(NamedTuple):
 
 
 _Steps = Generator[None, Register, Register]  # yields to have the next operand emitted
-_TRUE, _FALSE, _ZERO, _REAL_ZERO = Register("b", "true"), Register("b", "false"), Register("i", "0"), Register("r", "0.0")
+_TRUE, _FALSE, _ZERO, _REAL_ZERO = (
+    Register("b", "true"),
+    Register("b", "false"),
+    Register("i", "0"),
+    Register("r", "0.0"),
+)
 
 
 class FormulaEmitter:

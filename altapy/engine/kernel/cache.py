@@ -36,7 +36,7 @@ def _add_drawn_edges(cache: Cache, tree: Tree) -> None:
     first = cache.edge_count
     if not tree.sums[1] > 0:
         if tree.enabled == 1:
-            _add_edge(cache, tree.transitions[tree.parity])
+            _add_edge(cache, tree.transitions[tree.leaf_sum])
         return
     for leaf in range(tree.leaves):
         if tree.sums[tree.leaves + leaf] > 0:

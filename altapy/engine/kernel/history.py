@@ -33,7 +33,7 @@ def _find_initial_state(machine: Machine) -> None:
     copy(machine.initial_values, network.values, network.slot_count)
     copy(machine.initial_rates, network.rates.sums, 2 * network.rates.leaves)
     copy(machine.initial_immediates, network.immediates.sums, 2 * network.immediates.leaves)
-    machine.initial_enabled, machine.initial_parity = network.immediates.enabled, network.immediates.parity
+    machine.initial_enabled, machine.initial_leaf_sum = network.immediates.enabled, network.immediates.leaf_sum
     copy(machine.initial_effects, network.effects, network.effect_count)
     machine.initial_effect_count = network.effect_count
     if machine.cache.capacity:
@@ -55,7 +55,7 @@ def _begin(machine: Machine) -> None:
         copy(network.values, machine.initial_values, network.slot_count)
         copy(network.rates.sums, machine.initial_rates, 2 * network.rates.leaves)
         copy(network.immediates.sums, machine.initial_immediates, 2 * network.immediates.leaves)
-        network.immediates.enabled, network.immediates.parity = machine.initial_enabled, machine.initial_parity
+        network.immediates.enabled, network.immediates.leaf_sum = machine.initial_enabled, machine.initial_leaf_sum
     clear_timers(machine.schedule)
     if machine.log_capacity:
         log_step(machine, CROSSING)

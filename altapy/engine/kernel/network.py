@@ -19,7 +19,10 @@ from altapy.engine.layout import (
 
 @inlined
 def _pass_on(network: Network, node: Rule) -> bool:
-    """Act on a node's new value. False when it has no valid one; a PART keeps its fault for whoever reads it."""
+    """Act on a node's new value. False when it has no valid one; a PART keeps its fault for whoever reads it.
+
+    Rates and immediate transitions' weights come here only with a fault: their bundle's code enters them in the trees.
+    """
     role = node.role
     if role == PART:
         wake_readers(network, node)

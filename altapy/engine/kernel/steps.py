@@ -52,7 +52,7 @@ def _drawn(machine: Machine, tree: Tree, fraction: float, total: float, is_cache
 
 @compiled
 def _take_timer(machine: Machine, transition: int) -> int:
-    consume(machine.schedule, machine.network.transitions[transition].index)
+    consume(machine.schedule, machine.network.transitions[transition].timer)
     if not machine.is_cached:
         return transition
     index = machine.visit.first_timed
@@ -67,8 +67,8 @@ def choose_due(machine: Machine, immediates: int, timers: int, is_cached: bool) 
     due, tree = machine.schedule.due, machine.network.immediates
     if immediates + timers == 1:
         if timers:
-            return _take_timer(machine, due.transitions[due.parity])
-        return machine.visit.first_edge if is_cached else tree.transitions[tree.parity]
+            return _take_timer(machine, due.transitions[due.leaf_sum])
+        return machine.visit.first_edge if is_cached else tree.transitions[tree.leaf_sum]
     weight = 0.0 if immediates == 0 else machine.visit.total if is_cached else tree.sums[1]
     total = weight + due.sums[1] if timers else weight
     if not 0 < total <= _LARGEST_REAL:
@@ -149,5 +149,5 @@ def take(machine: Machine, choice: int, is_cached: bool, has_timers: bool) -> in
             return transition
         apply_effects(machine, network.effects, network.effect_count, has_timers)
     if has_timers and network.transitions[transition].role == TIMED:
-        follow_guard(machine, network.transitions[transition].index, current_values(machine))
+        follow_guard(machine, network.transitions[transition].timer, current_values(machine))
     return transition

@@ -9,7 +9,7 @@ def set_weight(tree: Tree, leaf: int, bits: int) -> None:
     sums, place, total = tree.sums, tree.leaves + leaf, as_real(bits)
     change = int(bits != 0) - int(as_bits(sums[place]) != 0)
     tree.enabled += change
-    tree.parity += leaf * change
+    tree.leaf_sum += leaf * change
     sums[place] = total
     while place > 1:
         total += sums[place ^ 1]

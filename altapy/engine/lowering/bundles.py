@@ -5,16 +5,25 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import compress
+from typing import NamedTuple
 
-from altapy.engine.layout import EXPONENTIAL, IMMEDIATE, LOOP, SUMMAND, tree_depth
+from altapy.engine.layout import EXPONENTIAL, IMMEDIATE, LOOP, SUMMAND
 from altapy.engine.lowering.graph import Node
 from altapy.engine.lowering.terms import Term
 
 _CALL_COST = 60  # in operations
 _HOPELESS = 4 * _CALL_COST  # a bundle that is this much dearer than the best will not gain by growing
 _ALONE = frozenset({LOOP, SUMMAND})  # the kernel finishes their work, so no reader can share their call
-_MOST_NODES, _LARGEST, _LARGEST_GROUP = 16, 160, 4
-_TREES = {EXPONENTIAL: "rates", IMMEDIATE: "immediates"}
+_MOST_NODES, _LARGEST = 16, 160
+
+
+class Group(NamedTuple):
+    """Weights of one bundle that are the leaves of one subtree, and so share the climb from there."""
+
+    tree: str  # the network's field
+    depth: int
+    positions: list[int]  # in the bundle
+    first_leaf: int
 
 
 class Bundle:
@@ -22,13 +31,10 @@ class Bundle:
         self.nodes = nodes
         own = {node.slot for node in nodes}
         self.inputs = list({slot: None for node in nodes for slot in node.term.reads if slot not in own})
+        self.groups: list[Group] = []
 
-    def groups(self, role: int) -> list[list[int]]:
-        """The positions of its weights in this role. Each group fills a subtree, and shares the climb from there."""
-        members = [position for position, node in enumerate(self.nodes) if node.role == role]
-        return [members[start : start + _LARGEST_GROUP] for start in range(0, len(members), _LARGEST_GROUP)]
-
-    def term(self, trees: Sequence["Leaves"]) -> Term:
+    @property
+    def term(self) -> Term:
         """`bundle:INPUTS`, a statement and a shape for each node, then each `group:TREE:DEPTH:MEMBERS`.
 
         Inputs and nodes are numbered, so that each value is loaded at most once.
@@ -39,32 +45,17 @@ class Bundle:
         shapes, operands = [f"bundle:{len(self.inputs)}"], self.inputs.copy()
         for term, slot, role, _ in self.nodes:
             template, is_constant = _template(term.shape)
-            statement = "node" if role not in _TREES else "checked_weight" if term.fallible else "weight"
+            statement = (
+                "node" if role not in (EXPONENTIAL, IMMEDIATE) else "checked_weight" if term.fallible else "weight"
+            )
             shapes += [statement, template.format(*[numbers[read] for read in term.reads])]
             operands += [*compress(term.operands, is_constant), slot]
             numbers[slot] = len(numbers)
-        for tree in trees:
-            for members, leaf in tree.groups.get(self, ()):
-                listed = ":".join(str(len(self.inputs) + member) for member in members)
-                shapes.append(f"group:{_TREES[tree.role]}:{tree.depth}:{listed}")
-                operands.append(leaf)
+        for group in self.groups:
+            members = ":".join(str(len(self.inputs) + position) for position in group.positions)
+            shapes.append(f"group:{group.tree}:{group.depth}:{members}")
+            operands.append(group.first_leaf)
         return Term("x", " ".join(shapes), tuple(operands))
-
-
-class Leaves:
-    """The places of one role's transitions in their tree. They keep their order, with gaps that align the groups."""
-
-    def __init__(self, bundles: Sequence[Bundle], role: int) -> None:
-        self.role = role
-        self.transitions: list[int] = []
-        self.groups: dict[Bundle, list[tuple[list[int], int]]] = {}  # the members, and the first one's leaf
-        for bundle in bundles:
-            for members in bundle.groups(role):
-                width = 1 << (len(members) - 1).bit_length()
-                self.transitions += [0] * (-len(self.transitions) % width)
-                self.groups.setdefault(bundle, []).append((members, len(self.transitions)))
-                self.transitions += [bundle.nodes[member].number for member in members] + [0] * (width - len(members))
-        self.depth = tree_depth(len(self.transitions))
 
 
 @lru_cache(4096)
@@ -75,11 +66,11 @@ def _template(shape: str) -> tuple[str, list[bool]]:
 
 
 def bundled(nodes: Sequence[Node]) -> list[Bundle]:
-    """The cheapest cuts, if each input wakes its bundle equally often. Instances of a class then get the same bundles.
+    """The cheapest cuts, if all inputs change equally often. Like instances get like bundles, which branches learn.
 
     The order stays as it is, and with it the order of the random draws.
     """
-    costs, starts = [0], [0]  # of the best way to cut the first so many nodes, and where its last bundle starts
+    costs, starts = [0.0], [0]  # of the best way to cut the first so many nodes, and where its last bundle starts
     for end in range(1, len(nodes) + 1):
         inputs: set[int] = set()
         size, best, best_start = 0, math.inf, end - 1

@@ -13,7 +13,7 @@ class Node(NamedTuple):
     term: Term
     slot: int
     role: int
-    number: int = 0  # of the loop, probe, leaf, timer or sum that the role concerns
+    number: int = 0  # of the loop, probe, transition, timer or sum that the role concerns
 
     @property
     def output(self) -> int:

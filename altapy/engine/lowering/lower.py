@@ -39,7 +39,7 @@ class Lowering:
         self.translate = Translator(graph, parameters, self.variables)
         self._loops = lower_flows(model, self.translate, self.variables)
         self.smooth = watched_smooth(model, self.translate) if model.is_hybrid else None
-        self._members: dict[int, list[int]] = {EXPONENTIAL: [], IMMEDIATE: [], TIMED: [], HAZARD: []}
+        self._hazards: list[int] = []
         self._transitions: list[tuple[int, ...]] = []
         self._timers: list[tuple[int, ...]] = []
         self._writes: list[Node] = []
@@ -80,27 +80,26 @@ class Lowering:
 
     def _add_transition(self, transition: Transition) -> None:
         event, graph, translate = transition.event, self.graph, self.translate
-        role = self._role(event)
-        index = len(self._members[role])
-        self._members[role].append(len(self._transitions))
+        role, number, timer = self._role(event), len(self._transitions), len(self._timers)
         guard = translate(transition.guard)
         if role == HAZARD:
+            self._hazards.append(number)
             weight_slot = graph.slot_of(graph.stored(guard, FLOW))
         else:
             weight = self._weight(event.arguments[0] if role == EXPONENTIAL else event.expectation)
             term = translate.apply(Op.IF, "r", [guard, weight, graph.constant(0.0, "r")])
-            weight_slot = graph.add_node(term, role, index if role == TIMED else len(self._transitions))
+            weight_slot = graph.add_node(term, role, timer if role == TIMED else number)
         if role == TIMED:
             first = len(self._arguments)
             self._arguments += [self._on_demand(translate(argument)) for argument in event.arguments]
             law = _LAW_CODES[event.law]
-            self._timers.append((len(self._transitions), weight_slot, law, event.memory, first, len(self._arguments)))
+            self._timers.append((number, weight_slot, law, event.memory, first, len(self._arguments)))
         first = len(self._writes)
         for assignment in transition.action:
             target = self.variables[assignment.target]
             self._writes.append(self._on_demand(offer(translate, assignment), target.operands[0], target.kind == "r"))
         may_conflict = len({assignment.target for assignment in transition.action}) < len(transition.action)
-        self._transitions.append((first, len(self._writes), may_conflict, role, index, weight_slot))
+        self._transitions.append((first, len(self._writes), may_conflict, role, timer, weight_slot))
 
     def _on_demand(self, term: Term, slot: int = -1, number: int = 0) -> Node:
         self.graph.needed.update(term.reads)
@@ -111,9 +110,7 @@ class Lowering:
         dynamics = None
         if self.smooth:
             shown = [expression for expression in pinned if self.varies(expression)]
-            dynamics = DynamicsLowering(self.model, self.translate, self.smooth).lower(
-                self._members[HAZARD], readings, shown
-            )
+            dynamics = DynamicsLowering(self.model, self.translate, self.smooth).lower(self._hazards, readings, shown)
         pinned_slots = [self.slot_of(expression) for expression in pinned]
         loops, assembler = self._loops, Assembler(self.graph)
         rules = assembler.rules
@@ -139,8 +136,8 @@ class Lowering:
             first_patient=assembler.first_patient,
             schedule=schedule,
             dynamics=dynamics,
-            exponentials=np.array(assembler.rates.transitions, np.int32),
-            immediates=np.array(assembler.immediates.transitions, np.int32),
+            exponentials=np.array(assembler.exponentials, np.int32),
+            immediates=np.array(assembler.immediates, np.int32),
             probe_slots=self._probe_slots,
             pinned_slots=pinned_slots,
             pinned_varies=[self.varies(expression) for expression in pinned],

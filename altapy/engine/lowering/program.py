@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from altapy.engine import layout
-from altapy.engine.lowering.bundles import Bundle, Leaves, bundled
+from altapy.engine.lowering.bundles import Bundle, bundled
 from altapy.engine.lowering.dynamics import Dynamics
 from altapy.engine.lowering.graph import Graph, Node
+from altapy.engine.lowering.leaves import place_leaves
 from altapy.engine.lowering.terms import NO_TERM, Term
 from altapy.engine.records import dtype, table
 
@@ -45,12 +46,13 @@ class Assembler:
         urgent, patient = map(bundled, graph.live_nodes())
         self._bundles, self.first_patient = urgent + patient, len(urgent)
         self._readers, self._first_readers = _readers(self._bundles, len(graph.values))
-        self.rates, self.immediates = (Leaves(urgent, role) for role in (layout.EXPONENTIAL, layout.IMMEDIATE))
+        self.exponentials = place_leaves(urgent, layout.EXPONENTIAL, "rates")
+        self.immediates = place_leaves(urgent, layout.IMMEDIATE, "immediates")
 
     def node_tables(self) -> Tables:
         first_nodes = accumulate((len(bundle.nodes) for bundle in self._bundles), initial=0)
         bundles = [
-            (*self._code(bundle.term((self.rates, self.immediates))), first, self._heeded(bundle))
+            (*self._code(bundle.term), first, self._heeded(bundle))
             for bundle, first in zip(self._bundles, first_nodes, strict=False)
         ]
         nodes = (node._replace(term=NO_TERM) for bundle in self._bundles for node in bundle.nodes)
