@@ -14,11 +14,13 @@ _FAULT, _ZERO = Register("i", str(FAULT)), Register("i", "0")
 
 
 class BundleEmitter(FormulaEmitter):
-    def __init__(self, shape: str) -> None:
+    def __init__(self, shape: str, climbs: set[int]) -> None:
+        """It adds to `climbs` each depth for which it needs `climb_ir`."""
         super().__init__(shape)
         self._inputs = int(next(self._tokens).removeprefix("bundle:"))
         self._known: list[Register] = []  # the inputs, then the nodes so far
         self._old: dict[int, Register] = {}  # what each of those nodes held before
+        self._climbs = climbs
 
     def result(self) -> Register:
         """A bit for each node that changed; for a weight, only if it is faulty."""
@@ -70,17 +72,15 @@ class BundleEmitter(FormulaEmitter):
         sums = self._pointer(Tree, tree, "sums")
         place = self._fold("add", [leaf, Register("i", str(2**depth))])
         totals = [self._emit("r", f"bitcast {self._known[member]} to double") for member in members]
-        for level in range(depth + 1):
+        while len(totals) > 1:
             first = self._emit("x", f"getelementptr double, ptr {sums}, {place}").name
             for offset, total in enumerate(totals):
                 address = self._emit("x", f"getelementptr double, ptr {first}, i64 {offset}").name
                 self.lines.append(f"store {total}, ptr {address}")
-            if len(totals) == 1 and level < depth:
-                other = self._fold("xor", [place, Register("i", "1")])
-                address = self._emit("x", f"getelementptr double, ptr {sums}, {other}").name
-                totals.append(self._emit("r", f"load double, ptr {address}"))
             totals = [self._fold("fadd", totals[start : start + 2]) for start in range(0, len(totals), 2)]
-            place = self._fold("lshr", [place, Register("i", "1")])
+            place, depth = self._fold("lshr", [place, Register("i", "1")]), depth - 1
+        self.lines.append(f"call void @climb{depth}(ptr {sums}, {place}, {totals[0]})")
+        self._climbs.add(depth)
         self._jump(done, done)
 
     def _count(self, tree: str, leaf: Register, members: list[int]) -> None:
@@ -92,3 +92,24 @@ class BundleEmitter(FormulaEmitter):
             leaf_sum.append(self._fold("mul", [change, self._fold("add", [leaf, Register("i", str(offset))])]))
         for address, value in zip(addresses, (self._fold("add", enabled), self._fold("add", leaf_sum)), strict=True):
             self.lines.append(f"store {value}, ptr {address}")
+
+
+def climb_ir(depth: int, inlining: str) -> str:
+    """Store a sum at this depth, and recompute those above it."""
+    lines = [
+        f"define internal void @climb{depth}(ptr %sums, i64 %place{depth}, double %sum{depth}) nounwind {inlining} {{"
+    ]
+    for level in range(depth, -1, -1):
+        lines += [
+            f"%own{level} = getelementptr double, ptr %sums, i64 %place{level}",
+            f"store double %sum{level}, ptr %own{level}",
+        ]
+        if level:
+            lines += [
+                f"%beside{level} = xor i64 %place{level}, 1",
+                f"%other{level} = getelementptr double, ptr %sums, i64 %beside{level}",
+                f"%addend{level} = load double, ptr %other{level}",
+                f"%sum{level - 1} = fadd double %sum{level}, %addend{level}",
+                f"%place{level - 1} = lshr i64 %place{level}, 1",
+            ]
+    return "\n".join([*lines, "ret void", "}"])

@@ -1,14 +1,15 @@
 """The machine code of the programs that this process has met, optimised only as far as the run repays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from altapy.engine.codegen import native
-from altapy.engine.codegen.bundles import BundleEmitter
+from altapy.engine.codegen.bundles import BundleEmitter, climb_ir
 from altapy.engine.codegen.formulas import DECLARATIONS, PARAMETERS, FormulaEmitter
 from altapy.engine.codegen.vectors import vector_ir
 
 SECONDS_NOT_NOTICED = 0.25
 _SECONDS_PER_OPERATION = 1.2e-4  # to optimise and compile
+_FEW_SHAPES = 100  # with more, copies of the climb cost more to compile than their 2% gain
 _GAIN = 0.3  # the share of a run that optimised code saves
 
 _code: dict[tuple[str, ...], tuple[list[int], bool]] = {}  # the addresses, and whether the code is optimised
@@ -20,17 +21,24 @@ def addresses(formulas: Sequence[str], vectors: Sequence[str], seconds_left: flo
     `seconds_left` is how long the run will still take on the code as it is.
     """
     key = (*formulas, *vectors)
-    cost = _SECONDS_PER_OPERATION * sum(shape.count(" ") + 8 for shape in key)
+    cost = _SECONDS_PER_OPERATION * sum(shape.count(" ") + 8 + 8 * shape.count("group") for shape in key)
     repays = cost <= max(SECONDS_NOT_NOTICED, _GAIN * seconds_left)
     with native.lock:
         if key not in _code or (repays and not _code[key][1]):
             names = [f"vector{index}" for index in range(len(vectors))]
             parts = [DECLARATIONS, _dispatcher_ir(len(formulas)), *map(vector_ir, names, vectors)]
-            for number, shape in enumerate(formulas, 1):
-                emitter = BundleEmitter if shape.startswith("bundle") else FormulaEmitter
-                parts.append(emitter(shape).function(f"formula{number}"))
+            parts += _formulas_ir(formulas)
             _code[key] = native.compile_ir("\n".join(parts), ["formula", *names], 2 if repays else 0), repays
         return _code[key][0]
+
+
+def _formulas_ir(shapes: Sequence[str]) -> Iterator[str]:
+    climbs: set[int] = set()
+    for number, shape in enumerate(shapes, 1):
+        emitter = BundleEmitter(shape, climbs) if shape.startswith("bundle") else FormulaEmitter(shape)
+        yield emitter.function(f"formula{number}")
+    for depth in sorted(climbs):
+        yield climb_ir(depth, "alwaysinline" if len(shapes) <= _FEW_SHAPES else "noinline")
 
 
 def _dispatcher_ir(count: int) -> str:
