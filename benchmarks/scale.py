@@ -1,7 +1,8 @@
 """Models of industrial size: what they cost to build, and what a firing costs in them."""
 
+import altapy
 from benchmarks.models import constellation, units
-from benchmarks.timing import HERE, control_baseline, simulate_text
+from benchmarks.timing import HERE, race, simulate_text
 
 
 def per_firing(report: dict) -> float:
@@ -24,11 +25,11 @@ def fleets() -> dict:
 
 
 def plant() -> dict:
-    report, _ = simulate_text((HERE / "plant.alt").read_text(encoding="utf-8"), "--time", 8760, "--runs", 1000)
-    control = control_baseline()
+    report, _ = simulate_text((HERE / "plant.alt").read_text(encoding="utf-8"), "--time", 8760, "--runs", 1)
+    plant = race("control", altapy.load(HERE / "plant.alt"), time=8760, runs=400)
     return {
         "build, seconds": report["seconds"]["build"],
-        "ratio per firing to the control baseline": per_firing(report) * control["events"] / control["per_history"],
+        "ratio per firing to the control baseline": plant.per_firing,
     }
 
 

@@ -1,13 +1,14 @@
 """What the benchmarks share: the C baselines, the best of several runs, and whole commands with their peak memory."""
 
+import contextlib
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,27 +18,46 @@ import altapy
 
 HERE = Path(__file__).resolve().parent
 EXAMPLES = HERE.parent / "examples"
-REPEATS = 3
+REPEATS = 5
+BASELINE_RUNS = {"control": 3_000_000, "tank": 1_000_000}
 
 
-@cache
-def baseline(name: str, runs: int) -> dict:
-    """The fastest run of a C baseline, with its time per history."""
+def simulate(model: altapy.Model, workers: int = 1, **options: object) -> altapy.Result:
+    with warnings.catch_warnings(action="ignore"):  # of the intervals of so few histories
+        return model.simulate(seed=1, workers=workers, progress=False, **options)
+
+
+def fastest(model: altapy.Model, **options: object) -> altapy.Result:
+    return min((simulate(model, **options) for _ in range(REPEATS)), key=lambda result: result.seconds.run)
+
+
+class Race(NamedTuple):
+    """The best times of the baseline and of altapy."""
+
+    baseline_history: float
+    baseline_firings: float | None  # per history, if it counts them
+    result: altapy.Result
+
+    @property
+    def per_history(self) -> float:
+        return self.result.seconds.run / self.result.runs / self.baseline_history
+
+    @property
+    def per_firing(self) -> float:
+        return per_firing(self.result) * self.baseline_firings / self.baseline_history
+
+
+def race(baseline: str, model: altapy.Model, repeats: int = REPEATS, **options: object) -> Race:
+    """The two take turns, so that both meet the machine's quiet moments."""
+    runs, reports, results = BASELINE_RUNS[baseline], [], []
     with tempfile.TemporaryDirectory() as folder:
-        program, source = Path(folder) / name, HERE / "baselines" / f"{name}.c"
+        program, source = Path(folder) / baseline, HERE / "baselines" / f"{baseline}.c"
         subprocess.run([os.environ.get("CC", "cc"), "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
-        reports = [json.loads(subprocess.check_output([program, str(runs)])) for _ in range(REPEATS)]
-    best = min(reports, key=lambda report: report["seconds"])
-    return best | {"per_history": best["seconds"] / runs}
-
-
-def control_baseline() -> dict:
-    return baseline("control", 4_000_000)
-
-
-def fastest(model: altapy.Model, repeats: int = REPEATS, workers: int = 1, **options: object) -> altapy.Result:
-    results = [model.simulate(seed=1, workers=workers, progress=False, **options) for _ in range(repeats)]
-    return min(results, key=lambda result: result.seconds.run)
+        for _ in range(repeats):
+            reports.append(json.loads(subprocess.check_output([program, str(runs)])))
+            results.append(simulate(model, **options))
+    history = min(report["seconds"] for report in reports) / runs
+    return Race(history, reports[0].get("events"), min(results, key=lambda result: result.seconds.run))
 
 
 def per_firing(result: altapy.Result) -> float:
@@ -57,7 +77,8 @@ def command(*arguments: object, environment: dict[str, str] | None = None) -> Co
         start, peak = time.perf_counter(), 0
         process = psutil.Popen(line, stdout=output, stderr=subprocess.DEVNULL, env=os.environ | (environment or {}))
         while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
+            with contextlib.suppress(psutil.NoSuchProcess):
+                peak = max(peak, process.memory_info().rss)
             time.sleep(0.005)
         seconds = time.perf_counter() - start
         if process.returncode:

@@ -7,7 +7,7 @@ from benchmarks.timing import EXAMPLES, command, fastest
 MODEL = EXAMPLES / "control_system" / "virtual.alt"
 
 
-def measure(runs: int = 20_000_000) -> dict:
+def measure(runs: int = 10_000_000) -> dict:
     one, two = (fastest(altapy.load(MODEL), workers=workers, runs=runs, **STUDY).seconds.run for workers in (1, 2))
     short, long = (
         command("simulate", MODEL, "--time", 175200, "--runs", count, "--workers", 1).peak_megabytes
