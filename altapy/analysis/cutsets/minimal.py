@@ -36,7 +36,7 @@ def sound_starts(space: Space, root: int, normal: Mapping[str, Value]) -> dict[s
     tests = defaultdict(list)
     for level, children in space.nodes[2 : root + 1]:
         tests[level].append(children)
-    sound = {}
+    sound: dict[str, Value] = {}
     for level, nodes in tests.items():
         component, best = space.components[level], 0
         for state in component.starts:

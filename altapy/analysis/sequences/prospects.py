@@ -5,6 +5,8 @@ assigns allows it. That gives each state variable a set of values, on which the 
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
+from heapq import heappop, heappush
 
 from altapy.analysis.sequences.outcomes import ALWAYS, MOST_VALUES, Outcomes, anything, combined, union, where
 from altapy.analysis.sequences.roles import Roles
@@ -42,7 +44,19 @@ class Prospects:
         self._ranges: dict[tuple[str, Value], Outcomes] = {}
         self._by_state: dict[int, int] = {}
         self._by_values: dict[tuple[Value, ...], int] = {}
-        self._latest: dict[Expr, tuple[list[Outcomes], Outcomes]] = {}
+        self._named: dict[str, Outcomes] = {}
+        self._known: dict[Expr | None, Outcomes] = {None: {True: ALWAYS}}
+        self._loops: list[int] = []  # they read the state's own values, so they are always taken again
+        self._readers = defaultdict[Expr | str, list[int]](list)
+        for rank, step in enumerate(self._steps):
+            if isinstance(step, FlowGroup) and step.looped:
+                self._loops.append(rank)
+            elif isinstance(step, FlowGroup):
+                for expression in expressions_of(step.assignments):
+                    self._readers[expression].append(rank)
+            else:
+                for source in [step.value] if step.op is Op.VARIABLE else step.args:
+                    self._readers[source].append(rank)
 
     def last_failures(self, state: int) -> int:
         """The mask of the failures of which one may be enough. It is ALWAYS if the top may need none of them."""
@@ -79,23 +93,33 @@ class Prospects:
         return found
 
     def _top_outcomes(self, state: int) -> Outcomes:
-        values = self._states.at(state).values
-        named = {name: self._range(name, values[name]) for name in self._read}
-        known: dict[Expr | None, Outcomes] = {None: {True: ALWAYS}}
-        for step in self._steps:
+        """Only the steps that read a change since the last call are taken again."""
+        values, named, known = self._states.at(state).values, self._named, self._known
+        woken = set(self._loops if self._by_values else range(len(self._steps)))
+        for name in self._read:
+            if named.get(name, ()) is not (outcomes := self._range(name, values[name])):
+                named[name] = outcomes
+                woken.update(self._readers[name])
+        pending = sorted(woken)  # a heap
+        while pending:
+            step, changed = self._steps[heappop(pending)], list[Expr | str]()
             if isinstance(step, FlowGroup):
-                named.update(self._loop(step, named, state) if step.looped else self._flow(step, known))
-            elif step.args:
-                operands = [known[operand] for operand in step.args]
-                latest = self._latest.get(step)
-                if latest is None or latest[0] != operands:
-                    latest = self._latest[step] = operands, combined(step, operands)
-                known[step] = latest[1]
-            elif step.op is Op.VARIABLE:
-                known[step] = named[step.value]
-            else:
-                known[step] = {step.value if step.op is Op.CONSTANT else values[step.value]: ALWAYS}
+                flows = self._loop(step, named, state) if step.looped else self._flow(step, known)
+                changed += [flow for flow, outcomes in flows.items() if named.get(flow, ()) != outcomes]
+                named.update(flows)
+            elif known.get(step, ()) != (outcomes := self._outcomes(step, values)):
+                known[step], changed = outcomes, [step]
+            for reader in {reader for each in changed for reader in self._readers[each]} - woken:
+                woken.add(reader)
+                heappush(pending, reader)
         return known[self._top]
+
+    def _outcomes(self, node: Expr, values: Mapping[str, Value]) -> Outcomes:
+        if node.args:
+            return combined(node, [self._known[operand] for operand in node.args])
+        if node.op is Op.VARIABLE:
+            return self._named[node.value]
+        return {node.value if node.op is Op.CONSTANT else values[node.value]: ALWAYS}
 
     def _flow(self, group: FlowGroup, known: dict[Expr | None, Outcomes]) -> dict[str, Outcomes]:
         flow, assignments = group.flows[0], group.assignments
