@@ -182,3 +182,16 @@ def test_failure_modes_that_share_a_fixed_repair_time():
 
 def test_a_rate_of_zero_never_fails():
     assert sets_of(analysed("Unit A (rate = 0); Unit B;", "not (A.ok and B.ok)")) == sets("B.failure")
+
+
+def test_decimal_periods_end_on_their_dates():
+    body = """Boolean f (init = false); event fail (delay = exponential(1)); event test (delay = 0.1);
+      transition fail: not f -> f := true; test: true -> f := false;"""
+    found = analysed(body, "f", 0.95, at=[0.3, 0.8]).probabilities
+    assert found == close([0, 0, -math.expm1(-0.05)], 1e-12)
+
+
+def test_decimal_steps_end_on_their_date():
+    body = """Integer n (init = 0); event first (delay = 0.1); event second (delay = 0.2);
+      transition first: n == 0 -> n := 1; second: n == 1 -> n := 2;"""
+    assert list(analysed(body, "n == 2", 0.3, at=[0.29]).probabilities) == [0, 1]

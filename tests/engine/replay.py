@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import pytest
 
+from altapy.engine.clock import SAME_DATE
 from altapy.engine.interpreter import Interpreter
 from altapy.errors import EvaluationError
 from altapy.gts.model import Law
@@ -30,6 +31,9 @@ class Replay:
                     break
                 now, number, changes = steps.pop(0)
                 transition = self.model.transitions[number]
+                for each, (earliest, latest) in self.windows.items():
+                    if earliest == latest and now < latest <= now * SAME_DATE:
+                        self.windows[each] = (now, now)
                 assert self.windows[transition][0] <= now <= min(latest for _, latest in self.windows.values())
                 del self.windows[transition]
                 state = self.interpreter.fire(state, transition)

@@ -40,6 +40,27 @@ def test_a_date_is_lost_when_its_transition_is_disabled():
     assert "finish" not in [event for _, event in trace(INTERRUPTED % "", 30).firings]
 
 
+@pytest.mark.parametrize(("period", "end", "count"), [("0.1", 0.3, 3), ("0.7", 70_000, 100_000), ("1 / 60", 24, 1440)])
+def test_periods_do_not_drift_past_a_date(period, end, count):
+    clock = f"block Clock Integer n (init = 0); event tick (delay = {period}); transition tick: true -> n := n + 1; end"
+    assert run(clock, [math.nextafter(end, 0), end], ["value(n)"], 1).mean.tolist() == [[count - 1, count]]
+
+
+def test_a_tiny_delay_still_comes_later():
+    model = """block B Integer n (init = 0); event wait (delay = 1000); event lag (delay = 1e-12);
+      transition wait: n == 0 -> n := 1; lag: n == 1 -> n := 2; end"""
+    assert trace(model, 2000).firings == [(1000.0, "wait"), (1000 + 1e-12, "lag")]
+
+
+def test_equal_sums_of_delays_tie_after_a_random_date():
+    model = """block Race Integer stage (init = 0); Boolean late (init = false);
+      event fail (delay = exponential(1)); event call (delay = 0.1); event mend (delay = 0.2);
+      event deadline (delay = 0.3, expectation = 9);
+      transition fail: stage == 0 -> stage := 1; call: stage == 1 -> stage := 2; mend: stage == 2 -> stage := 3;
+        deadline: (stage == 1 or stage == 2) and not late -> late := true; end"""
+    assert_agrees(run(model, [100], ["has-value(late)"], 50_000), np.array([0.9]))
+
+
 def test_memory_policy_resumes_the_time_left():
     assert (7.0, "finish") in trace(INTERRUPTED % ", policy = memory", 30).firings
 

@@ -12,6 +12,7 @@ import numpy as np
 from altapy.analysis.cutsets.automaton import MAX_STATES, shares, unsupported
 from altapy.analysis.cutsets.chain import Branch, Chain
 from altapy.analysis.cutsets.components import Floats
+from altapy.engine.clock import later
 from altapy.errors import LimitError, UnsupportedModelError
 from altapy.gts.model import Law
 
@@ -29,10 +30,10 @@ def obstacle(chain: Chain) -> UnsupportedModelError | None:
             if firing.delay.law not in (Law.EXPONENTIAL, Law.DIRAC):
                 return unsupported(transition, f"has a {firing.delay.law} delay in a component that can be repaired")
             for branch in branches if firing.delay.law is Law.EXPONENTIAL else ():
-                for later, _ in chain.moves[branch.outcome]:
-                    if later.delay.law is Law.DIRAC and later.transition not in branch.kept:
+                for following, _ in chain.moves[branch.outcome]:
+                    if following.delay.law is Law.DIRAC and following.transition not in branch.kept:
                         cause = f"has a constant delay that starts at the random date of '{transition.event.name}'"
-                        return unsupported(chain.transitions[later.transition], cause)
+                        return unsupported(chain.transitions[following.transition], cause)
     return None
 
 
@@ -121,7 +122,7 @@ class _Process:
     def _enter(self, deadlines: Deadlines, branch: Branch) -> tuple[int, Deadlines]:
         running = {transition: date for transition, date in deadlines if transition in branch.kept}
         return branch.outcome, tuple(
-            (firing.transition, running.get(firing.transition, self._now + firing.delay.arguments[0]))
+            (firing.transition, running.get(firing.transition, later(self._now, firing.delay.arguments[0])))
             for firing, _ in self._chain.moves[branch.outcome]
             if firing.delay.law is Law.DIRAC
         )

@@ -6,6 +6,7 @@ the date of a step is integrated out by adaptive quadrature, over its quantiles,
 
 import math
 from collections.abc import Callable
+from decimal import Decimal
 from itertools import pairwise
 
 import networkx as nx
@@ -97,7 +98,9 @@ class _Race:
             if self.evaluations > _MAX_EVALUATIONS:
                 raise unsupported(transition, f"needs an integral past the limit of {_MAX_EVALUATIONS:,} points")
             unbeaten = math.prod(rival.tails(date)[1] for rival in rivals)
-            return unbeaten and unbeaten * self.chance(then, goal, max(span - date, 0.0))
+            # In decimals, so that fixed steps of 0.1 and 0.2 are over at 0.3.
+            left = float(Decimal(str(span)) - Decimal(str(date))) if delay.law is Law.DIRAC else span - date
+            return unbeaten and unbeaten * self.chance(then, goal, max(left, 0.0))
 
         if delay.law is Law.DIRAC:
             share = dict(shares(tied, self._chain.transitions)).get(move.firing, 0.0)

@@ -2,12 +2,15 @@
 
 import math
 
+from altapy.engine.clock import SAME_DATE, later
 from altapy.engine.kernel.delays import draw_delay
 from altapy.engine.kernel.primitives import as_real, compiled, inlined
 from altapy.engine.kernel.rules import evaluate
 from altapy.engine.kernel.trees import set_weight
 from altapy.engine.layout import BAD_DELAY, DIRAC, DUE, IDLE, Machine, Schedule
 from altapy.engine.records import Array
+
+_later = inlined(later)
 
 
 @inlined
@@ -78,7 +81,7 @@ def _start(machine: Machine, index: int, values: Array[int]) -> None:
         if not delay >= 0:
             machine.fault, machine.fault_index = BAD_DELAY, timer.transition
             return
-    date = machine.now + delay
+    date = _later(machine.now, delay)
     if date == machine.now:
         schedule.places[index] = DUE
         set_weight(schedule.due, index, values[timer.weight_slot])
@@ -109,7 +112,7 @@ def follow_guard(machine: Machine, index: int, values: Array[int]) -> None:
 @compiled
 def ring_alarms(schedule: Schedule, now: float, values: Array[int]) -> None:
     """Move the timers whose date has come to the tree of those due."""
-    while next_alarm(schedule) <= now:
+    while next_alarm(schedule) <= now * SAME_DATE:
         index = schedule.heap[0].timer
         _remove(schedule, 0)
         schedule.places[index] = DUE
