@@ -185,7 +185,7 @@ class Schedule(Record):
 class Edge(Record):
     threshold: float  # draws below it, and not below the previous edge's, take this edge
     transition: Int32
-    target: Int32  # -1 until it is first taken
+    target: Int32  # negative until it is first taken, and for good if the cache is then full
     first_effect: Int32
     end_effect: Int32
 

@@ -63,3 +63,16 @@ def test_histories_replay_through_the_interpreter(seed):
         check_model(seed)
     finally:
         library.SECONDS_NOT_NOTICED = quick
+
+
+@settings(max_examples=10, phases=[Phase.generate])
+@given(st.integers(0, 2**32))
+def test_idle_states_change_no_digit(seed):
+    """With so many, a history starts by undoing the one before, and not from a copy."""
+    text = ModelWriter(Random(seed)).text()
+    idle = f"Boolean {', '.join(f'idle{number}' for number in range(5000))} (init = false); end"
+    small, large = (
+        outcome(Executable(prepare(model, study_of(model, DATES[:4], INDICATORS, seed=seed))), 0, 200) | {"work": 0}
+        for model in (loads(text), loads(text.removesuffix("end") + idle))
+    )
+    np.testing.assert_equal(large, small)

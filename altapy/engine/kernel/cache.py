@@ -6,14 +6,13 @@ full, a history that leaves the known states goes on through the network.
 
 import math
 
-from altapy.engine.kernel.network import fire, propagate
+from altapy.engine.kernel.network import fire, restore
 from altapy.engine.kernel.primitives import compiled, copy, inlined, outlined, shifted, wrapping_add
 from altapy.engine.kernel.random import mix
-from altapy.engine.kernel.rules import store
 from altapy.engine.layout import Cache, Edge, Machine, Tree, Visit
 from altapy.engine.records import Array
 
-NO_ROOM = -1
+NO_ROOM, UNTRIED = -1, -2  # in place of a visit
 
 
 @inlined
@@ -26,7 +25,7 @@ def current_values(machine: Machine) -> Array[int]:
 @inlined
 def _add_edge(cache: Cache, transition: int) -> None:
     edge = cache.edges[cache.edge_count]
-    edge.threshold, edge.transition, edge.target = math.inf, transition, NO_ROOM
+    edge.threshold, edge.transition, edge.target = math.inf, transition, UNTRIED
     cache.edge_count += 1
 
 
@@ -119,16 +118,15 @@ def find_visit(machine: Machine) -> int:
 
 @outlined
 def learn_edge(machine: Machine, edge: Edge) -> None:
-    """Take an edge for the first time, through the network. Without room for it, the history leaves the cache."""
-    cache, network, snapshot = machine.cache, machine.network, current_values(machine)
-    for slot in range(network.state_count):
-        store(network, network.states[slot], snapshot[slot])
-    propagate(network)
+    """Take an edge that has no target, through the network. Without room for it, the history leaves the cache."""
+    cache, network = machine.cache, machine.network
+    restore(network, current_values(machine))
     machine.is_cached = 0
     machine.fault = fire(network, network.transitions[edge.transition])
-    if machine.fault or cache.effect_count + network.effect_count > cache.effect_capacity:
+    if machine.fault or edge.target == NO_ROOM:
         return
-    edge.target = find_visit(machine)
+    has_room = cache.effect_count + network.effect_count <= cache.effect_capacity
+    edge.target = find_visit(machine) if has_room else NO_ROOM
     if edge.target != NO_ROOM:
         copy(shifted(cache.effects, cache.effect_count), network.effects, network.effect_count)
         edge.first_effect = cache.effect_count

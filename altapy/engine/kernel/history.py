@@ -3,7 +3,7 @@
 from altapy.engine.kernel.cache import current_values, find_visit
 from altapy.engine.kernel.cells import summarize
 from altapy.engine.kernel.log import log_step
-from altapy.engine.kernel.network import propagate_all
+from altapy.engine.kernel.network import propagate_all, restore
 from altapy.engine.kernel.primitives import call_with, compiled, copy, inlined, outlined, read_shared
 from altapy.engine.kernel.random import exponential, start_stream
 from altapy.engine.kernel.steps import FINISHED, NOTHING, apply_effects, choose_due, flow, take, wait
@@ -22,6 +22,7 @@ from altapy.engine.layout import (
 )
 
 _FIRINGS_BETWEEN_CHECKS = 1024
+_SLOTS_COPIED_PER_FIRING = 200  # in the time that undoing one takes
 
 
 @outlined
@@ -42,20 +43,29 @@ def _find_initial_state(machine: Machine) -> None:
 
 
 @inlined
+def _rewind(machine: Machine) -> None:
+    """After a short history of a large model, undoing its changes costs less than a copy."""
+    network = machine.network
+    if machine.fired * _SLOTS_COPIED_PER_FIRING < network.slot_count and not machine.advance:
+        restore(network, machine.initial_values)
+        return
+    copy(network.values, machine.initial_values, network.slot_count)
+    copy(network.rates.sums, machine.initial_rates, 2 * network.rates.leaves)
+    copy(network.immediates.sums, machine.initial_immediates, 2 * network.immediates.leaves)
+    network.immediates.enabled, network.immediates.leaf_sum = machine.initial_enabled, machine.initial_leaf_sum
+
+
+@inlined
 def _begin(machine: Machine) -> None:
+    machine.is_cached, machine.visit = machine.cache.visit_count > 0, machine.cache.visits[0]
+    if not machine.is_cached:
+        _rewind(machine)
     start_stream(machine.random, machine.seed, machine.history)
     machine.now, machine.steps, machine.recent_count = 0.0, 0, 0
     machine.fired, machine.last_date, machine.fired_earlier = 0, 0.0, 0
     is_watched = machine.log_capacity or machine.advance or machine.max_events < 2 * _FIRINGS_BETWEEN_CHECKS
     machine.next_check = 0 if is_watched else _FIRINGS_BETWEEN_CHECKS
     machine.hazard_left = exponential(machine.random)
-    machine.is_cached, machine.visit = machine.cache.visit_count > 0, machine.cache.visits[0]
-    if not machine.is_cached:
-        network = machine.network
-        copy(network.values, machine.initial_values, network.slot_count)
-        copy(network.rates.sums, machine.initial_rates, 2 * network.rates.leaves)
-        copy(network.immediates.sums, machine.initial_immediates, 2 * network.immediates.leaves)
-        network.immediates.enabled, network.immediates.leaf_sum = machine.initial_enabled, machine.initial_leaf_sum
     clear_timers(machine.schedule)
     if machine.log_capacity:
         log_step(machine, CROSSING)

@@ -15,6 +15,7 @@ from altapy.engine.layout import (
     Rule,
     Transition,
 )
+from altapy.engine.records import Array
 
 
 @inlined
@@ -76,6 +77,16 @@ def _propagate(network: Network) -> int:
 def propagate(network: Network) -> int:
     """For the callers that are off the hot path."""
     return _propagate(network)
+
+
+@outlined
+def restore(network: Network, snapshot: Array[int]) -> None:
+    """Go back to a valid state. Only what differs is evaluated."""
+    values = network.values
+    for slot in range(network.state_count):
+        if values[slot] != snapshot[slot]:
+            store(network, network.states[slot], snapshot[slot])
+    propagate(network)
 
 
 @outlined

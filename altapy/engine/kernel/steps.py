@@ -8,7 +8,7 @@ lean loop. In the cache a choice is an edge, and otherwise a transition.
 import math
 import sys
 
-from altapy.engine.kernel.cache import NO_ROOM, current_values, drawn_edge, learn_edge
+from altapy.engine.kernel.cache import current_values, drawn_edge, learn_edge
 from altapy.engine.kernel.log import log_step
 from altapy.engine.kernel.network import fire, propagate
 from altapy.engine.kernel.primitives import call_with, compiled, inlined, shifted
@@ -134,9 +134,9 @@ def take(machine: Machine, choice: int, is_cached: bool, has_timers: bool) -> in
     if is_cached:
         edge = machine.cache.edges[choice]
         transition = edge.transition
-        if edge.target == NO_ROOM:
+        if edge.target < 0:
             learn_edge(machine, edge)
-            is_cached = edge.target != NO_ROOM
+            is_cached = edge.target >= 0
         if is_cached:
             machine.visit = machine.cache.visits[edge.target]
             effects = shifted(machine.cache.effects, edge.first_effect)
