@@ -196,6 +196,7 @@ class Model:
         indicators: str | Iterable[str] | None = None,
         steady: bool = False,
         max_states: int | None = None,
+        prune: bool = False,
         progress: bool = True,
     ) -> Solution:
         """Exact values, with error bounds, of a Markov model. The arguments are the flags of `altapy solve`."""
@@ -209,6 +210,7 @@ class Model:
             indicators=indicators,
             steady=steady,
             max_states=max_states,
+            prune=prune,
             progress=Progress if progress else None,
             load_seconds=self._load_seconds,
         )

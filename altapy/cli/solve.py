@@ -33,6 +33,7 @@ from altapy.report.progress import Progress
     "name another value as in -i 'has-value(up, false)'.",
 )
 @click.option("--max-states", type=COUNT, metavar="N", help="Refuse a model with more states. Default: 5,000,000.")
+@click.option("--prune", is_flag=True, help="Leave out the variables and events on which no indicator depends.")
 @click.option("--plot", metavar="FILE", help="Draw the curves, as PNG, SVG or PDF.")
 @output_options()
 def command(
@@ -42,6 +43,7 @@ def command(
     indicators: tuple[str, ...],
     steady: bool,
     max_states: int | None,
+    prune: bool,
     plot: str | None,
     output: Output,
 ) -> None:
@@ -67,6 +69,7 @@ def command(
         indicators=indicators,
         steady=steady,
         max_states=max_states,
+        prune=prune,
         progress=Progress,
         load_seconds=perf_counter() - start,
     )

@@ -12,14 +12,16 @@ from altapy.analysis.dates import Dates, study_dates
 from altapy.analysis.indicators import indicator_label, parse_indicators
 from altapy.analysis.markov.chain import Chain, build_chain
 from altapy.analysis.markov.curves import indicator_curves
+from altapy.analysis.markov.pruning import pruned, without_counters
 from altapy.analysis.markov.result import ExactCurve, Solution, SteadyFigure
 from altapy.analysis.markov.steady import steady_figures
 from altapy.analysis.result import Seconds
 from altapy.analysis.simulate import Monitor
 from altapy.engine.explorer import MOST_STATES
-from altapy.errors import UsageError
+from altapy.errors import LimitError, UnsupportedModelError, UsageError
 from altapy.gts.indicators import Indicator, Kind
 from altapy.gts.model import FlatModel
+from altapy.syntax.diagnostics import listed
 
 _UNSOLVED = (Kind.FIRST_OCCURRENCE, Kind.TIME_BETWEEN)
 _FEW_DIGITS = 1e-4  # a relative error that earns a warning
@@ -41,6 +43,7 @@ def solve(
     indicators: str | Iterable[str | Indicator] | None = None,
     steady: bool = False,
     max_states: int | None = None,
+    prune: bool = False,
     progress: Callable[[str], AbstractContextManager[Monitor]] | None = None,
     load_seconds: float = 0.0,
 ) -> Solution:
@@ -57,8 +60,15 @@ def solve(
         raise UsageError(f"--max-states must be from 1 to {MOST_STATES:,}, not {max_states}")
 
     watched = [indicator.watched for indicator in chosen]
+    part = pruned(model, watched) if prune else without_counters(model, watched)
     with progress("states") as monitor:
-        chain = build_chain(model, watched, max_states and int(max_states), monitor)
+        try:
+            chain = build_chain(part, watched, max_states and int(max_states), monitor)
+        except (UnsupportedModelError, LimitError) as error:
+            if not _left_out(part, pruned(part, watched)):
+                raise
+            advice = "--prune leaves out the part of the model on which no indicator depends"
+            raise type(error)(f"{error.cause}. {advice}", error.position) from None
     built = perf_counter()
     curves: tuple[ExactCurve, ...] = ()
     with progress("steps") as monitor:
@@ -67,6 +77,8 @@ def solve(
             curves = tuple(ExactCurve(each, dates, *figures) for each, figures in zip(chosen, found, strict=True))
         long_run = _steady(chain, chosen, monitor) if steady and chosen else []
     hints = [] if chosen else [f"{model.name} has no observer; name a variable with -i, as in -i 'has-value(NAME)'"]
+    if left_out := _left_out(model, part):
+        hints.append(f"left out, as no indicator depends on them: {left_out}")
     return Solution(
         flat=model,
         states=len(chain.initial),
@@ -78,6 +90,14 @@ def solve(
         seconds=Seconds(load_seconds + built - start, perf_counter() - built),
         warnings=(*hints, *_loose_figures(curves, long_run)),
     )
+
+
+def _left_out(model: FlatModel, part: FlatModel) -> str:
+    kept = {each.event for each in part.transitions}
+    events = list(dict.fromkeys(each.event.name for each in model.transitions if each.event not in kept))
+    kinds = {"variables": [name for name in model.states if name not in part.states], "events": events}
+    texts = [f"the {kind} {listed(names)}" for kind, names in kinds.items() if names]
+    return "; ".join(texts + ["what reads time"] * (model.reads_time and not part.reads_time))
 
 
 def _steady(chain: Chain, indicators: Sequence[Indicator], monitor: Monitor) -> list[SteadyFigure]:
