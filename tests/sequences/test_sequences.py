@@ -176,3 +176,15 @@ def test_a_negated_top_event_replays(tmp_path):
     path.write_text(f"{PARTS} block M Unit A; observer Boolean fine = not A.down; end")
     script = CliRunner().invoke(main, ["sequences", str(path), "--top", "not fine", "--replay", "1"]).stdout
     assert script == "fire A.fail\nwhy fine\n"
+
+
+def test_a_failure_on_demand_that_is_told_by_its_odds_alone_is_announced():
+    (warning,) = search(STANDBY, parameters={"B.p": 0.6}).warnings
+    assert "taken as the failure (B.start) and the likelier as the success (B.stall)" in warning
+
+
+@pytest.mark.parametrize("p", [0.01, 0.5, 0.6])
+def test_naming_the_failure_on_demand_settles_both_branches(p):
+    result = search(STANDBY, parameters={"B.p": p}, failures="*.stall")
+    assert [each.events for each in result.sequences] == [("A.fail", "B.fail"), ("A.fail", "B.stall")]
+    assert result.warnings == ()

@@ -127,6 +127,13 @@ def _warnings(moves: Moves, *, untimed: bool, is_sketch: bool, counts_all: bool)
         warnings.append(
             f"the timing of {listed(names)} is approximate ({cause}): {doubt}; one that needs a tie may be missed"
         )
+    if moves.demands:
+        unlikely = {failure for failure, _ in moves.demands}
+        likely = {success for _, success in moves.demands}
+        warnings.append(
+            f"on demand, the less likely branch is taken as the failure ({listed(sorted(unlikely))}) and the likelier "
+            f"as the success ({listed(sorted(likely - unlikely or likely))}); --failure names the failures"
+        )
     if moves.even_odds:
         names = sorted(moves.even_odds)
         warnings.append(

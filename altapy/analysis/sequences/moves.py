@@ -32,6 +32,7 @@ class Moves:
         self.states, self.roles = states, roles
         self.blurred: set[str] = set()  # events whose remaining time was not known exactly when they were paused
         self.even_odds: set[str] = set()  # events with an expectation of their own that met an equally likely rival
+        self.demands: set[tuple[str, str]] = set()  # events taken as a failure and a success, by their odds alone
         self._visit = visit
         self._events = [transition.event for transition in states.model.transitions]
         self._fixed_weights = [states.fixed(event.expectation) for event in self._events]
@@ -144,11 +145,13 @@ class Moves:
             bit = 1 << index
             is_failure = bool(roles.counted & bit)
             rivals = 0 if (roles.counted | roles.free) & bit else self._independence.disablers[index] & ready & ~bit
-            for rival in members(rivals):
+            for rival in members(rivals & ~roles.counted):  # beside a failure, the less likely branch is the success
                 is_likelier = weights[rival] > weights[index]
                 is_even = weights[rival] == weights[index] != 1
                 if (is_likelier or is_even) and not self.states.enabled[self.states.successor(state, rival)] & bit:
                     is_failure |= is_likelier
+                    if is_likelier and not roles.free >> rival & 1:
+                        self.demands.add((self._events[index].name, self._events[rival].name))
                     if is_even and not self._shares_name(index, rival):
                         self.even_odds.add(self._events[index].name)
             choices.append((index, is_failure))
