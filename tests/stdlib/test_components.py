@@ -120,3 +120,37 @@ def test_warm_spare_with_repairs(spares):
     )
     for estimate, state in zip(result, [(False, "failed"), (False, "running")], strict=True):
         assert_agrees(estimate, markov_probability((True, "waiting"), moves, state.__eq__, DATES))
+
+
+def test_a_tested_spare_hides_its_failures_in_standby():
+    model = build("""block Diesel extends WarmSpare (standbyFailureRate = 0.1, repairRate = 1e9);
+        extends ProofTested (testInterval = 10); assertion demand := false;
+        observer Boolean ready = _health == STANDBY; end""")
+    dates = np.array([3.0, 9.0, 14.0])
+    assert_agrees(simulate(model, dates, "has-value(ready)")[0], np.exp(-0.1 * (dates % 10)))
+
+
+def test_a_spare_runs_on_when_the_one_before_fails_to_start_again():
+    model = build("""block Chain ColdSpare A, B (failureRate = 0.3, repairRate = 1, demandFailure = 0.4);
+        Repairable Main (failureRate = 0.5, repairRate = 0.2);
+        assertion A.demand := not Main.working; B.demand := A.unmet; observer Boolean lost = B.unmet; end""")
+
+    def settled(units):
+        """The ways in which the first unit that is not down comes to run, and those after it to wait."""
+        first = next((index for index, unit in enumerate(units) if unit != "down"), None)
+        if first is None:
+            return [(1, units)]
+        before, after = units[:first], units[first + 1 :]
+        running = (*before, "runs", *("down" if unit == "down" else "waits" for unit in after))
+        if units[first] == "runs" or first == 0:
+            return [(1, running)]
+        return [(0.6, running), *((0.4 * p, state) for p, state in settled((*before, "down", *after)))]
+
+    def moves(units):
+        for index, unit in enumerate(units):
+            failure, repair = (0.3, 1) if index else (0.5, 0.2)
+            rate, new = {"runs": (failure, "down"), "down": (repair, "waits"), "waits": (0, "waits")}[unit]
+            yield from ((rate * p, state) for p, state in settled((*units[:index], new, *units[index + 1 :])))
+
+    expected = markov_probability(("runs", "waits", "waits"), moves, lambda units: "runs" not in units, [2, 20])
+    assert model.solve(at=[2, 20], indicators="has-value(lost)")[0].mean == pytest.approx(expected, rel=1e-10)
