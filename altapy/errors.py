@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 _EXCERPT_WIDTH = 120
+_LOOK_ALIKES = str.maketrans("АВЕКМНОРСТХаеорсухΑΒΕΖΗΙΚΜΝΟΡΤΥΧο", "ABEKMHOPCTXaeopcyxABEZHIKMNOPTYXo")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,13 @@ def did_you_mean(name: str, candidates: Iterable[str]) -> str:
     import difflib
 
     by_lower_case = {candidate.lower(): candidate for candidate in candidates}
+    latin = name.translate(_LOOK_ALIKES)
+    if latin != name and latin.lower() in by_lower_case:
+        return f"; did you mean '{by_lower_case[latin.lower()]}', in Latin letters?"
     close = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.6)
+    if not close and len(name) == 2:  # one slip is half of such a name
+        close = [each for each in by_lower_case if len(each) == 2 and each[0] == name[0].lower()]
+        close = close if len(close) == 1 else []
     return f"; did you mean '{by_lower_case[close[0]]}'?" if close else ""
 
 

@@ -98,7 +98,7 @@ class Declarations:
     def required_type(self, name: tree.Path, context: Context) -> Type | None:
         found = self.find_type(name.text, context)
         if found is None:
-            hint = suggestion(name.text, [*BASIC_TYPES, *self.domains.names()])
+            hint = type_suggestion(name.text, [*BASIC_TYPES, *self.domains.names()])
             if self.classes.find(name.text, context):
                 hint = "; it is a class, and only Boolean, Integer, Real and domains are types"
             self._diagnostics.error(f"unknown type '{name.text}'{hint}", name.position)
@@ -168,3 +168,8 @@ class Declarations:
             del callers[operator]
             operator.terms = 0 if operator.is_broken else self.terms(tally, operator.context)
             OPERATOR_TERMS.enforce(operator.terms, f"operator '{name.text}'", name.position)
+
+
+def type_suggestion(name: str, known: list[str]) -> str:
+    usual = {"bool": "Boolean", "int": "Integer", "float": "Real", "double": "Real"}
+    return suggestion(usual.get(name.lower(), name), known)

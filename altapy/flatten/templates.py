@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from altapy.errors import Position
 from altapy.flatten.amendments import Amendment, amendments, as_overrides, reopening
-from altapy.flatten.declarations import BASIC_TYPES, Context, Declarations, Definition
+from altapy.flatten.declarations import BASIC_TYPES, Context, Declarations, Definition, type_suggestion
 from altapy.flatten.steps import Step
 from altapy.gts.expressions import Type
 from altapy.syntax import tree
@@ -217,8 +217,7 @@ class Templates:
         if name.lower() in _DECLARING_KEYWORDS:
             return f"keywords are lower case: write '{name.lower()}', not '{name}'"
         known = [*BASIC_TYPES, *declarations.domains.names(), *declarations.classes.names()]
-        usual = {"bool": "Boolean", "int": "Integer", "float": "Real", "double": "Real"}.get(name.lower(), name)
-        return f"unknown class or type '{name}'{suggestion(usual, known)}"
+        return f"unknown class or type '{name}'{type_suggestion(name, known)}"
 
     def _inherit(self, template: Template, base: Template, member: tree.Member) -> None:
         template.generations = max(template.generations, base.generations + 1)

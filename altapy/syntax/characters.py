@@ -6,13 +6,14 @@ import unicodedata
 from altapy.errors import Position, Source
 from altapy.syntax.diagnostics import Diagnostics
 
-_COMMENT = r"//[^\n]*|/\*[\s\S]*?(?:\*/|\Z)"
+COMMENT = r"//[^\n]*|/\*[\s\S]*?(?:\*/|\Z)"
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2015\u2212"
 _SUSPECT = re.compile(
-    rf"""(?P<comment>{_COMMENT})|'[^'\n]+'|"[^"\n]*"|(?P<foreign>[{_DASHES}]>|-->|&&|\|\||<>|=>|=<|\*\*|\|-"""
+    rf"""(?P<comment>{COMMENT})|'[^'\n]+'|"[^"\n]*"|(?P<foreign>[{_DASHES}]>|-->|&&|\|\||<>|=>|=<|\*\*|\|-"""
     r"|[^\w\s(){}.,;:=!?<>&|#+*/-])"
 )
-_NOT_ASCII = re.compile(rf"(?P<comment>{_COMMENT})|[^\x00-\x7f]")
+_POWER_OF_TEN = re.compile(rf" *10(?:[-^\u00ad\u207b{_DASHES}]|[\u00b9\u00b2\u00b3\u2074-\u2079])")
+_NOT_ASCII = re.compile(rf"(?P<comment>{COMMENT})|[^\x00-\x7f]")
 
 # What was written: what it is called, and what the language has for it.
 _REPLACEMENTS = {
@@ -21,6 +22,7 @@ _REPLACEMENTS = {
     **dict.fromkeys("\u2018\u2019\u2032`", ("typographic quote", "'")),
     **dict.fromkeys("\u201c\u201d\u201e\u00ab\u00bb", ("typographic quote", '"')),
     **dict.fromkeys("\u00d7\u00b7\u2217\u22c5", ("typographic sign", "*")),
+    "\u00ad": ("soft hyphen, which PDFs put for a minus:", "-"),
     "\u2264": ("typographic sign", "<="),
     "\u2265": ("typographic sign", ">="),
     "\u2260": ("typographic sign", "!="),
@@ -45,7 +47,7 @@ _HINTS = {
 }
 
 
-class _Positions:
+class Positions:
     """Turns rising offsets into positions, in one pass over the text."""
 
     def __init__(self, source: Source) -> None:
@@ -59,7 +61,7 @@ class _Positions:
 
 def mended_text(source: Source, diagnostics: Diagnostics) -> tuple[str, set[int]]:
     """Report the foreign characters. Gives the text without them, and the lines whose meaning stays in doubt."""
-    positions, doubtful = _Positions(source), set[int]()
+    positions, doubtful = Positions(source), set[int]()
 
     def mend(match: re.Match[str]) -> str:
         found = match[0]
@@ -74,6 +76,10 @@ def mended_text(source: Source, diagnostics: Diagnostics) -> tuple[str, set[int]
         known = _REPLACEMENTS.get(found)
         if known is None and "\uff01" <= found <= "\uff5e":
             known = "full-width sign", unicodedata.normalize("NFKC", found)
+        if known is not None and known[1] == "*" and _POWER_OF_TEN.match(source.text, match.end()):
+            known = None  # with '*', the text would be legal and mean something else
+            diagnostics.error("a power of ten is written with 'e', as in 1.5e-3", position)
+            doubtful.add(position.line)
         if known is not None:
             diagnostics.error(f"{known[0]} {_shown(found)}; write {known[1].strip()!r}", position)
             return known[1]
@@ -99,5 +105,5 @@ def warn_of_guessed_names(source: Source, diagnostics: Diagnostics) -> None:
     for match in _NOT_ASCII.finditer(source.text):
         if not match["comment"]:
             cause = "the file is not in UTF-8, so this name was read as Windows-1252; save the file as UTF-8"
-            diagnostics.warn(cause, _Positions(source).at(match.start()))
+            diagnostics.warn(cause, Positions(source).at(match.start()))
             return

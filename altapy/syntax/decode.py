@@ -17,16 +17,21 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_WORD = re.compile(r"(?:block|class|domain|operator) [!-~]|<[A-Za-z]{4}")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _DOCUMENTS = {b"PK\x03\x04": "a zip archive or an office document", b"%PDF": "a PDF", b"{\\rtf": "an RTF document"}
 
 # What word processors and PDFs put in place of plain text.
 _PLAIN = {
     **dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], " "),
-    **dict.fromkeys([0xAD, *range(0x200B, 0x2010), 0x2060, 0xFEFF], ""),
+    **dict.fromkeys([*range(0x200B, 0x2010), *range(0x202A, 0x202F), 0x2060, *range(0x2066, 0x206A), 0xFEFF], ""),
     **dict.fromkeys([0x2028, 0x2029], "\n"),
     **{code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFB00, 0xFB07)},
 }
+# Elsewhere than within a word, a soft hyphen may be a PDF's minus, and dropping it would turn 1e-3 into 1e3.
+_HYPHENATION = re.compile(r"(?<=[^\W\d])\xad(?=[^\W\d])")
+# A word processor's line or page break, which must end a comment.
+_BREAK_WITHIN_LINE = re.compile(r"(?<=[^\n])[\v\f](?=[^\n])")
 # Bytes that are not UTF-8, read as Windows-1252. Its five gaps are filled from Latin-1.
 _LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0x100)}
 
@@ -99,6 +104,12 @@ def _wide_encoding(data: bytes) -> str | None:
     even, odd = sample[::2].count(0), sample[1::2].count(0)
     if max(even, odd) > len(sample) // 8 and min(even, odd) * 8 < max(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
+    # After a long comment in another script there are few such halves, but the keywords still show.
+    if b"\0" in data and len(data) % 2 == 0:
+        for encoding in ("utf-16-le", "utf-16-be"):
+            text = data.decode(encoding, "replace")
+            if "\0" not in text and _WORD.search(text):
+                return encoding
     return None
 
 
@@ -110,8 +121,10 @@ def _plain_text(text: str, name: str) -> str:
     if len(_CONTROL.findall(text, 0, 4096)) > 4 + min(len(text), 4096) // 50:
         raise ModelError("this is a binary file, not a text file", file=name)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\v" in text or "\f" in text:
+        text = _BREAK_WITHIN_LINE.sub("\n", text)
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(_PLAIN))
+        text = unicodedata.normalize("NFC", _HYPHENATION.sub("", text.translate(_PLAIN)))
     if not text or text.isspace():
         raise ModelError("the file is empty", file=name)
     return text if text.endswith("\n") else text + "\n"

@@ -1,11 +1,13 @@
 """Says what is wrong where the parser stops, and how the text can be mended."""
 
+import functools
 import re
 from typing import Any, NamedTuple
 
 from altapy.errors import Position, Source, did_you_mean
 from altapy.syntax.automaton import Automaton
 from altapy.syntax.habits import habit
+from altapy.syntax.numerals import comma_in_number
 
 END_OF_FILE = "$END"
 TOP_LEVEL = frozenset({"CLASS", "DOMAIN", "OPERATOR", "INCLUDE", "IMPORT", END_OF_FILE})
@@ -55,6 +57,8 @@ _KEYWORDS = (
     *("block", "class", "domain", "operator", "include", "import", "end", "transition", "assertion", "event"),
     *("parameter", "observer", "extends", "clones", "embeds", "hide", "then", "else", "switch", "case", "default"),
 )
+_OFTEN_MISSPELLED = ("transition", "assertion", "parameter", "observer", "domain", "operator")
+_SHORT_FORMS = {"trans": "transition", "assert": "assertion", "param": "parameter"}
 
 
 class Mistake(NamedTuple):
@@ -119,6 +123,26 @@ class Mistakes:
             or self._unexpected(index)
         )
 
+    def number_with_commas(self, index: int) -> Mistake | None:
+        """`1,5` from this token on, where the parser would take a number but no list of them."""
+        tokens, accepts, end = self._tokens, self._automaton.accepts, index + 1
+        while [each.type for each in tokens[end : end + 2]] == ["COMMA", "NUMBER"]:
+            if not all(map(_touch, tokens[end - 1 : end + 1], tokens[end : end + 2])):
+                break
+            if end == index + 1 and (not accepts("NUMBER") or accepts("NUMBER", "COMMA", "NUMBER")):
+                break
+            end += 2
+        if end == index + 1:
+            return None
+        cause, number = comma_in_number("".join(tokens[index:end]))
+        return Mistake(cause, self._at(tokens[index + 1]), (("NUMBER", number),), end - index, is_certain=True)
+
+    def keyword_meant(self, token: Any) -> str | None:
+        """The keyword that this name may stand for, by a slip or by the habit of another dialect."""
+        if len(token) < 5 or not self._starts_its_line(token):
+            return None
+        return _keyword_like(token.value)
+
     def _at(self, token: Any) -> Position:
         return Position(self._source, token.line, token.column)
 
@@ -128,11 +152,6 @@ class Mistakes:
         return Position(self._source, before.end_line, before.end_column) if index else self._at(self._tokens[0])
 
     def _in_a_number(self, index: int) -> Mistake | None:
-        for start in (index - 1, index - 2):
-            three = self._tokens[start : start + 3] if start >= 0 else []
-            if [each.type for each in three] == ["NUMBER", "COMMA", "NUMBER"] and all(map(_touch, three, three[1:])):
-                cause = f"decimal comma: write {three[0]}.{three[2]}, not {''.join(three)}"
-                return Mistake(cause, self._at(three[1]))
         before, token = self._tokens[index - 1], self._tokens[index]
         is_glued = token.type == "NAME" and _touch(before, token)
         if before.type == "NUMBER" and (is_glued or (token.type == "NUMBER" and before.line == token.line)):
@@ -160,10 +179,8 @@ class Mistakes:
     def _misspelled_keyword(self, index: int) -> Mistake | None:
         """`asertion` reads as a type's name, so the parser stops up to two tokens later."""
         for token in self._tokens[max(index - 2, 0) : index + 1]:
-            if token.type == "NAME" and len(token) > 3 and self._starts_its_line(token):
-                for keyword in ("transition", "assertion", "parameter", "observer", "domain", "operator"):
-                    if _is_one_slip_from(token.value, keyword):
-                        return Mistake(f"unknown keyword '{token}'; did you mean '{keyword}'?", self._at(token))
+            if token.type == "NAME" and (keyword := self.keyword_meant(token)):
+                return Mistake(f"unknown keyword '{token}'; did you mean '{keyword}'?", self._at(token))
         return None
 
     def _starts_its_line(self, token: Any) -> bool:
@@ -201,6 +218,8 @@ class Mistakes:
         before = [each.type for each in self._tokens[max(index - 2, 0) : index]]
         if before == ["BANG", "NAME"] and token.type in ("ARROW", "AND", "OR"):
             return Mistake("write 'not' for a negation; '!' synchronizes an event", self._at(self._tokens[index - 2]))
+        if token.value in ("#", "-") and self._starts_its_line(token) and not accepts("NUMBER"):
+            return Mistake(f"unexpected {_shown(token)}; a comment starts with //", self._at(token))
         if accepts("CLASS") and token.value == "record":
             return Mistake("records are not supported; declare a variable for each field", self._at(token))
         if accepts("CLASS") and before[-1:] == ["END"] and self._tokens[index - 1].line == token.line:
@@ -225,7 +244,9 @@ class Mistakes:
         return Mistake(f"unexpected {_shown(token)}{expected}", self._at(token))
 
 
-def _is_one_slip_from(word: str, keyword: str) -> bool:
+@functools.lru_cache(maxsize=1000)
+def _keyword_like(word: str) -> str | None:
     import difflib
 
-    return word.islower() and difflib.SequenceMatcher(None, word, keyword).ratio() > 0.85
+    close = difflib.get_close_matches(word, _OFTEN_MISSPELLED, 1, 0.851) if word.islower() else []
+    return close[0] if close else _SHORT_FORMS.get(word)

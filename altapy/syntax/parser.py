@@ -15,6 +15,7 @@ from altapy.syntax.characters import warn_of_guessed_names
 from altapy.syntax.decode import GuessedSource
 from altapy.syntax.diagnostics import Diagnostics
 from altapy.syntax.limits import SYNTAX_NESTING
+from altapy.syntax.numerals import warn_of_misread_numbers
 from altapy.syntax.tree import Declaration
 
 _BUILDER = Builder()
@@ -39,6 +40,7 @@ def parse(source: Source, diagnostics: Diagnostics) -> list[Declaration] | None:
     """The declarations, or None when the faults reported leave too little to go on with."""
     if isinstance(source, GuessedSource):
         warn_of_guessed_names(source, diagnostics)
+    warn_of_misread_numbers(source, diagnostics)
     with _BUILDER_IN_USE:
         _BUILDER.begin(source, diagnostics)
         try:

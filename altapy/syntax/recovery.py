@@ -10,7 +10,7 @@ from altapy.syntax.automaton import Automaton
 from altapy.syntax.characters import mended_text
 from altapy.syntax.diagnostics import Diagnostics
 from altapy.syntax.limits import SYNTAX_NESTING
-from altapy.syntax.mistakes import END_OF_FILE, TOP_LEVEL, Mistakes, foreign_text
+from altapy.syntax.mistakes import END_OF_FILE, TOP_LEVEL, Mistake, Mistakes, foreign_text
 from altapy.syntax.tree import Declaration
 
 # Keywords of the top level or of one clause, which are ordinary names elsewhere.
@@ -60,6 +60,10 @@ class _Recovery:
             token = self._tokens[index]
             if token.type == "NAME":
                 self._respell_keyword(index)
+            elif token.type == "NUMBER" and (mistake := self._mistakes.number_with_commas(index)):
+                self._diagnostics.error(mistake.cause, mistake.position)
+                index = self._repair(index, mistake)
+                continue
             if self._automaton.accepts(token.type) or self._take_as_name(index):
                 if token.type == END_OF_FILE:
                     declarations = self._state.feed_token(token, is_end=True)
@@ -84,17 +88,20 @@ class _Recovery:
         return self._keywords.get(token.lower(), token.type) if is_suspect else token.type
 
     def _respell_keyword(self, index: int) -> None:
-        """`Block` and `End` are legal names, so they are taken for keywords only where that makes more sense."""
+        """`Block`, `End` and `assert` are legal names, so they are keywords only where that makes more sense."""
         token = self._tokens[index]
-        keyword = self._keyword_type(token)
+        keyword, word = self._keyword_type(token), token.lower()
+        cause = f"keywords are lower case: write '{word}', not '{token}'"
         if keyword == "NAME":
-            return
+            if token.value in self._declared or not (meant := self._mistakes.keyword_meant(token)):
+                return
+            keyword, word, cause = self._keywords[meant], meant, f"unknown keyword '{token}'; did you mean '{meant}'?"
         ahead = self._tokens[index : index + _LONGEST_TRIAL]
         types, reach = [each.type for each in ahead], self._automaton.reach
         as_name = reach(types)
         if max(reach([keyword, *types[1:]]), reach([self._keyword_type(each) for each in ahead])) > as_name:
-            token.type, token.value = keyword, token.lower()
-            self._diagnostics.error(f"keywords are lower case: write '{token.value}', not '{token}'", self._at(token))
+            token.type, token.value = keyword, word
+            self._diagnostics.error(cause, self._at(token))
 
     def _take_as_name(self, index: int) -> bool:
         token = self._tokens[index]
@@ -112,10 +119,13 @@ class _Recovery:
             self._diagnostics.error(mistake.cause, mistake.position)
         self._is_sound &= mistake.is_certain
         if mistake.repair is not None:
-            for type, text in mistake.repair:
-                self._feed(Token.new_borrow_pos(type, text, token))
-            return index + mistake.replaces
+            return self._repair(index, mistake)
         return None if token.type == END_OF_FILE else self._skip_statement(index)
+
+    def _repair(self, index: int, mistake: Mistake) -> int:
+        for type, text in mistake.repair or ():
+            self._feed(Token.new_borrow_pos(type, text, self._tokens[index]))
+        return index + mistake.replaces
 
     def _skip_statement(self, index: int) -> int:
         states, values = self._state.state_stack, self._state.value_stack

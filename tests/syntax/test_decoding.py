@@ -51,6 +51,22 @@ def test_text_pasted_from_a_pdf(saved):
     assert read_source(saved(pasted.encode())).text == CLEAN
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("word", ["отказ", "一泵的故障"])
+def test_utf16_without_a_mark_under_a_long_comment(saved, encoding, word):
+    text = f"//{word * 1000}\n{CLEAN}"
+    assert read_source(saved(text.encode(encoding))).text == text
+
+
+@pytest.mark.parametrize("line_break", ["\v", "\f", "\u2028"])
+def test_a_word_processors_break_ends_a_comment(saved, line_break):
+    assert list(load(saved(CLEAN.replace("\n", line_break).encode())).flows) == ["flow"]
+
+
+def test_marks_of_writing_direction_are_dropped(saved):
+    assert read_source(saved(f"\u202a{CLEAN}\u202c".encode())).text == CLEAN
+
+
 @pytest.mark.parametrize("ending", ["// no line feed", "/* done */", "\x1a", "\f\t"])
 def test_last_lines(saved, ending):
     assert load(saved((CLEAN + ending).encode())).name == "S"
