@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Literal
 
+from altapy.arguments import optional_text, text_argument
 from altapy.errors import UsageError
 
 if TYPE_CHECKING:
@@ -23,10 +23,6 @@ if TYPE_CHECKING:
     from altapy.formats.files import PathLike
     from altapy.gts.expressions import Value
     from altapy.gts.model import FlatModel
-
-
-def _listed(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
-    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
 
 
 def issue_warnings(messages: Iterable[str]) -> None:
@@ -45,7 +41,7 @@ def load(
     from altapy.formats.models import load_model
 
     start = perf_counter()
-    flat = load_model(_listed(paths), main=main, include_dirs=_listed(include_dirs), parameters=parameters)
+    flat = load_model(paths, main=main, include_dirs=include_dirs, parameters=parameters)
     return Model(flat, perf_counter() - start)
 
 
@@ -61,7 +57,7 @@ def loads(
     from altapy import flatten
 
     start = perf_counter()
-    flat = flatten.loads(text, name=name, main=main, include_dirs=_listed(include_dirs), parameters=parameters)
+    flat = flatten.loads(text, name=name, main=main, include_dirs=include_dirs, parameters=parameters)
     return Model(flat, perf_counter() - start)
 
 
@@ -135,7 +131,7 @@ class Model:
             indicators=indicators,
             runs=runs,
             precision=precision,
-            until=until,
+            until=optional_text(until, "until"),
             seed=seed,
             confidence=confidence,
             samples=samples,
@@ -176,7 +172,7 @@ class Model:
 
         options = HistoryOptions(
             time=time,
-            until=until,
+            until=optional_text(until, "until"),
             indicators=indicators,
             seed=seed,
             max_events=max_events,
@@ -231,6 +227,7 @@ class Model:
         """The minimal cut sets of a top event; with dates, its probability and the importance of each failure too."""
         from altapy.analysis.cutsets.analyse import cut_sets
 
+        top = text_argument(top, "top")
         found = cut_sets(
             self.flat, top, time, at=at, max_order=max_order, cutoff=cutoff, max_sets=max_sets, max_nodes=max_nodes
         )
@@ -242,7 +239,7 @@ class Model:
         from altapy.analysis.cutsets.analyse import fault_tree
         from altapy.formats.openpsa import openpsa_text
 
-        tree = fault_tree(self.flat, top, time, max_nodes=max_nodes)
+        tree = fault_tree(self.flat, text_argument(top, "top"), time, max_nodes=max_nodes)
         issue_warnings(tree.warnings)
         return openpsa_text(tree)
 
@@ -264,7 +261,7 @@ class Model:
         with Progress("states") as monitor:
             found = find_sequences(
                 self.flat,
-                top,
+                text_argument(top, "top"),
                 max_order,
                 failures=failures,
                 free=free,

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 from altapy.api import Model, issue_warnings, load
+from altapy.arguments import mapping_argument, one_or_several, optional_text, path_argument
 
 if TYPE_CHECKING:
     from altapy.analysis.compare.result import Comparison
@@ -25,8 +25,8 @@ def _subjects(models: Models) -> list[Subject]:
     if isinstance(models, Mapping):
         names, given = list(map(str, models)), list(models.values())
     else:
-        given = [models] if isinstance(models, Model | str | os.PathLike) else list(models)
-        of_files = iter(file_names([each for each in given if not isinstance(each, Model)]))
+        given = one_or_several(models)
+        of_files = iter(file_names([path_argument(each, "a model") for each in given if not isinstance(each, Model)]))
         names = [each.name if isinstance(each, Model) else next(of_files) for each in given]
     loaded = (each if isinstance(each, Model) else load(each) for each in given)
     return [Subject(name, model.flat, model._load_seconds) for name, model in zip(names, loaded, strict=True)]
@@ -69,7 +69,7 @@ def compare(
         indicators=indicators,
         runs=runs,
         precision=precision,
-        until=until,
+        until=optional_text(until, "until"),
         seed=seed,
         confidence=confidence,
         samples=samples,
@@ -80,8 +80,9 @@ def compare(
         atol=atol,
         max_step=max_step,
     )
+    variants = candidates(_subjects(models), mapping_argument(vary, "vary"))
     with Progress("histories") as monitor:
-        comparison = run.compare(candidates(_subjects(models), vary or {}), options, monitor if progress else None)
+        comparison = run.compare(variants, options, monitor if progress else None)
     issue_warnings(comparison.warnings)
     return comparison
 

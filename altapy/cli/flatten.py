@@ -5,7 +5,6 @@ import click
 from altapy.cli.options import ModelFiles, Output, model_options, output_options
 from altapy.formats.csv import csv_text
 from altapy.formats.dot import dot_text
-from altapy.formats.files import check_writable
 from altapy.formats.flat import flat_text, gts_text
 from altapy.formats.json import json_text
 from altapy.report.listing import HEADER, listing, listing_rows
@@ -21,8 +20,6 @@ def command(files: ModelFiles, output: Output) -> None:
     The formats alt (AltaRica text) and gts (the official tools' XML) load again, and dot is the flow graph.
     """
     model = files.load()
-    if output.path is not None:  # a project or an include may name more files than the command line does
-        check_writable(output.path, inputs=[source.name for source in model.sources])
     output.emit(
         alt=lambda: flat_text(model),
         gts=lambda: gts_text(model),

@@ -37,11 +37,23 @@ _FORMATS_BY_EXTENSION = {
     ".opsa": ("openpsa",),
     ".tsv": ("openaltarica",),
 }
+_OUTPUTS = "altapy.outputs"  # the key in click's context of the paths that the command will write
 
 
 def stacked(*decorators: Decorator) -> Decorator:
     """One decorator from several, which `--help` lists in this order."""
     return lambda command: functools.reduce(lambda inner, decorate: decorate(inner), reversed(decorators), command)
+
+
+def single_option(flag: str, **settings: Any) -> Decorator:
+    """An option that users may take for repeatable. Click would keep the last value and drop the others in silence."""
+
+    def only(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> str | None:
+        if len(set(values)) > 1:
+            raise UsageError(f"{flag} takes one value, but was given {' and '.join(map(repr, values))}")
+        return values[0] if values else None
+
+    return click.option(flag, multiple=True, callback=only, **settings)
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -61,7 +73,7 @@ class _Count(click.ParamType):
             number = float(value)
         except ValueError:
             number = math.nan
-        if not number.is_integer():
+        if not number.is_integer() or re.fullmatch(r"\d+\.000", str(value)):  # in some countries, thousands
             self.fail(f"'{value}' is not a whole number such as 10000 or 1e6", param, ctx)
         return int(number)
 
@@ -82,6 +94,7 @@ class ModelFiles:
         from altapy.formats.models import load_model
 
         model = load_model(self.paths, main=self.main, include_dirs=self.include_dirs, parameters=self.parameters)
+        _spare(source.name for source in model.sources)
         if show_warnings:
             for warning in model.warnings:
                 click.echo(str(warning), err=True)
@@ -166,7 +179,16 @@ def checked_output_path(path: str | os.PathLike[str]) -> Path:
         if context and (isinstance(parameter, click.Argument) or parameter.name in ("idf", "mdf")):
             value = context.params.get(parameter.name or "")
             inputs += value if isinstance(value, tuple) else [value]
+    if context:
+        context.meta.setdefault(_OUTPUTS, []).append(path)
     return check_writable(path, inputs=[name for name in inputs if isinstance(name, str | os.PathLike)])
+
+
+def _spare(inputs: Iterable[str]) -> None:
+    """Refuse the running command's outputs that are among these files, which a project or an include led to."""
+    context, names = click.get_current_context(silent=True), list(inputs)
+    for path in context.meta.get(_OUTPUTS, ()) if context else ():
+        check_writable(path, inputs=names)
 
 
 def _format_of(path: str, formats: tuple[str, ...]) -> str:

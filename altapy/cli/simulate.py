@@ -8,7 +8,7 @@ import click
 from altapy.analysis.options import SimulationOptions
 from altapy.analysis.result import Result, SimulationInterrupted
 from altapy.analysis.simulate import simulate
-from altapy.cli.options import ModelFiles, Output, model_options, output_options, warn
+from altapy.cli.options import ModelFiles, Output, model_options, output_options, single_option, warn
 from altapy.cli.pictures import Pictures, picture_options
 from altapy.cli.studies import replayable, simulation_options
 from altapy.formats.csv import csv_text
@@ -31,8 +31,8 @@ def _emit(result: Result, output: Output) -> None:
 @click.command("simulate")
 @model_options
 @simulation_options
-@click.option("--idf", metavar="FILE", help="Indicators, from an official indicator file.")
-@click.option("--mdf", metavar="FILE", help="Time, dates, runs and seed, from an official mission file.")
+@single_option("--idf", metavar="FILE", help="Indicators, from an official indicator file.")
+@single_option("--mdf", metavar="FILE", help="Time, dates, runs and seed, from an official mission file.")
 @picture_options
 @output_options("table", "json", "csv", "openaltarica")
 def command(

@@ -22,6 +22,7 @@ from altapy.cli.options import (
     date_options,
     indicator_option,
     seed_option,
+    single_option,
     stacked,
     workers_option,
 )
@@ -44,7 +45,9 @@ def _gathered(kind: type[HistoryOptions], *flags: Decorator) -> Decorator:
     return decorate
 
 
-_until_option = click.option("--until", metavar="OBS", help="End a history once this is true; --time is then optional.")
+_until_option = single_option(
+    "--until", metavar="OBS", help="End a history once this is true; --time is then optional."
+)
 _engine_options = stacked(
     click.option(
         "--max-events",

@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from altapy.arguments import mapping_argument, optional_text, paths_argument
 from altapy.errors import LimitError, ModelError, ModelErrors, Source, UsageError
 from altapy.flatten.assertions import flow_groups
 from altapy.flatten.behaviour import read_behaviour
@@ -65,10 +66,12 @@ def load_sources(
     sources = list(sources)
     if not sources:
         raise UsageError("no model file was given")
+    main = optional_text(main, "main")
+    folders, settings = paths_argument(include_dirs, "include_dirs"), mapping_argument(parameters, "parameters")
     diagnostics = Diagnostics()
     with _collector_paused():
         try:
-            return _flatten(sources, main, _each(include_dirs), parameters or {}, diagnostics)
+            return _flatten(sources, main, folders, settings, diagnostics)
         except LimitError:
             diagnostics.stop_if_failed()  # an earlier fault may well be the cause
             raise
@@ -122,10 +125,6 @@ def _by_flat_name(settings: Mapping[str, Any], paths: Paths) -> dict[str, Any]:
         if first != path:
             raise UsageError(f"'{first}' and '{path}' are the same parameter; set it once")
     return {name: settings[path] for name, path in spellings.items()}
-
-
-def _each(paths: FilePath | Iterable[FilePath]) -> list[str]:
-    return [os.fspath(paths)] if isinstance(paths, str | os.PathLike) else [os.fspath(path) for path in paths]
 
 
 @contextlib.contextmanager

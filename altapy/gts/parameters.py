@@ -6,6 +6,7 @@ import numbers
 from collections.abc import Mapping
 from typing import Any
 
+from altapy.arguments import mapping_argument
 from altapy.errors import EvaluationError, ModelError, ModelErrors, Position, UsageError, did_you_mean
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import (
@@ -30,7 +31,7 @@ _MOST_ERRORS = 100
 def with_parameters(model: FlatModel, settings: Mapping[str, Any]) -> FlatModel:
     """A copy in which these parameters have these values, given as Python or NumPy values or as text."""
     parameters = dict(model.parameters)
-    for path, given in settings.items():
+    for path, given in mapping_argument(settings, "parameters").items():
         parameter = _parameter(model, str(path))
         value = constant(_converted(given, parameter), parameter.type, parameter.position)
         parameters[parameter.name] = dataclasses.replace(parameter, value=value)

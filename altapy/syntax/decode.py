@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from altapy.arguments import one_or_several, path_argument, text_argument
 from altapy.errors import ModelError, ModelErrors, Source
 from altapy.syntax.limits import SOURCE_SIZE
 
@@ -41,7 +42,7 @@ class GuessedSource(Source):
 
 
 def read_source(path: str | os.PathLike[str]) -> Source:
-    name = os.fspath(path)
+    name = path_argument(path, "a file")
     try:
         with open(name, "rb") as file:
             SOURCE_SIZE.enforce(os.fstat(file.fileno()).st_size, "the file", file=name)
@@ -62,7 +63,7 @@ def read_source(path: str | os.PathLike[str]) -> Source:
 def read_sources(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> list[Source]:
     """One file or several. All those that can't be read are reported together."""
     sources, errors = [], []
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    for path in one_or_several(paths):
         try:
             sources.append(read_source(path))
         except ModelError as error:
@@ -74,6 +75,7 @@ def read_sources(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]
 
 def text_source(text: str, name: str) -> Source:
     """A source from text that is already decoded."""
+    text, name = text_argument(text, "the text"), path_argument(name, "name")
     SOURCE_SIZE.enforce(len(text), "the text", file=name)
     return Source(name, _plain_text(text, name), hashlib.sha256(text.encode("utf-8", "replace")).hexdigest())
 

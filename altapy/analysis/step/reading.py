@@ -2,6 +2,7 @@
 
 import re
 
+from altapy.arguments import text_argument
 from altapy.errors import AltapyError, UsageError
 from altapy.flatten import loads
 from altapy.formats.gts_vocabulary import quoted
@@ -20,6 +21,7 @@ def _valued(model: FlatModel, name: str) -> Variable | Parameter | Observer | No
 
 def flat_name(model: FlatModel, written: str) -> str:
     """The name without its quotes, the spaces around its dots, and a leading `main.`."""
+    written = text_argument(written, "a name")
     name = re.sub(r"'([^']*)'|\s*(\.)\s*", lambda match: match[1] or match[2] or "", written.strip())
     for candidate in (written.strip(), name, name.removeprefix("main."), name.removeprefix(f"{model.name}.")):
         if _valued(model, candidate) or candidate in model.events:
@@ -32,7 +34,7 @@ def read_expression(model: FlatModel, text: str) -> tuple[Expr, list[str]]:
 
     The front end reads it within a small block that declares just the names that it holds.
     """
-    names = [flat_name(model, path) for path in _PATH.findall(text)]
+    names = [flat_name(model, path) for path in _PATH.findall(text_argument(text, "an expression"))]
     read = {name: found for name in names if (found := _valued(model, name))}
     lines = [f"domain {quoted(name)} {{{', '.join(map(quoted, d.symbols))}}}" for name, d in model.domains.items()]
     lines.append(f"block {quoted(model.name)}")
@@ -54,6 +56,8 @@ def read_expression(model: FlatModel, text: str) -> tuple[Expr, list[str]]:
         comparison = loads("\n".join(lines)).observers["the expression"].value
     except AltapyError as error:
         unknown = re.match(r"unknown name '(.*?)'", error.cause)
+        if error.cause.startswith("unexpected ')'") and error.column == 1:  # the one added here
+            raise UsageError(f"cannot read '{text}': the expression is incomplete") from None
         if unknown is None:
             raise UsageError(f"cannot read '{text}': {error.cause}") from None
         symbols = [symbol for domain in model.domains.values() for symbol in domain.symbols]

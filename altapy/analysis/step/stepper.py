@@ -129,7 +129,7 @@ class Stepper:
     def _chosen(self, which: int | str) -> Transition:
         enabled, text = list(self._frames[-1].enabled), str(which).strip()
         if not isinstance(which, str) or (text.isdecimal() and len(text) < 10):
-            if not 1 <= int(which) <= len(enabled):
+            if not text.isdecimal() or not 1 <= int(which) <= len(enabled):
                 raise UsageError(f"there is no transition {which}: {len(enabled)} are enabled")
             return enabled[int(which) - 1]
         label = _LABEL.fullmatch(text)
