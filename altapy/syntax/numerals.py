@@ -7,6 +7,7 @@ from altapy.syntax.characters import COMMENT, Positions
 from altapy.syntax.diagnostics import Diagnostics
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
+_DECIMAL = re.compile(r"\d+,\d+(?:[eE][-+]?\d+)?")
 _TEN = re.compile(r"(?:\d\s*\*\s*|[=(,]\s*)10\Z")
 _EXPONENT = re.compile(r"-(\d\d?)\s*[;,)]")
 _BEFORE_COMMA = re.compile(r"(?:(?P<spaced>,\s)|\()\s*(?P<digits>-?\d+)\Z")
@@ -19,7 +20,7 @@ _REACH = 40  # characters looked at on each side
 def comma_in_number(written: str) -> tuple[str, str]:
     """The fault of digits joined by commas, and a number to go on with."""
     whole, decimal = written.replace(",", ""), written.replace(",", ".")
-    is_decimal = written.count(",") == 1 and "." not in written
+    is_decimal = _DECIMAL.fullmatch(written)
     if _THOUSANDS.fullmatch(written):
         if is_decimal:
             return f"decimal comma or thousands mark: write {decimal} or {whole}, not {written}", whole
