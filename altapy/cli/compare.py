@@ -4,6 +4,7 @@ import re
 import time
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import click
 
@@ -12,14 +13,17 @@ from altapy.analysis.compare.run import compare
 from altapy.analysis.compare.variants import Subject, blaming, candidates, file_names, value_text, variant_seeds
 from altapy.analysis.dates import date_range
 from altapy.analysis.options import SimulationOptions, fresh_seed
-from altapy.cli.options import ModelFiles, Output, model_options, output_options, split_setting, warn
+from altapy.cli.options import ModelFiles, Output, model_options, output_options, single_option, split_setting, warn
 from altapy.cli.pictures import Pictures, picture_options
 from altapy.cli.studies import replayable, simulation_options
 from altapy.errors import SimulationError, UsageError
 from altapy.formats.csv import csv_text
 from altapy.formats.json import json_text
+from altapy.formats.study_files import with_mission
 from altapy.report.comparison_tables import comparison_text
 from altapy.report.progress import Progress
+
+_USUAL_MISSION = "compare.mdf"
 
 
 def _values(item: str) -> list[str]:
@@ -56,6 +60,14 @@ def _subject(name: str, files: ModelFiles) -> Subject:
             raise
 
 
+def _usual_mission(files: ModelFiles, options: SimulationOptions) -> str | None:
+    path = Path(files.paths[0]).with_name(_USUAL_MISSION)
+    if (options.time, options.at, options.until) != (None, None, None) or not path.is_file():
+        return None
+    click.echo(f"The mission is that of {path}.", err=True)
+    return str(path)
+
+
 def _emit(comparison: Comparison, output: Output) -> None:
     output.emit(
         table=lambda: comparison_text(comparison),
@@ -74,12 +86,18 @@ def _emit(comparison: Comparison, output: Output) -> None:
     help="Run each of these values of a parameter; also FROM:TO:STEP. Several give a grid.",
 )
 @simulation_options
+@single_option(
+    "--mdf",
+    metavar="FILE",
+    help=f"Time, dates, runs and seed, from a mission file. With no date: {_USUAL_MISSION} beside the first model.",
+)
 @picture_options
 @output_options()
 def command(
     files: ModelFiles,
     vary: tuple[str, ...],
     options: SimulationOptions,
+    mdf: str | None,
     plot: str | None,
     report: str | None,
     output: Output,
@@ -95,6 +113,9 @@ def command(
     """
     pictures, grid, models = Pictures(output, plot, report), _grid(vary, files), files.each()
     variants = candidates(list(map(_subject, file_names(files.paths), models)), grid)
+    if mdf := mdf or _usual_mission(files, options):
+        options, notes = with_mission(options, mdf, is_saved=True)
+        warn(notes)
     pictures.check_subject(options, (variant.flat for variant in variants))
     seed = fresh_seed() if options.seed is None else options.seed
     try:

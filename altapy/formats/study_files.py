@@ -119,25 +119,28 @@ def with_study_files(
     options: SimulationOptions, model: FlatModel, idf: PathLike | None, mdf: PathLike | None, *, is_saved: bool = True
 ) -> tuple[SimulationOptions, list[str]]:
     """The options, with what they leave open taken from the files; and warnings of what the files ask in vain."""
-    warnings = []
     if idf is not None:
         others = [] if options.indicators is None else options.named_indicators(model)
         named = {name or indicator_label(indicator): indicator for name, indicator in others}
         options = replace(options, indicators=read_idf(idf, model) | named)
-    if mdf is not None:
-        mission = read_mdf(mdf)
-        time = mission.time if options.time is None else options.time
-        end = study_dates(time, open_ended=True)[-1]
-        options = replace(
-            options,
-            time=time,
-            at=[date for date in mission.dates if date <= end] if options.at is None else options.at,
-            seed=mission.seed if options.seed is None else options.seed,
-            runs=mission.runs if options.runs is None else options.runs,
-        )
-        if max(mission.dates, default=0) > max(mission.time, end):
-            warnings.append(f"{mdf}: the dates after the mission time {end:.12g} are left out")
-        if mission.results_path and not is_saved:
-            flags = f"--format openaltarica -o {mission.results_path}"
-            warnings.append(f"{mdf}: results-csv is not written; for that, add {flags}")
+    return (options, []) if mdf is None else with_mission(options, mdf, is_saved=is_saved)
+
+
+def with_mission(options: SimulationOptions, mdf: PathLike, *, is_saved: bool) -> tuple[SimulationOptions, list[str]]:
+    warnings = []
+    mission = read_mdf(mdf)
+    time = mission.time if options.time is None else options.time
+    end = study_dates(time, open_ended=True)[-1]
+    options = replace(
+        options,
+        time=time,
+        at=[date for date in mission.dates if date <= end] if options.at is None else options.at,
+        seed=mission.seed if options.seed is None else options.seed,
+        runs=mission.runs if options.runs is None else options.runs,
+    )
+    if max(mission.dates, default=0) > max(mission.time, end):
+        warnings.append(f"{mdf}: the dates after the mission time {end:.12g} are left out")
+    if mission.results_path and not is_saved:
+        flags = f"--format openaltarica -o {mission.results_path}"
+        warnings.append(f"{mdf}: results-csv is not written; for that, add {flags}")
     return options, warnings

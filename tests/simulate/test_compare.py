@@ -28,6 +28,21 @@ def test_the_three_patterns_stand_side_by_side(examples):
     assert "equal" not in outcome.stdout
 
 
+def test_the_mission_beside_the_models_serves_only_when_no_date_is_given(examples):
+    paths = [examples / "control_system" / f"{name}.alt" for name in ("flow", "event")]
+
+    def dates(*flags):
+        outcome = invoke("compare", *paths, "--runs", 100, "--format", "json", *flags)
+        result = json.loads(outcome.stdout)["variants"][0]["result"]
+        assert result["runs"] == 100
+        return {estimate["time"] for estimate in result["estimates"]}, "compare.mdf" in outcome.stderr
+
+    assert dates() == ({43800, 87600, 131400, 175200}, True)
+    assert dates("--time", 90000) == ({90000}, False)
+    assert dates("--time", 90000, "--mdf", paths[0].with_name("compare.mdf")) == ({43800, 87600, 90000}, False)
+    assert run("compare", UNIT, "--vary", "mu=1,2").exit_code == 2
+
+
 def test_each_variant_is_what_simulate_gives_under_its_seed():
     found = run_json("compare", UNIT, "--vary", "rate=0.01,2e-2", "--vary", "Unit.mu=1:2:1", *STUDY)
     names = ["rate=0.01, mu=1", "rate=0.01, mu=2", "rate=0.02, mu=1", "rate=0.02, mu=2"]
