@@ -16,7 +16,7 @@ from altapy.analysis.options import MAX_HISTORIES, SimulationOptions
 from altapy.analysis.precision import PrecisionRule
 from altapy.analysis.result import Estimate, Firings, Result, Seconds, SimulationInterrupted
 from altapy.analysis.workers import Threads, Workers
-from altapy.engine.faults import HistoryFault, explain
+from altapy.engine.faults import HistoryFault, creeping_warnings, explain
 from altapy.engine.plan import Plan, prepare
 from altapy.engine.runner import Executable
 from altapy.engine.study import Batch, Floats
@@ -86,6 +86,7 @@ class _Run:
             self._check_samples(options.most_runs or 0)
         self.total: Batch | None = None
         self.samples: list[Floats] = []
+        self.crept: set[int] = set()
 
     def _check_samples(self, runs: int) -> None:
         if self.options.samples and runs * self.cells > MAX_SAMPLES:
@@ -129,7 +130,10 @@ class _Run:
                 for outcome in outcomes:
                     if isinstance(outcome, HistoryFault):
                         raise outcome
-                    yield outcome
+                    if isinstance(outcome, set):
+                        self.crept |= outcome
+                    else:
+                        yield outcome
             if self.monitor:
                 self.monitor.update(self.done, self.expected)
             if (elapsed := time.perf_counter() - start) >= next_tuning:
@@ -152,7 +156,7 @@ class _Run:
         figures, study = self.estimator.figures(total), self.study
         shortfalls = self.rule.shortfalls(figures, total) if self.rule else []
         warnings = [f"interrupted: the estimates are partial, from {total.runs:,} histories"] if is_partial else []
-        warnings += shortfalls + self.estimator.warnings(figures)
+        warnings += shortfalls + self.estimator.warnings(figures) + creeping_warnings(self.model, study, self.crept)
         if not self.named:
             warnings.append(
                 f"{self.model.name} has no observer, so only firings are counted; "

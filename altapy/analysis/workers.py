@@ -5,11 +5,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
 from altapy.analysis.batches import Span
-from altapy.engine.faults import HistoryFault
+from altapy.engine.faults import HistoryFault, take_crept
 from altapy.engine.runner import Executable, Runner
 from altapy.engine.study import Batch
 
-Outcomes = list[Batch | HistoryFault]  # one per span; a fault is the last
+# One batch per span, or a fault, which is the last. A set holds the watches that crept in the batch after it.
+Outcomes = list[Batch | HistoryFault | set[int]]
 
 
 class Workers(Protocol):
@@ -44,7 +45,8 @@ class RunnerPool:
         outcomes: Outcomes = []
         try:
             for first, runs in spans:
-                outcomes.append(runner.run(first, runs))
+                batch = runner.run(first, runs)
+                outcomes += [crept, batch] if (crept := take_crept(runner.machine)) else [batch]
         except HistoryFault as fault:
             outcomes.append(fault)
         self._idle.append(runner)

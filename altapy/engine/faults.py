@@ -1,6 +1,6 @@
 """Why a history stopped. The kernel only reports the state, and the plain interpreter finds the words."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -13,6 +13,7 @@ from altapy.engine.lowering.lower import Lowering
 from altapy.engine.records import Instance
 from altapy.engine.study import Study
 from altapy.errors import EvaluationError, Position, SimulationError
+from altapy.gts.expressions import Expr, Op
 from altapy.gts.model import Event, FlatModel, Law
 
 _MOST_NAMED = 8
@@ -116,14 +117,44 @@ def _component(model: FlatModel, index: int) -> tuple[str, Position | None]:
     return f"'{name}'", positions[name]
 
 
-def _describe_crossings(model: FlatModel, study: Study, fault: HistoryFault) -> tuple[str, Position | None]:
+def _thresholds(model: FlatModel, study: Study, indices: Iterable[int]) -> Iterator[tuple[str, list[Expr]]]:
+    """For each, a listing of the states that it reads, and the nodes that it comes from."""
     smooth = watched_smooth(model, Lowering(model).translate)
     smooth.watch([study.until])
-    threshold, origins = list(smooth.thresholds.items())[fault.index]
-    steps = (smooth.steps[index] for index in smooth.cone([threshold.left, threshold.right]))
-    states = [smooth.states[step.number] for step in steps if step.operator == "component"]
+    thresholds = list(smooth.thresholds.items())
+    for threshold, origins in (thresholds[index] for index in indices):
+        steps = (smooth.steps[index] for index in smooth.cone([threshold.left, threshold.right]))
+        states = [smooth.states[step.number] for step in steps if step.operator == "component"]
+        yield listing("time" if name == TIME else name for name in states), origins
+
+
+def take_crept(machine: Instance) -> set[int]:
+    """The watches that were crossed at a creep since the last call."""
+    if not machine["advance"]:
+        return set()
+    flags = machine["continuum"]["watches"]["has_crept"]
+    crept = set(flags.nonzero()[0].tolist())
+    flags[:] = 0
+    return crept
+
+
+def creeping_warnings(model: FlatModel, study: Study, watches: Collection[int]) -> list[str]:
+    """Of thresholds that the integration's error may have crossed. Nothing jumps at a kink, so those pass."""
+    warnings = []
+    for states, origins in _thresholds(model, study, sorted(watches)) if watches else ():
+        if jumps := [origin for origin in origins if origin.op not in (Op.MIN, Op.MAX, Op.ABS)]:
+            where = f" at line {jumps[0].position.line}" if jumps[0].position else ""
+            warnings.append(
+                f"the threshold on {states}{where} was crossed at a creep, within the error of the integration: "
+                "if it lies on an equilibrium, the crossing may be false; move it, or lower --rtol and --atol"
+            )
+    return list(dict.fromkeys(warnings))[:_MOST_NAMED]
+
+
+def _describe_crossings(model: FlatModel, study: Study, fault: HistoryFault) -> tuple[str, Position | None]:
+    ((states, origins),) = _thresholds(model, study, [fault.index])
     events = listing(model.transitions[index].event.name for index in sorted(fault.recent))
-    cause = f"the crossings of this threshold on {listing('time' if name == TIME else name for name in states)}"
+    cause = f"the crossings of this threshold on {states}"
     cause += f" and the events {events}" if events else ""
     return f"{cause} pile up before a finite date: the model chatters, or is a Zeno model", origins[0].position
 

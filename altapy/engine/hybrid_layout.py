@@ -48,6 +48,9 @@ class Component(Record):
     gain: float
     drive: float
     start: float  # its value when time began to pass
+    pace: float  # 0 once it has settled on its equilibrium, else 1
+    peak: float  # its largest magnitude in this history
+    drift_share: float  # the share of its size that its tolerance may always count on
     # The nearest threshold ahead of an exact component.
     watch: int
     target: float
@@ -69,8 +72,15 @@ class Watch(Record):
     period: float  # the time that the last two crossings took
     earlier_period: float
     first_period: float  # the one from which the periods have kept shrinking
+    fired: int  # the history's firings before the last crossing
+    rebounds: int  # it is on its way back across
     shallow_count: int
     shallow_since: float
+    # To recognise a crossing that the integration's error may have made.
+    approach_time: float  # since the gap was last about its widest
+    approach_gap: float  # at the start of the step before
+    creeping_time: float  # the part of that spent within the error of 0
+    has_crept: int  # in any history; the caller clears it
 
 
 class Continuum(Record):
@@ -110,12 +120,14 @@ class Continuum(Record):
     elapsed: float
     step: float
     proposed_step: float
+    step_count: int  # in this history
     worst: int  # the component with the largest error
     hazard_so_far: float
     highest_hazard: float
     # For stiff and affine modes.
     stiffness: float  # the step times an estimate of the fastest rate
-    doubts: int  # about the present method
+    is_stiff: int
+    doubts: int  # about that
     jacobian: Array[float]
     matrix: Array[float]
     spare_matrix: Array[float]

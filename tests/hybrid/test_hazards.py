@@ -42,3 +42,41 @@ def test_a_rate_that_fades_to_zero_is_no_fault():
 def test_a_rate_that_turns_negative_is_an_error():
     with pytest.raises(SimulationError, match="invalid delay exponential.* for event 'wear'"):
         run(UNIT % ("1e-9 * (2 - time)", 0), 10)
+
+
+@pytest.mark.parametrize(
+    ("rate", "shape", "start"),
+    [
+        ("0.5 / sqrt(time)", 0.5, 0),
+        ("0.1 * pow(time, -0.9)", 0.1, 0),
+        ("2 / time * pow(time, 2)", 2, 0),
+        ("if time >= 1000 then 0.2 * pow(time - 1000, -0.8) else 0", 0.2, 1000),
+    ],
+)
+def test_a_weibull_rate_needs_no_value_at_age_zero(rate, shape, start):
+    ages = np.array([1e-7, 0.5, 2])
+    assert_agrees(
+        run(UNIT % (rate, 0), start + ages[shape > 1 :], ["has-value(down)"], 4000),
+        -np.expm1(-(ages[shape > 1 :] ** shape)),
+    )
+
+
+def test_a_rate_with_no_integral_at_age_zero_is_an_error():
+    with pytest.raises(SimulationError, match="can't be integrated"):
+        run(UNIT % ("1 / time", 0), 1)
+
+
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [
+        ("time * exp(-time)", 1),
+        ("exp(-time) - exp(-2 * time)", 0.5),
+        ("if time > 1e5 then (time - 1e5) * exp(1e5 - time) else 1e-30 * time", 1),
+        ("x * (1 - x)", 0.5),
+    ],
+)
+def test_a_brief_rate_in_a_long_mission_is_neither_missed_nor_slow(rate, integral):
+    assert_agrees(
+        run(UNIT.replace("0.7", "1e10") % (rate, 0), 1e9, ["has-value(down)"], 500, max_events=2000),
+        -np.expm1(-integral),
+    )

@@ -118,3 +118,34 @@ def test_trace_gives_curves_with_both_sides_of_a_jump():
     assert x[dates != 2] == pytest.approx(np.exp(-(dates[dates != 2] % 2)))
     assert history.curves["twice"] == pytest.approx(2 * x)
     assert np.diff(dates).max() < 0.2
+
+
+@pytest.mark.parametrize(("start", "slope"), [(0, "1 - x"), (1, "-x")])
+def test_a_settled_closed_form_neither_limits_nor_spoils_the_steps(start, slope):
+    text = model_text({"x": (start, slope), "y": (0, "x * (1 - x)")})
+    assert run(text, 1e9, ["value(y)"], max_events=500).mean[0, 0] == pytest.approx(0.5, rel=1e-5)
+
+
+def test_a_stiff_mode_that_reads_a_closed_form():
+    text = model_text({"x": (1, "-x"), "y": (1, "1e6 * (x * x - y)")})
+    batch = run(text, [5, 1e6], ["value(y)"], max_events=1000)
+    assert batch.mean[0] == pytest.approx([math.exp(-10) / (1 - 2e-6), 0], rel=1e-4, abs=1e-9)
+
+
+def test_a_total_does_not_drift_over_ten_years_of_days():
+    sunshine = "max(0, sin(6.283185307179586 * time / 24))"
+    batch = run(
+        model_text({"x": (0, sunshine)}, f"observer Real sun = {sunshine};"), 87600, ["value(x)", "mean-value(sun)"]
+    )
+    assert batch.mean[:, 0] == pytest.approx([87600 / math.pi, 1 / math.pi], rel=1e-4)
+
+
+def test_a_variable_that_stays_near_atol_keeps_its_digits():
+    text = model_text({"x": (0, "1e-9 * (1 + sin(time)) - 0.1 * x")})
+    expected = 1e-9 * (10 + (0.1 * math.sin(200) - math.cos(200)) / 1.01)
+    assert run(text, 200, ["value(x)"]).mean[0, 0] == pytest.approx(expected, rel=1e-5, abs=0)
+
+
+def test_the_kink_of_a_drag_is_cheap_once_all_is_at_rest():
+    text = model_text({"x": (0, "y"), "y": (1, "-x - y - 0.1 * y * abs(y)")})
+    assert run(text, 1e7, ["value(x)"], max_events=10_000).mean[0, 0] == pytest.approx(0, abs=1e-9)

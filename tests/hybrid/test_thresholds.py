@@ -131,7 +131,7 @@ def test_ball_bounces_at_the_dates_of_the_closed_form():
 
 
 @pytest.mark.parametrize("drag", ["", "- 1e-12 * v * v"])
-@pytest.mark.parametrize("share", [0.1, 0.5, 0.95])
+@pytest.mark.parametrize("share", [0.001, 0.02, 0.1, 0.5, 0.95])
 @pytest.mark.parametrize("floor", [0, 1])
 @pytest.mark.parametrize("guard", ["h <= {} and v < 0", "h <= {} and armed"])
 def test_zeno_ball_is_an_error_and_never_falls_through_the_floor(guard, floor, share, drag):

@@ -9,7 +9,8 @@ from altapy.engine.records import Array
 
 EPSILON = 2.0**-52
 TINY = 1e-300
-_HAZARD_ATOL_SHARE = 1e-6  # a rare failure's whole probability may be below atol
+_LEAST_ATOL_SHARE = 1e-6  # a rare failure's whole probability may be below atol
+_SMALL = 1e-3  # a variable that has never been larger gets a share of atol
 
 
 @inlined
@@ -35,10 +36,15 @@ def next_date(date: float) -> float:
 
 @inlined
 def tolerance(continuum: Continuum, index: int) -> float:
-    size = max(abs(continuum.y[index]), abs(continuum.next_y[index]))
+    start, end, component = continuum.y[index], continuum.next_y[index], continuum.components[index]
+    size, atol_share = max(abs(start), abs(end)), _LEAST_ATOL_SHARE
     if index == continuum.hazard:
-        return continuum.atol * _HAZARD_ATOL_SHARE + continuum.rtol * max(size, min(continuum.hazard_so_far, 1.0))
-    return continuum.atol + continuum.rtol * size
+        size = max(size, min(continuum.hazard_so_far, 1.0))
+    else:
+        atol_share = max(min(max(size, component.peak) * (1 / _SMALL), 1.0), atol_share)
+    # A total never forgets an error, so over many steps the error must be small against what each one adds.
+    size = max(component.drift_share * size, min(size, abs(end - start)))
+    return continuum.atol * atol_share + continuum.rtol * size
 
 
 @inlined

@@ -17,7 +17,7 @@ def classify_components(machine: Machine, continuum: Continuum) -> int:
     values, kind = machine.network.values, EXACT
     for index in range(continuum.size):
         component, form = continuum.components[index], continuum.forms[index]
-        component.start, component.watch, component.is_exact = continuum.y[index], -1, 0
+        component.start, component.watch, component.is_exact, component.pace = continuum.y[index], -1, 0, 1.0
         if values[form.is_affine] != 1:
             kind = NONLINEAR
             continue

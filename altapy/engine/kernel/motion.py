@@ -2,7 +2,8 @@
 
 import math
 
-from altapy.engine.hybrid_layout import LARGEST_EXPONENTIAL, RATES, SIDES, SLOPES, Continuum
+from altapy.engine.hybrid_layout import RATES, SIDES, SLOPES, Continuum
+from altapy.engine.kernel.creeping import note_approach, note_arrival
 from altapy.engine.kernel.curves import (
     EPSILON,
     TINY,
@@ -16,12 +17,13 @@ from altapy.engine.kernel.curves import (
     state_at,
 )
 from altapy.engine.kernel.modes import AFFINE, EXACT, classify_components, classify_watches, exact_crossing, read_gap
-from altapy.engine.kernel.pile_ups import forget_crossings, note_crossing
+from altapy.engine.kernel.pile_ups import forget_crossings, is_rebound_lost, note_crossing, note_rebound
 from altapy.engine.kernel.primitives import as_bits, as_real, compiled, copy, inlined, outlined
 from altapy.engine.kernel.random import exponential, uniform
 from altapy.engine.kernel.readings import add_row, read_end, read_step
 from altapy.engine.kernel.rules import store
-from altapy.engine.kernel.stepping import EXPLICIT, EXPONENTIAL, first_step, next_method, take_step
+from altapy.engine.kernel.singularities import leave_singularity
+from altapy.engine.kernel.stepping import EXPONENTIAL, first_method, first_step, next_method, take_step
 from altapy.engine.kernel.thresholds import NOT_FOUND, count_step, first_change, has_changed
 from altapy.engine.kernel.trees import pick
 from altapy.engine.layout import (
@@ -33,6 +35,7 @@ from altapy.engine.layout import (
     DEADLOCK,
     END,
     NEGATIVE_RATE,
+    PILE_UP,
     Machine,
 )
 
@@ -90,19 +93,39 @@ def _first_stop(machine: Machine, continuum: Continuum, rate: float) -> tuple[fl
         if continuum.next_y[hazard] + rate * (continuum.elapsed + continuum.step) > machine.hazard_left:
             fraction, reason = _firing_fraction(machine, continuum, rate), _FIRED
     for place in range(continuum.searched_count):
-        found = first_change(machine, continuum, continuum.searched[place], min(fraction, 1.0))
+        index = continuum.searched[place]
+        found = first_change(machine, continuum, index, min(fraction, 1.0))
         if found < fraction:
-            fraction, reason = found, continuum.searched[place]
+            fraction, reason = found, index
+        if continuum.elapsed == 0 and continuum.watches[index].last_date == machine.now:
+            note_rebound(machine, continuum, index)
     return fraction, reason
+
+
+@inlined
+def _look_at_gaps(machine: Machine, continuum: Continuum, step_start: float) -> int:
+    """At the end of a step in which the search found nothing. Returns a watch that has changed all the same."""
+    compute(machine, continuum, SIDES, continuum.y, continuum.sides)
+    reason = _REACHED
+    for place in range(continuum.searched_count):
+        index = continuum.searched[place]
+        read_gap(continuum, index)
+        if has_changed(continuum, index):
+            reason = index
+        elif is_rebound_lost(continuum.watches[index], machine.now + step_start):
+            machine.fault, machine.fault_index, continuum.elapsed = PILE_UP, index, step_start
+    return reason
 
 
 @outlined
 def _integrate(machine: Machine, continuum: Continuum, kind: int, span: float, end_date: float, rate: float) -> int:
     """Step on until `span` has elapsed or something happens. Leaves `y` and `elapsed` at the stop, and says why."""
-    method = EXPONENTIAL if kind == AFFINE and continuum.size <= LARGEST_EXPONENTIAL else EXPLICIT
+    method = first_method(continuum, kind == AFFINE)
     needs_curve = continuum.searched_count + continuum.reading_count + continuum.row_capacity > 0
     compute(machine, continuum, SLOPES, continuum.y, stage(continuum, 0))
-    continuum.doubts, continuum.matrix_step, reason = 0, 0.0, _REACHED
+    continuum.matrix_step, reason = 0.0, _REACHED
+    if continuum.hazard >= 0 and not stage(continuum, 0)[continuum.hazard] < math.inf:
+        leave_singularity(machine, continuum, span)
     if method == EXPONENTIAL and not needs_curve:
         continuum.proposed_step = span
     elif continuum.proposed_step == 0 or method == EXPONENTIAL:
@@ -119,20 +142,23 @@ def _integrate(machine: Machine, continuum: Continuum, kind: int, span: float, e
         elapsed = span if fraction == 1 and continuum.step == left else continuum.elapsed + fraction * continuum.step
         if continuum.reading_count or continuum.row_capacity:
             read_step(machine, continuum, fraction, end_date if elapsed == span else machine.now + elapsed, False)
+        for place in range(continuum.searched_count):
+            note_approach(continuum, continuum.searched[place], fraction * continuum.step)
         state_at(continuum, fraction, continuum.y)
-        continuum.elapsed = elapsed
+        earlier, continuum.elapsed = continuum.elapsed, elapsed
         if reason == _REACHED and continuum.searched_count:
-            compute(machine, continuum, SIDES, continuum.y, continuum.sides)
-            for place in range(continuum.searched_count):
-                read_gap(continuum, continuum.searched[place])
-                reason = continuum.searched[place] if has_changed(continuum, continuum.searched[place]) else reason
+            reason = _look_at_gaps(machine, continuum, earlier)
         if reason == _REACHED:
             copy(stage(continuum, 0), stage(continuum, 6), continuum.size + 1)
             if elapsed < span or stage(continuum, 0)[continuum.size] < 0:
                 _check_slopes(machine, continuum)
-            method = next_method(continuum, method, left)
             if elapsed > _LATEST_DATE:
                 machine.fault = DEADLOCK
+        method = next_method(continuum, method, left)
+    if reason >= 0:
+        note_arrival(continuum, reason)
+    else:
+        continuum.is_stiff = continuum.doubts = 0
     return reason
 
 
@@ -243,7 +269,9 @@ def _pass_time(machine: Machine, continuum: Continuum) -> int:
 def advance(machine: Machine, continuum: Continuum, phase: int) -> int:
     """Moves the date and the continuous states, and wakes their readers. Returns the transition to fire, if any."""
     if phase == BEGIN:
-        continuum.next_reading = 0
+        continuum.next_reading = continuum.step_count = continuum.is_stiff = continuum.doubts = 0
+        for index in range(continuum.size):
+            continuum.components[index].peak = 0.0
         continuum.proposed_step = continuum.hazard_so_far = continuum.highest_hazard = 0.0
         for index in range(continuum.state_count, continuum.size):
             continuum.y[index] = 0.0

@@ -2,7 +2,7 @@
 
 import math
 
-from altapy.engine.hybrid_layout import LARGEST_STIFF, SLOPES, Continuum
+from altapy.engine.hybrid_layout import LARGEST_EXPONENTIAL, LARGEST_STIFF, SLOPES, Continuum
 from altapy.engine.kernel.bounds import bound_form, bound_polynomial
 from altapy.engine.kernel.curves import EPSILON, TINY, compute, curve_of, polynomial_slope, stage, tolerance
 from altapy.engine.kernel.explicit import explicit_step, straight_step
@@ -15,6 +15,7 @@ from altapy.engine.layout import BLOW_UP, Machine
 EXPLICIT, STIFF, EXPONENTIAL = range(3)
 _STABILITY_LIMIT = 2.0  # Dormand-Prince's is 3.3, and steps that it holds back swing around that
 _STEPS_TO_SWITCH = 3
+_FEW_STEPS, _LEAST_DRIFT_SHARE, _FINEST_RTOL = 50, 1e-5, 1e-11
 
 
 @compiled
@@ -76,10 +77,29 @@ def _is_negligible(continuum: Continuum) -> bool:
 
 
 @inlined
+def _adapt_tolerance(continuum: Continuum, method: int) -> None:
+    """To the sizes met so far, and to the number of steps whose errors add up. An exponential's steps have none."""
+    size, share = continuum.size, 1.0
+    continuum.step_count += method != EXPONENTIAL
+    if method != EXPONENTIAL and continuum.step_count > _FEW_STEPS:
+        share = _FEW_STEPS / continuum.step_count
+        share = min(max(share * share, _LEAST_DRIFT_SHARE, _FINEST_RTOL / continuum.rtol), 1.0)
+    for index in range(size):
+        component = continuum.components[index]
+        component.peak, component.drift_share = max(component.peak, abs(continuum.y[index])), share
+        # A stiff mode damps its errors, but for those of totals, which no state's derivative reads.
+        for row in range(continuum.state_count if method == STIFF else 0):
+            if continuum.jacobian[row * size + index] != 0:
+                component.drift_share = 1.0
+                break
+
+
+@inlined
 def take_step(machine: Machine, continuum: Continuum, method: int, left: float, needs_curve: bool) -> None:
     """At most `left` long. Afterwards `step` is its length, and the last stage holds the slopes at its end."""
     if method == STIFF:
         find_jacobian(machine, continuum)
+    _adapt_tolerance(continuum, method)
     while not machine.fault:
         count_step(machine)
         wanted = min(continuum.proposed_step, continuum.max_step)
@@ -109,6 +129,14 @@ def take_step(machine: Machine, continuum: Continuum, method: int, left: float, 
 
 
 @inlined
+def first_method(continuum: Continuum, is_affine: bool) -> int:
+    """Stiffness outlasts a crossing: frequent ones would otherwise never leave the time to notice it."""
+    if is_affine and continuum.size <= LARGEST_EXPONENTIAL:
+        return EXPONENTIAL
+    return STIFF if continuum.is_stiff else EXPLICIT
+
+
+@inlined
 def next_method(continuum: Continuum, method: int, left: float) -> int:
     """Change method once stability, and not accuracy, has been limiting the steps; and back."""
     if method == EXPONENTIAL:
@@ -117,6 +145,6 @@ def next_method(continuum: Continuum, method: int, left: float) -> int:
     continuum.doubts = continuum.doubts + 1 if is_held_back == (method == EXPLICIT) else max(continuum.doubts - 1, 0)
     repays = method == STIFF or (continuum.size <= LARGEST_STIFF and left > continuum.step * (8 + continuum.size))
     if continuum.doubts >= _STEPS_TO_SWITCH and repays:
-        continuum.doubts = 0
+        continuum.doubts, continuum.is_stiff = 0, method == EXPLICIT
         return STIFF if method == EXPLICIT else EXPLICIT
     return method

@@ -34,6 +34,8 @@ _DENSE_3 = (-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.767225
 def find_jacobian(machine: Machine, continuum: Continuum) -> None:
     """By differences, taken on the side where the derivatives exist. No derivative reads a quadrature."""
     size, y, slopes, shifted_slopes = continuum.size, continuum.y, stage(continuum, 0), stage(continuum, 1)
+    # The last step's slopes won't do: closed forms have moved `y` off its end, maybe by more than the shift.
+    compute(machine, continuum, SLOPES, y, slopes)
     for column in range(size):
         value, magnitude = y[column], max(abs(y[column]), continuum.atol / math.sqrt(continuum.rtol))
         shift = max(math.sqrt(EPSILON * magnitude * min(magnitude, 1.0)), 1e3 * EPSILON * magnitude)

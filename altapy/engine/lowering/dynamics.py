@@ -77,8 +77,10 @@ class DynamicsLowering:
         shown_values = [smooth.of(expression) for expression in shown]
 
         forms = AffineForms(smooth, self._translate)
+        clocks = {index for index, root in enumerate(slopes) if self._is_clock(forms, index, root)}
         for root in slopes:
-            self._add_form(forms, root, with_tape=self._may_pulse(forms, root))
+            with_tape = self._may_pulse(forms, root) or self._may_fade(forms, root, clocks)
+            self._add_form(forms, root, with_tape=with_tape)
         for root in gaps:
             self._add_form(forms, root, with_tape=forms[root].holds is not True)
         functions = [
@@ -134,6 +136,32 @@ class DynamicsLowering:
             )
             for step in steps
         )
+
+    def _is_clock(self, forms: AffineForms, component: int, slope: int) -> bool:
+        """Whether in some mode it moves at a pace that does not depend on itself."""
+        steps, zero, branches = self._smooth.steps, self._smooth.number(0.0), {slope}
+        while branches:
+            index = max(branches)  # so that a shared branch is met once
+            branches.remove(index)
+            if steps[index].operator == "select":
+                branches.update(steps[index].args)
+            elif index != zero and forms[index].holds is not False and component not in forms[index].coefficients:
+                return True
+        return False
+
+    def _may_fade(self, forms: AffineForms, root: int, clocks: set[int]) -> bool:
+        """Whether it could rise and fade, as `t * exp(-t)`, on components too straight to shorten the steps."""
+        steps, varying, steep = self._smooth.steps, set[int](), set[int]()
+        for index in self._smooth.cone([root]):
+            operator, args, _ = steps[index]
+            if operator in ("add", "mul", "divide") and varying.issuperset(args) and not steep.isdisjoint(args):
+                return True
+            if operator == "component" or not varying.isdisjoint(args):
+                varying.add(index)
+            is_power = operator in ("exp", "pow")
+            if not steep.isdisjoint(args) or (is_power and any(clocks & forms[a].coefficients.keys() for a in args)):
+                steep.add(index)
+        return False
 
     def _add_form(self, forms: AffineForms, root: int, *, with_tape: bool) -> None:
         graph, form = self._translate.graph, forms[root]
