@@ -39,6 +39,7 @@ class Form(Record):
     end_coefficient: Int32
     first_instruction: Int32
     end_instruction: Int32
+    is_forced: Int32  # a derivative whose shape no other component's error control follows
 
 
 class Component(Record):

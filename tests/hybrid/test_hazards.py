@@ -80,3 +80,12 @@ def test_a_brief_rate_in_a_long_mission_is_neither_missed_nor_slow(rate, integra
         run(UNIT.replace("0.7", "1e10") % (rate, 0), 1e9, ["has-value(down)"], 500, max_events=2000),
         -np.expm1(-integral),
     )
+
+
+def test_a_wear_rate_takes_no_more_steps_than_the_physics_under_it():
+    text = """block B Real x (init = 18); Boolean on (init = true); event flip (delay = 0);
+      event fail (delay = exponential(1e-9 * exp(time / 50) * x));
+      transition flip: if on then x >= 22 else x <= 18 -> on := not on; fail: true -> skip;
+      assertion der(x) := (if on then 30 else 10) - x * x / 20; end"""
+    # Each switch takes a firing, a few steps and a root.
+    assert run(text, 100, max_events=1500).firings > 200

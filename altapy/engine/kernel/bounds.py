@@ -23,6 +23,7 @@ from altapy.engine.hybrid_layout import (
     SELECT,
     SIN,
     SQRT,
+    TAN,
     Continuum,
     Form,
 )
@@ -34,6 +35,7 @@ from altapy.engine.records import Array
 Range = tuple[float, float]
 _ANY = (-math.inf, math.inf)
 _NONE = (math.nan, math.nan)
+_GENTLE_REACH = 1.0
 
 
 @compiled
@@ -174,3 +176,29 @@ def bound_form(machine: Machine, continuum: Continuum, form: Form, start: float,
         bound[0], bound[1], bound[2], bound[3] = value[0], value[1], slope[0], slope[1]
         bound[4] = max(a[4], b[4]) if operator == ADD or operator == NEG else min(abs(value[0]), abs(value[1]))  # noqa: SIM109
     return bound
+
+
+@compiled
+def is_gentle(continuum: Continuum, form: Form) -> bool:
+    """Just after `bound_form`: whether no function's argument moves far enough to hide a pulse between samples."""
+    for place in range(form.first_instruction, form.end_instruction):
+        instruction = continuum.tape[place]
+        operator = instruction.operator
+        if operator < DIVIDE or operator == POSITIVE:
+            continue
+        a, b = (
+            shifted(continuum.bounds, BOUND_SIZE * instruction.a),
+            shifted(continuum.bounds, BOUND_SIZE * instruction.b),
+        )
+        width, least = b[1] - b[0], min(abs(b[0]), abs(b[1]))
+        if operator == POW:
+            # The moves of the base and of exponent * log(base).
+            share = (a[1] - a[0]) / min(abs(a[0]), abs(a[1]))
+            reach = share * max(abs(b[0]), abs(b[1]), 1.0) + (width * abs(math.log(a[0])) if width else 0.0)
+        elif operator == TAN:
+            reach = 2 * width / abs(math.cos(b[0]))
+        else:
+            reach = width if operator == EXP or operator >= SIN else width / least
+        if not reach <= _GENTLE_REACH:
+            return False
+    return True

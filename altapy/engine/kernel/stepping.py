@@ -3,7 +3,7 @@
 import math
 
 from altapy.engine.hybrid_layout import LARGEST_EXPONENTIAL, LARGEST_STIFF, SLOPES, Continuum
-from altapy.engine.kernel.bounds import bound_form, bound_polynomial
+from altapy.engine.kernel.bounds import bound_form, bound_polynomial, is_gentle
 from altapy.engine.kernel.curves import EPSILON, TINY, compute, curve_of, polynomial_slope, stage, tolerance
 from altapy.engine.kernel.explicit import explicit_step, straight_step
 from altapy.engine.kernel.exponentials import affine_step
@@ -44,6 +44,8 @@ def _hidden_pulse(machine: Machine, continuum: Continuum, index: int, method: in
     # A stiff component forgets a push after its own short time.
     memory = 1 / (abs(continuum.jacobian[index * continuum.size + index]) + TINY) if method == STIFF else step
     excess = _excess(machine, continuum, index, start, end)
+    if is_gentle(continuum, continuum.forms[index]):
+        return 1.0
     while excess * min((end - start) * step, memory) > tolerance(continuum, index) and end - start > 1e-12:
         middle = (start + end) / 2
         slope = bound_form(machine, continuum, continuum.forms[index], middle, middle)[0]
@@ -86,7 +88,8 @@ def _adapt_tolerance(continuum: Continuum, method: int) -> None:
         share = min(max(share * share, _LEAST_DRIFT_SHARE, _FINEST_RTOL / continuum.rtol), 1.0)
     for index in range(size):
         component = continuum.components[index]
-        component.peak, component.drift_share = max(component.peak, abs(continuum.y[index])), share
+        component.peak = max(component.peak, abs(continuum.y[index]))
+        component.drift_share = share if continuum.forms[index].is_forced else 1.0
         # A stiff mode damps its errors, but for those of totals, which no state's derivative reads.
         for row in range(continuum.state_count if method == STIFF else 0):
             if continuum.jacobian[row * size + index] != 0:

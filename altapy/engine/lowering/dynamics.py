@@ -80,7 +80,8 @@ class DynamicsLowering:
         clocks = {index for index, root in enumerate(slopes) if self._is_clock(forms, index, root)}
         for root in slopes:
             with_tape = self._may_pulse(forms, root) or self._may_fade(forms, root, clocks)
-            self._add_form(forms, root, with_tape=with_tape)
+            is_forced = forms[root].holds is not True and (with_tape or self._reads(root, clocks))
+            self._add_form(forms, root, with_tape=with_tape, is_forced=is_forced)
         for root in gaps:
             self._add_form(forms, root, with_tape=forms[root].holds is not True)
         functions = [
@@ -149,6 +150,10 @@ class DynamicsLowering:
                 return True
         return False
 
+    def _reads(self, root: int, components: set[int]) -> bool:
+        steps = (self._smooth.steps[index] for index in self._smooth.cone([root]))
+        return any(step.operator == "component" and step.number in components for step in steps)
+
     def _may_fade(self, forms: AffineForms, root: int, clocks: set[int]) -> bool:
         """Whether it could rise and fade, as `t * exp(-t)`, on components too straight to shorten the steps."""
         steps, varying, steep = self._smooth.steps, set[int](), set[int]()
@@ -158,12 +163,12 @@ class DynamicsLowering:
                 return True
             if operator == "component" or not varying.isdisjoint(args):
                 varying.add(index)
-            is_power = operator in ("exp", "pow")
-            if not steep.isdisjoint(args) or (is_power and any(clocks & forms[a].coefficients.keys() for a in args)):
+            is_exponential = operator in ("exp", "pow") and not clocks.isdisjoint(forms[args[-1]].coefficients)
+            if is_exponential or not steep.isdisjoint(args):
                 steep.add(index)
         return False
 
-    def _add_form(self, forms: AffineForms, root: int, *, with_tape: bool) -> None:
+    def _add_form(self, forms: AffineForms, root: int, *, with_tape: bool, is_forced: bool = False) -> None:
         graph, form = self._translate.graph, forms[root]
         first_coefficient, first_instruction = len(self._coefficients), len(self._tape)
         self._coefficients += [(key, graph.slot_of(term)) for key, term in form.coefficients.items() if key != CONSTANT]
@@ -177,7 +182,7 @@ class DynamicsLowering:
         holds = graph.slot_of(forms.truth(form.holds))
         constant = graph.slot_of(form.coefficients.get(CONSTANT, graph.constant(0.0, "r")))
         self._forms.append(
-            (holds, constant, first_coefficient, len(self._coefficients), first_instruction, len(self._tape))
+            (holds, constant, first_coefficient, len(self._coefficients), first_instruction, len(self._tape), is_forced)
         )
 
     def _function(self, roots: Sequence[int]) -> Term:
