@@ -63,8 +63,16 @@ def test_a_large_stiff_chain_whose_unlikely_states_are_left_out():
     assert_within(result[0], down(1e-6, 1e-6, 1e6), 1e-3)
 
 
+def test_a_large_stiff_chain_with_fast_switching(monkeypatch):
+    monkeypatch.setattr("altapy.analysis.markov.transient._shortcut", lambda *_: None)  # only to save time
+    rates, dates = [(1e-6, 1e-6), *[(1e4, 1e4)] * 12], [1e-4, 1e3, 1e6]
+    result = solved(units(rates), at=dates, indicators="has-value(TE)")
+    assert_within(result[0], math.prod(down(*pair, dates) for pair in rates), 1e-4)
+
+
 def test_a_large_stiff_chain_that_is_out_of_reach_is_refused_with_its_cost(monkeypatch):
     monkeypatch.setattr("altapy.analysis.markov.transient._MOST_FOR_A_TRY", 0)
+    monkeypatch.setattr("altapy.analysis.markov.striding.MOST_ENTRIES", 0)
     monkeypatch.setattr("altapy.analysis.markov.settling._PATIENCE", 0)
     with pytest.raises(LimitError, match=r"too stiff for its size: with 8,192 states .* would take about [\d.]+ years"):
         solved(units([(1e-6, 1e-6), *[(1e4, 1e4)] * 12]), 1e7, indicators="has-value(TE)")

@@ -9,6 +9,7 @@ from altapy.analysis.markov.problem import Problem
 from altapy.analysis.markov.settling import by_settling, settle
 from altapy.analysis.markov.squaring import by_squaring
 from altapy.analysis.markov.stepping import by_stepping, poisson_weights
+from altapy.analysis.markov.striding import by_striding
 from tests.markov import oracles
 from tests.markov.models import assert_within
 
@@ -46,6 +47,23 @@ def test_squaring_with_rates_sixteen_orders_apart(seed):
     figures = by_squaring(problem, quiet)
     assert_bounded(figures, expected, 1e-4)
     assert figures.mean == pytest.approx(expected, rel=1e-11, abs=1e-280)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_striding_with_rates_ten_orders_apart(seed, monkeypatch):
+    monkeypatch.setattr("altapy.analysis.markov.resolvent._COARSEST", 2 + seed // 2 * 100)
+    random = np.random.default_rng(seed)
+    rates = oracles.random_rates(random, 5, 5, 0.7)
+    problem, expected = case(rates, 1e-7 * random.random(5) * (seed % 2), random, [1e-6, 0.7, 0.71, 12345.6])
+    assert_bounded(by_striding(problem, 1e11, quiet), expected, 1e-4)
+
+
+def test_striding_owns_up_to_a_coarse_series(monkeypatch):
+    monkeypatch.setattr("altapy.analysis.markov.striding._TOLERANCE", 1e-5)
+    random = np.random.default_rng(0)
+    problem, expected = case(oracles.random_rates(random, 5, 3, 0.7), np.zeros(5), random, [0.7, 123.4])
+    assert_bounded(by_striding(problem, 1e11, quiet), expected, np.inf)
+    assert by_striding(problem, 1e6, quiet) is None
 
 
 @pytest.mark.parametrize("leak", [0, 1e-13, 1e-9, 1e-4])

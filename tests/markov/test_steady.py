@@ -94,8 +94,19 @@ def test_a_queue_whose_probabilities_span_more_than_floats_do(size):
     assert "MTTF(TE) is finite, but too large to compute" in result.warnings
 
 
+def test_fast_switching_beside_slow_failures(monkeypatch):
+    for name, value in (("_QUICK", 0), ("_SMALL", 20), ("_MOST_DENSE", 20), ("_SOLVING_PRODUCTS", 10**6)):
+        monkeypatch.setattr(f"altapy.analysis.markov.steady.{name}", value)
+    failure, repair = 1e-6, 1e-4
+    slow, fast = [(failure, repair)] * 2, [(300.0 + index, 1e3) for index in range(8)]
+    text = units(slow + fast, "observer Boolean both = U0.down and U1.down;")
+    found = solved(text, steady=True, indicators=["has-value(both)"]).steady
+    assert_within(found["unavailability(both)"], (failure / (failure + repair)) ** 2, 1e-4)
+    assert_within(found["MTTF(both)"], (3 * failure + repair) / (2 * failure**2), 1e-4)
+
+
 def test_a_long_run_out_of_reach_is_refused(monkeypatch):
-    for name in ("steady._QUICK", "steady._SPARE_ENTRIES", "excursions._PATIENCE"):
+    for name in ("steady._QUICK", "steady._SOLVING_PRODUCTS", "steady._SPARE_ENTRIES", "excursions._PATIENCE"):
         monkeypatch.setattr(f"altapy.analysis.markov.{name}", 0)
     with pytest.raises(LimitError, match="the long run is out of reach: 16,384 states"):
         steady(units([(1e4, 1e4)] * 7 + [(1e-6, 1e-6)] * 7))

@@ -15,13 +15,17 @@ from altapy.analysis.markov.matrices import (
     EPS,
     Floats,
     Mask,
+    among,
     closed_classes,
     drop_diagonal,
     in_degrees,
     longest_row,
+    out_degrees,
     row_sums,
 )
 from altapy.analysis.markov.problem import CALL_OPERATIONS
+from altapy.analysis.markov.resolvent import Budget, TooCostly
+from altapy.analysis.markov.sojourns import sojourn_times
 
 _IDLE = 0.15  # the probability of staying put, which damps the swing of a periodic chain
 _NARROW = 1e-11  # a relative error that is not worth more work
@@ -31,9 +35,17 @@ _PATIENCE = 3e9  # operations, after which the enclosure must be seen to shrink
 
 
 def remove_by_iteration(
-    chain: Reduction, most_operations: float, tolerance: float, progress: Callable[[int, None], None]
+    chain: Reduction,
+    most_operations: float,
+    tolerance: float,
+    progress: Callable[[int, None], None],
+    *,
+    implicitly: bool = False,
 ) -> bool:
-    """Leaves the kept states and a few busy ones. False, with the chain as it was, if the work allowed won't do."""
+    """Leaves the kept states and a few busy ones. False, with the chain as it was, if the work allowed won't do.
+
+    `implicitly` solves for the series' sum, which costs more but is indifferent to stiffness.
+    """
     classes, totals = closed_classes(chain.rates), row_sums(chain.rates)
     is_kept = chain.is_kept | ~chain.removable()
     step_times, arrivals = (1 - _IDLE) / np.fmax(totals, 1e-250), chain.rates.T
@@ -47,13 +59,16 @@ def remove_by_iteration(
     cost = chain.rates.nnz + 5 * len(chain) + 2 * CALL_OPERATIONS
     kept = np.flatnonzero(is_kept)
     rates, rewards, error = chain.rates[kept][:, kept], chain.rewards[kept], 0.0
-    rows = {}
+    rows, budget = {}, Budget(most_operations, chain.rates.nnz, progress)
     for origin in origins:
         first = np.where(is_kept, 0.0, chain.rates[[origin]].toarray()[0])
-        found = _visits(step, is_kept, first, rounding, cost, most_operations / len(origins), progress)
+        if implicitly:
+            found = _solved_times(chain.rates, is_kept, first, budget)
+        elif found := _visits(step, is_kept, first, rounding, cost, most_operations / len(origins), progress):
+            found = found[0] * step_times, found[1]
         if found is None or found[1] > tolerance:
             return False
-        times = found[0] * step_times
+        times = found[0]
         place = int(np.searchsorted(kept, origin))
         rows[place] = csr_array((times @ chain.rates)[None, kept])
         rewards[place] += times @ chain.rewards
@@ -74,6 +89,21 @@ def _busiest(step: Callable[[Floats], Floats], starts: Mask, classes: np.ndarray
         shares = step(shares)
     order = np.argsort(-shares, kind="stable")
     return order[np.unique(classes[order], return_index=True)[1]]
+
+
+def _solved_times(rates: csr_array, is_kept: Mask, first: Floats, budget: Budget) -> tuple[Floats, float] | None:
+    """The time spent in each state before a kept one is reached, and its relative error."""
+    rest, times = ~is_kept, np.zeros_like(first)
+    exits = rates[rest][:, is_kept]
+    try:
+        found = sojourn_times(among(rates, rest), row_sums(exits), first[rest], budget)
+    except TooCostly:
+        return None
+    if found is None:
+        return None
+    times[rest] = found[0]
+    # Each row whose loss is a rounded sum counts, as in `elimination`.
+    return times, found[1] + float(np.fmax(out_degrees(exits) - 1, 0).sum()) * EPS
 
 
 def _visits(

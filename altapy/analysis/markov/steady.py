@@ -12,12 +12,14 @@ from altapy.analysis.markov.curves import signed_parts
 from altapy.analysis.markov.elimination import Reduction, remove_densely, remove_sparsely
 from altapy.analysis.markov.excursions import remove_by_iteration
 from altapy.analysis.markov.matrices import EPS, Floats, Mask, closed_classes, with_end, with_start
+from altapy.analysis.markov.resolvent import MOST_ENTRIES
 from altapy.analysis.simulate import Monitor
 from altapy.errors import LimitError
 from altapy.gts.indicators import Indicator
 
 _SMALL, _MOST_DENSE = 1500, 6000  # states
 _QUICK, _MOST_OPERATIONS = 1e9, 2e11
+_SOLVING_PRODUCTS = 10_000
 _SPARE_ENTRIES = 5 * 10**6
 
 
@@ -124,18 +126,25 @@ def _long_run(chain: Reduction, classes: np.ndarray, monitor: Monitor) -> tuple[
 def _reduce(chain: Reduction, monitor: Monitor) -> None:
     size, entries = len(chain), chain.rates.nnz
     remove_sparsely(chain, entries + min(entries // 2, _SPARE_ENTRIES), _SMALL)
-    if _left(chain) > _SMALL and not remove_by_iteration(chain, _QUICK + 400 * entries, 1e-8, monitor.update):
+    if _left(chain) > _SMALL and not _iterate_briefly(chain, entries, monitor):
         remove_sparsely(chain, entries + _SPARE_ENTRIES, _SMALL)
         if _left(chain) > _MOST_DENSE and not remove_by_iteration(chain, _MOST_OPERATIONS, 1e-3, monitor.update):
             raise LimitError(
                 f"the long run is out of reach: {size - 1:,} states are too many to eliminate, and iteration converges "
-                "too slowly, as it does when fast events alternate many times between slow ones; "
-                "make the fastest events immediate with Dirac(0), or ask for a late date with --at"
+                "too slowly; make the fastest events immediate with Dirac(0), or ask for a late date with --at"
             )
     if len(chain) > _MOST_DENSE:  # most of them absorb
         remove_sparsely(chain, 10**9)
     else:
         remove_densely(chain)
+
+
+def _iterate_briefly(chain: Reduction, entries: int, monitor: Monitor) -> bool:
+    if remove_by_iteration(chain, _QUICK + 400 * entries, 1e-8, monitor.update):
+        return True
+    if _left(chain) <= _MOST_DENSE or chain.rates.nnz > MOST_ENTRIES:
+        return False
+    return remove_by_iteration(chain, _QUICK + _SOLVING_PRODUCTS * entries, 1e-4, monitor.update, implicitly=True)
 
 
 def _left(chain: Reduction) -> int:

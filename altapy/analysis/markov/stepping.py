@@ -45,9 +45,27 @@ def by_stepping(problem: Problem, progress: Callable[[int, int], None]) -> Figur
         if (unseen * largest <= _TAIL * mean + NEGLIGIBLE * largest).all():
             break
         count += int(4 * math.sqrt(mean_steps)) + 20
-    per_step = int(in_degrees(problem.rates).max()) + longest_row(problem.rates) + 10
-    rounding = (count * per_step + longest_row(problem.rewards)) * EPS / 2
+    rounding = (count * _roundings_per_step(problem) + longest_row(problem.rewards)) * EPS / 2
     return Figures(mean, math.expm1(rounding) * mean + (unseen + count * len(vector) * NEGLIGIBLE) * largest)
+
+
+def distribution_at(problem: Problem, date: float) -> tuple[Floats, Floats, float]:
+    """For an early date: each state's probability and its time until then, and their relative error above 1e-280."""
+    step, vector = problem.step_matrix(problem.pace).T, problem.initial
+    first, weights = poisson_weights(problem.pace * date)
+    weights = np.pad(weights, (first, 0))
+    beyond = np.append(np.cumsum(weights[:0:-1])[::-1], 0)
+    probabilities, times = np.zeros((2, len(vector)))
+    for weight, later in zip(weights, beyond, strict=True):
+        probabilities += weight * vector
+        times += later / problem.pace * vector
+        vector = step @ vector
+        vector[vector < NEGLIGIBLE] = 0
+    return probabilities, times, len(weights) * _roundings_per_step(problem) * EPS / 2
+
+
+def _roundings_per_step(problem: Problem) -> int:
+    return int(in_degrees(problem.rates).max()) + longest_row(problem.rates) + 10
 
 
 def poisson_weights(mean: float) -> tuple[int, Floats]:

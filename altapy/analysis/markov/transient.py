@@ -11,6 +11,7 @@ from altapy.analysis.markov.problem import OPERATIONS_PER_SECOND, Figures, Probl
 from altapy.analysis.markov.settling import by_settling, settle
 from altapy.analysis.markov.squaring import by_squaring, squaring_cost
 from altapy.analysis.markov.stepping import by_stepping, can_step, stepping_cost
+from altapy.analysis.markov.striding import by_striding, striding_cost
 from altapy.analysis.simulate import Monitor
 from altapy.errors import LimitError
 
@@ -18,6 +19,7 @@ MOST_OPERATIONS = 2e12
 _QUICK = 5e8  # operations for which no shortcut is sought
 _ANNOUNCED = 2e10
 _MOST_FOR_A_TRY = 3e10
+_MOST_OVERRUN = 12  # how many times their usual cost strides may take
 _STEPS_WORTH_RANKING = 600  # ranking the states costs as much as some two hundred steps
 _LEAK = 1e-9  # the share of a figure that the states left out may account for
 _LOOSE, _ACCEPTABLE, _USELESS = 1e-7, 1e-4, 1e-2  # relative errors
@@ -31,24 +33,28 @@ def solve_dates(problem: Problem, monitor: Monitor) -> Figures:
         if _looseness(problem, figures) <= _LOOSE:
             return figures
         # Squaring loses digits as the date recedes, and settling does not.
-        return _best(problem, [figures, _settled(problem, _QUICK / 10, monitor) or figures])
+        return _best([figures, _settled(problem, _QUICK / 10, monitor) or figures])
 
     if settled := _settled(problem, min(cost / 20, _QUICK), monitor):
         return settled
-    attempts = []
-    for figures, is_tight in _truncations(problem, min(cost / 3, _MOST_FOR_A_TRY), monitor):
-        attempts.append(figures)
-        if is_tight and _looseness(problem, figures) <= _ACCEPTABLE:
-            return figures
-        if is_tight:
-            break
-    if cost > 20 * _QUICK and (settled := _settled(problem, min(cost, MOST_OPERATIONS) / 4, monitor)):
-        return settled
+    attempts: list[Figures] = []
+    strided, usual = None, striding_cost(problem)
+    if 3 * usual < cost:
+        if found := _shortcut(problem, usual / 10, usual / 10, attempts, monitor):
+            return found
+        _announce(problem, usual, monitor)
+        if strided := by_striding(problem, min(cost / 2, _MOST_OVERRUN * usual), monitor.update):
+            attempts.append(strided)
+            if _looseness(problem, best := _best(attempts)) <= _ACCEPTABLE:
+                return best
+    settling = min(cost, MOST_OPERATIONS) / 4 if cost > 20 * _QUICK else 0
+    if found := _shortcut(problem, min(cost / 3, _MOST_FOR_A_TRY), settling, attempts, monitor):
+        return found
     if cost <= MOST_OPERATIONS:
-        if cost > _ANNOUNCED:
-            monitor.announce(f"Solving {len(problem.initial):,} states will take {_duration(cost)}.")
-        return _best(problem, [_directly(problem, monitor), *attempts])
-    if attempts and _looseness(problem, best := _best(problem, attempts)) <= _USELESS:
+        _announce(problem, cost, monitor)
+        return _best([_directly(problem, monitor), *attempts])
+    # Strides know a figure that has died away only beside what it once was. The others are still worth giving.
+    if attempts and _looseness(problem, best := _best(attempts), 1e-4 if strided else _FLOOR) <= _USELESS:
         return best
     raise LimitError(
         f"the chain is too stiff for its size: with {len(problem.initial):,} states and rates up to "
@@ -56,6 +62,24 @@ def solve_dates(problem: Problem, monitor: Monitor) -> Figures:
         f"which would take {_duration(stepping_cost(problem))}; "
         "make the fastest events immediate with Dirac(0), ask for earlier dates, or use --steady"
     )
+
+
+def _shortcut(
+    problem: Problem, for_truncation: float, for_settling: float, attempts: list[Figures], monitor: Monitor
+) -> Figures | None:
+    """Good figures within these allowances, if there are any. Looser ones are added to the attempts."""
+    for figures, is_tight in _truncations(problem, for_truncation, monitor):
+        attempts.append(figures)
+        if is_tight and _looseness(problem, figures) <= _ACCEPTABLE:
+            return figures
+        if is_tight:
+            break
+    return _settled(problem, for_settling, monitor) if for_settling else None
+
+
+def _announce(problem: Problem, cost: float, monitor: Monitor) -> None:
+    if cost > _ANNOUNCED:
+        monitor.announce(f"Solving {len(problem.initial):,} states will take {_duration(cost)}.")
 
 
 def _duration(operations: float) -> str:
@@ -75,13 +99,16 @@ def _directly(problem: Problem, monitor: Monitor) -> Figures:
     return method(problem, monitor.update)
 
 
-def _looseness(problem: Problem, figures: Figures) -> float:
-    scale = figures.mean + _FLOOR * problem.largest_rewards
+def _looseness(problem: Problem, figures: Figures, floor: float = _FLOOR) -> float:
+    scale = figures.mean + floor * problem.largest_rewards
     return float(np.divide(figures.error, scale, out=np.zeros_like(scale), where=scale > 0).max())
 
 
-def _best(problem: Problem, attempts: list[Figures]) -> Figures:
-    return min(attempts, key=lambda figures: _looseness(problem, figures))
+def _best(attempts: list[Figures]) -> Figures:
+    """Each figure from the attempt that bounds it best."""
+    means, errors = np.stack(attempts, axis=1)
+    choice = np.where(np.isnan(errors), np.inf, errors).argmin(axis=0)[None]
+    return Figures(*(np.take_along_axis(each, choice, axis=0)[0] for each in (means, errors)))
 
 
 def _settled(problem: Problem, allowance: float, monitor: Monitor) -> Figures | None:
