@@ -2,6 +2,7 @@
 
 import sys
 import time
+from datetime import timedelta
 from typing import Any, Self
 
 _QUIET_SECONDS = 0.5
@@ -14,7 +15,8 @@ class Progress:
     def __init__(self, unit: str) -> None:
         self._unit = unit
         self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
-        self._next_refresh: float | None = None
+        self._first: tuple[float, int] | None = None  # the first update's moment and count
+        self._next_refresh = 0.0
         self._display: Any = None
 
     def __enter__(self) -> Self:
@@ -33,12 +35,15 @@ class Progress:
         if not self._on_terminal:
             return
         now = time.monotonic()
-        if self._next_refresh is None:
-            self._next_refresh = now + _QUIET_SECONDS
+        if self._first is None:
+            self._first, self._next_refresh = (now, done), now + _QUIET_SECONDS
         if now < self._next_refresh:
             return
         self._next_refresh = now + _REFRESH_SECONDS
         text = f"{done:,} {self._unit}" if total is None else f"{done:,} of {total:,} {self._unit}"
+        start, done_then = self._first
+        if total is not None and done_then < done <= total:  # rich's own estimate restarts when the total changes
+            text += f", {timedelta(seconds=round(min((now - start) * (total - done) / (done - done_then), 1e9)))} left"
         if self._display is None:
             self._display = _new_display()
             self._display.add_task(text, total=total, completed=done)
@@ -57,7 +62,6 @@ def _new_display() -> Any:
     return progress.Progress(
         progress.BarColumn(),
         progress.TextColumn("{task.description}", markup=False),
-        progress.TimeRemainingColumn(),
         console=console.Console(stderr=True),
         auto_refresh=False,
         transient=True,
