@@ -112,6 +112,8 @@ class Estimator:
             )
         if (overflown := self.signed[:, None] & ~np.isfinite(figures.mean)).any():
             warnings.append(f"some histories give an infinite value to {self.naming(overflown)}")
+        if (unbounded := np.isfinite(figures.mean) & (figures.count > 1) & ~np.isfinite(figures.std)).any():
+            warnings.append(f"the values of {self.naming(unbounded)} are too large for a variance, and for an interval")
         return warnings
 
 

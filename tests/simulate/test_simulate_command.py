@@ -137,3 +137,10 @@ def test_a_narrow_console_encoding_and_a_closed_pipe_do_no_harm():
         assert b"\\u043e" in process.stdout.read(1000)
         process.stdout.close()
         assert b"Error" not in process.stderr.read()
+
+
+def test_a_variance_that_overflows_is_named():
+    model = """block M Real x (init = 1e300); event flip (delay = exponential(1));
+      transition flip: true -> x := -x; end"""
+    outcome = run("simulate", model, "--time", 1, "--seed", 1, "-i", "value(x)")
+    assert "value(x) are too large for a variance" in outcome.stderr
