@@ -78,4 +78,5 @@ def added(total: Batch | None, batch: Batch, ratio_rows: list[int]) -> Batch:
             y_mean=total.y_mean + y_shift * share[ratio_rows],
             y_squares=_pooled(total.y_squares, batch.y_squares, y_weight, y_shift, y_shift),
             products=_pooled(total.products, batch.products, y_weight, shift[ratio_rows], y_shift),
+            crept=total.crept | batch.crept,
         )

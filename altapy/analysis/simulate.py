@@ -86,7 +86,6 @@ class _Run:
             self._check_samples(options.most_runs or 0)
         self.total: Batch | None = None
         self.samples: list[Floats] = []
-        self.crept: set[int] = set()
 
     def _check_samples(self, runs: int) -> None:
         if self.options.samples and runs * self.cells > MAX_SAMPLES:
@@ -130,10 +129,7 @@ class _Run:
                 for outcome in outcomes:
                     if isinstance(outcome, HistoryFault):
                         raise outcome
-                    if isinstance(outcome, set):
-                        self.crept |= outcome
-                    else:
-                        yield outcome
+                    yield outcome
             if self.monitor:
                 self.monitor.update(self.done, self.expected)
             if (elapsed := time.perf_counter() - start) >= next_tuning:
@@ -156,7 +152,7 @@ class _Run:
         figures, study = self.estimator.figures(total), self.study
         shortfalls = self.rule.shortfalls(figures, total) if self.rule else []
         warnings = [f"interrupted: the estimates are partial, from {total.runs:,} histories"] if is_partial else []
-        warnings += shortfalls + self.estimator.warnings(figures) + creeping_warnings(self.model, study, self.crept)
+        warnings += shortfalls + self.estimator.warnings(figures) + creeping_warnings(self.model, study, total.crept)
         if not self.named:
             warnings.append(
                 f"{self.model.name} has no observer, so only firings are counted; "

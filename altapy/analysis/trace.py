@@ -125,5 +125,5 @@ def trace(model: FlatModel, options: HistoryOptions, history: int = 0, announce:
         time=found.curve_dates,
         curves=found.curves,
         fault=found.fault,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *found.warnings),
     )

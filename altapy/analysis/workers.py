@@ -5,12 +5,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
 from altapy.analysis.batches import Span
-from altapy.engine.faults import HistoryFault, take_crept
+from altapy.engine.faults import HistoryFault
 from altapy.engine.runner import Executable, Runner
 from altapy.engine.study import Batch
 
-# One batch per span, or a fault, which is the last. A set holds the watches that crept in the batch after it.
-Outcomes = list[Batch | HistoryFault | set[int]]
+Outcomes = list[Batch | HistoryFault]  # one per span; a fault is the last
 
 
 class Workers(Protocol):
@@ -45,8 +44,7 @@ class RunnerPool:
         outcomes: Outcomes = []
         try:
             for first, runs in spans:
-                batch = runner.run(first, runs)
-                outcomes += [crept, batch] if (crept := take_crept(runner.machine)) else [batch]
+                outcomes.append(runner.run(first, runs))
         except HistoryFault as fault:
             outcomes.append(fault)
         self._idle.append(runner)

@@ -128,16 +128,6 @@ def _thresholds(model: FlatModel, study: Study, indices: Iterable[int]) -> Itera
         yield listing("time" if name == TIME else name for name in states), origins
 
 
-def take_crept(machine: Instance) -> set[int]:
-    """The watches that were crossed at a creep since the last call."""
-    if not machine["advance"]:
-        return set()
-    flags = machine["continuum"]["watches"]["has_crept"]
-    crept = set(flags.nonzero()[0].tolist())
-    flags[:] = 0
-    return crept
-
-
 def creeping_warnings(model: FlatModel, study: Study, watches: Collection[int]) -> list[str]:
     """Of thresholds that the integration's error may have crossed. Nothing jumps at a kink, so those pass."""
     warnings = []

@@ -86,4 +86,13 @@ class Runner:
             raise HistoryFault.of(machine)
         setting_up = 2 + len(plan.program.values) // 200 + len(plan.tallies) // 2
         work = machine["firings"] + 8 * machine["extra_work"] + count * setting_up
-        return Batch(count, machine["firings"], machine["fewest_firings"], machine["most_firings"], work, **statistics)
+        firings, fewest, most = machine["firings"], machine["fewest_firings"], machine["most_firings"]
+        return Batch(count, firings, fewest, most, work, crept=self._take_crept(), **statistics)
+
+    def _take_crept(self) -> frozenset[int]:
+        if not self.machine["advance"]:
+            return frozenset()
+        flags = self.machine["continuum"]["watches"]["has_crept"]
+        crept = frozenset(flags.nonzero()[0].tolist())
+        flags[:] = 0
+        return crept

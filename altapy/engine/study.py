@@ -52,6 +52,7 @@ class Batch:
     products: Floats  # sum of (x - mean)(y - y_mean)
     # With `keep_samples`: [history, indicator, date], NaN where there is none. For `mean-duration` it is x / y.
     samples: Floats | None = None
+    crept: frozenset[int] = frozenset()  # the watches that the integration's error may have crossed
 
 
 class TraceStep(NamedTuple):
@@ -68,3 +69,4 @@ class History:
     curve_dates: Floats  # never falling; a date stands twice at a jump
     curves: dict[str, Floats]  # each continuous variable and observer
     fault: Exception | None = None  # the AltapyError that ended the history early
+    warnings: tuple[str, ...] = ()

@@ -7,11 +7,11 @@ import numpy as np
 
 from altapy.engine import layout
 from altapy.engine.encoding import Encoding
-from altapy.engine.faults import HistoryFault, explain
+from altapy.engine.faults import HistoryFault, creeping_warnings, explain
 from altapy.engine.plan import prepare
 from altapy.engine.records import Instance
 from altapy.engine.runner import Executable, Runner
-from altapy.engine.study import Floats, History, Study, TraceStep
+from altapy.engine.study import Batch, Floats, History, Study, TraceStep
 from altapy.engine.toolchain import Announce
 from altapy.errors import LimitError
 from altapy.gts.expressions import Expr, Op
@@ -30,7 +30,9 @@ def trace_history(
     plan = prepare(model, replace(study, keep_samples=False), shown=tuple(shown.values()))
     executable = Executable(plan, announce)
     # A first run without a log tells whether the history ends at all.
-    fault = _run(executable, executable.runner(cache_bytes), history)
+    outcome = _run(executable, executable.runner(cache_bytes), history)
+    fault = outcome if isinstance(outcome, HistoryFault) else None
+    warnings = creeping_warnings(model, study, outcome.crept) if isinstance(outcome, Batch) else []
     error: Exception | None = explain(model, study, fault) if fault else None
     endless_date = fault.date if fault and fault.code == layout.ENDLESS_FIRING else np.inf
     capacity = 2**14 if fault and fault.code == layout.TOO_MANY_EVENTS else MOST_ENTRIES
@@ -38,7 +40,7 @@ def trace_history(
     machine = runner.machine
     _attach_log(machine, capacity + 4 * len(plan.program.values))
     stop = _run(executable, runner, history)
-    if stop and stop.code == layout.LOG_FULL and not error:
+    if isinstance(stop, HistoryFault) and stop.code == layout.LOG_FULL and not error:
         error = LimitError(
             f"the trace passes the limit of {MOST_ENTRIES:,} values at date {stop.date:g}; shorten --time"
         )
@@ -47,23 +49,22 @@ def trace_history(
     names = [name for name, varies in zip(shown, plan.program.pinned_varies, strict=True) if varies]
     rows = _curve_rows(machine) if plan.program.dynamics else np.zeros((0, 1))
     curves = {name: rows[:, column] for column, name in enumerate(names, 1)}
-    return History(initial, steps, machine["now"], rows[:, 0], curves, error)
+    return History(initial, steps, machine["now"], rows[:, 0], curves, error, tuple(warnings))
 
 
-def _run(executable: Executable, runner: Runner, history: int) -> HistoryFault | None:
+def _run(executable: Executable, runner: Runner, history: int) -> Batch | HistoryFault:
     """In a thread, so that Ctrl-C gets through."""
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(runner.run, history, 1)
         try:
             while not wait([running], timeout=0.1).done:
                 pass
-            running.result()
+            return running.result()
         except HistoryFault as fault:
             return fault
         except KeyboardInterrupt:
             executable.interrupt()
             raise
-    return None
 
 
 def _attach_log(machine: Instance, capacity: int) -> None:

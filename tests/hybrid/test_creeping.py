@@ -7,9 +7,13 @@ import altapy
 LAGS = "der(x) := 100 - x; der(y) := 0.1 * (x - y);"
 
 
-def simulate(slopes, condition):
+def model_of(slopes, condition):
     text = f"block B Real x (init = 4); Real y (init = 0); assertion {slopes}\n observer Boolean o = {condition}; end"
-    return altapy.loads(text).simulate(1e4, runs=2, indicators=["had-value(o)"], workers=1)
+    return altapy.loads(text)
+
+
+def simulate(slopes, condition):
+    return model_of(slopes, condition).simulate(1e4, runs=2, indicators=["had-value(o)"], workers=1)
 
 
 @pytest.mark.parametrize(
@@ -24,6 +28,11 @@ def simulate(slopes, condition):
 def test_an_asymptote_is_not_crossed_in_silence(slopes, condition):
     with pytest.warns(UserWarning, match="at line 2 was crossed at a creep"):
         simulate(slopes, condition)
+
+
+def test_a_trace_warns_too():
+    with pytest.warns(UserWarning, match="crossed at a creep"):
+        model_of(LAGS, "y > 100").trace(1e4)
 
 
 @pytest.mark.parametrize(
