@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import LinearOperator, gmres
 
+from altapy.analysis.markov.gmres import gmres
 from altapy.analysis.markov.matrices import Floats, in_degrees, out_degrees, row_sums, sources
 from altapy.analysis.markov.problem import CALL_OPERATIONS
 
@@ -86,10 +86,10 @@ class Resolvent:
         arrivals, diagonal = self._arrivals, self._diagonal
         while len(own) > _COARSEST and (diagonal > 2 * own).any():
             groups = _groups(rates, diagonal > 2 * own)
-            totals = np.bincount(groups, weights)
+            totals = _sums(groups, weights)
             shares = weights / totals[groups]
             self._levels.append(_Level(arrivals, diagonal, groups, shares))
-            rates, own, weights = _merged(rates, groups, shares), np.bincount(groups, shares * own), totals
+            rates, own, weights = _merged(rates, groups, shares), _sums(groups, shares * own), totals
             arrivals, diagonal = rates.T.tocsr(), own + row_sums(rates)
         self._last = 1 / diagonal if len(own) > _COARSEST else _inverse(rates.toarray(), own)
         products = 2 * sum(level.arrivals.nnz + 5 * len(level.shares) + 2 * CALL_OPERATIONS for level in self._levels)
@@ -113,7 +113,6 @@ class Resolvent:
             vector = vector * scale
             return self._cycle(self._diagonal * vector - self._arrivals @ vector, 0) / scale
 
-        operator = LinearOperator((len(given), len(given)), scaled, dtype=float)
         answer, residual, aim = np.zeros_like(given), given, tolerance * scale
         if start is not None:
             answer += start
@@ -123,7 +122,7 @@ class Resolvent:
             excess = float((magnitude(residual) / np.fmax(aim, 1e-280)).max())
             gain = max(1 / max(3 * excess, 10 * 30**attempt), 1e-8)
             target = self._cycle(residual.astype(float), 0) / scale
-            answer = answer + scale * gmres(operator, target, rtol=gain, restart=_MOST_ITERATIONS, maxiter=1)[0]
+            answer = answer + scale * gmres(scaled, target, gain, _MOST_ITERATIONS)
             residual = self._generator.residual(self._span, given, answer)
             rounding = self._generator.rounding(self._span, given, answer)
             aim = tolerance * scale + noise + rounding
@@ -133,12 +132,16 @@ class Resolvent:
 
     def _cycle(self, given: Floats, depth: int) -> Floats:
         if depth == len(self._levels):
-            return self._last @ given if self._last.ndim == 2 else self._last * given
+            return np.einsum("ij,j", self._last, given) if self._last.ndim == 2 else self._last * given
         arrivals, diagonal, groups, shares = self._levels[depth]
         answer = given / diagonal
-        answer += shares * self._cycle(np.bincount(groups, arrivals @ answer), depth + 1)[groups]
+        answer += shares * self._cycle(_sums(groups, arrivals @ answer), depth + 1)[groups]
         # Half a step, or two states that feed each other would swing.
         return (answer + (given + arrivals @ answer) / diagonal) / 2
+
+
+def _sums(groups: NDArray[Any], values: Floats) -> Floats:
+    return np.asarray(np.bincount(groups, values), float)
 
 
 def _groups(rates: csr_array, is_quick: NDArray[np.bool_]) -> NDArray[Any]:

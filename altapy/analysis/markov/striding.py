@@ -94,7 +94,7 @@ def _follow(problem: Problem, generator: Generator) -> Figures:
         # The integral of L_k is L_k - L_k+1.
         at_date, integrals = values[:, :-1], span * (values[:, :-1] - values[:, 1:])
         readings = np.array([rewards @ term.astype(float) for term in stride.terms])
-        size = sum(peak * magnitude(term) for peak, term in zip(peaks[0], stride.terms, strict=False))
+        size = np.einsum("i,ij", peaks[0][:count], [magnitude(term) for term in stride.terms])
         rounding = reading_error * (rewards @ size)
         totals = earned[:, None] + (integrals @ readings).T.astype(float)
         earned, earned_error = totals[:, -1], earned_error + 2 * float(length) * rounding + EPS * abs(totals[:, -1])
