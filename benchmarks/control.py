@@ -6,7 +6,7 @@ from benchmarks.timing import EXAMPLES, race
 STUDY = {"at": [43800, 87600, 131400, 175200], "indicators": ["had-value(TE)", "number-of-occurrences(TE)"]}
 
 
-def measure(runs: int = 3_000_000) -> dict:
+def measure(runs: int = 1_000_000) -> dict:
     races = {
         pattern: race("control", altapy.load(EXAMPLES / "control_system" / f"{pattern}.alt"), runs=runs, **STUDY)
         for pattern in ("flow", "event", "virtual")

@@ -4,7 +4,7 @@ import altapy
 from benchmarks.timing import EXAMPLES, race
 
 
-def measure(runs: int = 100_000) -> dict:
+def measure(runs: int = 25_000) -> dict:
     indicators = [f"had-value({event})" for event in ("dryOut", "overflow", "overheating")]
     model = altapy.load(EXAMPLES / "heated_tank" / "tank.alt")
     tank = race("tank", model, at=[100, 250, 500, 1000], indicators=indicators, until="lost", runs=runs)

@@ -1,51 +1,63 @@
 """Models of industrial size: what they cost to build, and what a firing costs in them."""
 
+from functools import partial
+
 import altapy
 from benchmarks.models import constellation, units
-from benchmarks.timing import HERE, race, simulate_text
+from benchmarks.timing import HERE, best_in_turns, per_firing, race, simulate, simulate_text
+
+FLEETS = (100, 1000, 10_000)
 
 
-def per_firing(report: dict) -> float:
-    return report["seconds"]["run"] / (report["runs"] * report["events"]["mean"])
+def firing_seconds(model: altapy.Model, **options: object) -> float:
+    return per_firing(simulate(model, **options))
+
+
+def build_seconds(text: str) -> float:
+    return simulate_text(text, "--time", 1, "--runs", 1)[0]["seconds"]["build"]
 
 
 def fleets() -> dict:
-    reports = {
-        count: simulate_text(units(count), "--time", 2000, "--runs", 4_000_000 // count, "-i", "mean-value(working)")[0]
-        for count in (100, 1000, 10_000)
-    }
+    study = {"time": 2000, "indicators": ["mean-value(working)"]}
+    timings = [partial(firing_seconds, altapy.loads(units(count)), runs=300_000 // count, **study) for count in FLEETS]
+    best = best_in_turns(*timings)
     return {
         f"{count} units": {
-            "build, seconds": report["seconds"]["build"],
-            "ns per firing": 1e9 * per_firing(report),
-            "ratio to 100 units": per_firing(report) / per_firing(reports[100]),
+            "build, seconds": build_seconds(units(count)),
+            "ns per firing": 1e9 * seconds,
+            "ratio to 100 units": seconds / best[0],
         }
-        for count, report in reports.items()
+        for count, seconds in zip(FLEETS, best, strict=True)
     }
 
 
 def plant() -> dict:
-    report, _ = simulate_text((HERE / "plant.alt").read_text(encoding="utf-8"), "--time", 8760, "--runs", 1)
-    plant = race("control", altapy.load(HERE / "plant.alt"), time=8760, runs=400)
+    text = (HERE / "plant.alt").read_text(encoding="utf-8")
     return {
-        "build, seconds": report["seconds"]["build"],
-        "ratio per firing to the control baseline": plant.per_firing,
+        "build, seconds": build_seconds(text),
+        "ratio per firing to the control baseline": race("control", altapy.loads(text), time=8760, runs=150).per_firing,
     }
 
 
-def satellites(runs: int = 10_000) -> dict:
-    """With the default indicators of each observer."""
-    full, process = simulate_text(constellation(), "--at", "438:87600:438", "--runs", runs)
-    one_date, _ = simulate_text(constellation(), "--time", 87600, "--runs", runs)
-    one_observer, _ = simulate_text(constellation(observers=1), "--time", 87600, "--runs", runs)
+def satellites(runs: int = 5000) -> dict:
+    """With the four default indicators of each observer."""
+    dates = "438:87600:438"
+    report, process = simulate_text(constellation(), "--at", dates, "--runs", runs)
+    model = altapy.loads(constellation())
+    full, one_date, one_observer = best_in_turns(
+        partial(firing_seconds, model, at=dates, runs=runs),
+        partial(firing_seconds, model, time=87600, runs=runs),
+        partial(firing_seconds, altapy.loads(constellation(observers=1)), time=87600, runs=runs),
+        repeats=2,
+    )
     return {
-        "estimates": len(full["estimates"]),
-        "build, seconds": full["seconds"]["build"],
+        "estimates": len(report["estimates"]),
+        "build, seconds": report["seconds"]["build"],
         "whole command, seconds": process.seconds,
         "peak memory, MB": process.peak_megabytes,
-        "ns per firing": 1e9 * per_firing(full),
-        "ratio to one date": per_firing(full) / per_firing(one_date),
-        "ratio to one date and one observer": per_firing(full) / per_firing(one_observer),
+        "ns per firing": 1e9 * full,
+        "ratio to one date": full / one_date,
+        "ratio to one date and one observer": full / one_observer,
     }
 
 

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,8 +18,8 @@ import altapy
 
 HERE = Path(__file__).resolve().parent
 EXAMPLES = HERE.parent / "examples"
-REPEATS = 5
-BASELINE_RUNS = {"control": 3_000_000, "tank": 1_000_000}
+REPEATS = 20  # many short runs, since a shared machine is quiet only for moments
+BASELINE_RUNS = {"control": 1_000_000, "tank": 300_000}
 
 
 def simulate(model: altapy.Model, workers: int = 1, **options: object) -> altapy.Result:
@@ -27,8 +27,9 @@ def simulate(model: altapy.Model, workers: int = 1, **options: object) -> altapy
         return model.simulate(seed=1, workers=workers, progress=False, **options)
 
 
-def fastest(model: altapy.Model, **options: object) -> altapy.Result:
-    return min((simulate(model, **options) for _ in range(REPEATS)), key=lambda result: result.seconds.run)
+def best_in_turns(*timings: Callable[[], float], repeats: int = REPEATS) -> list[float]:
+    """The least that each gives. They take turns, so that all meet the machine's quiet moments."""
+    return [min(column) for column in zip(*([timing() for timing in timings] for _ in range(repeats)), strict=True)]
 
 
 class Race(NamedTuple):
@@ -48,7 +49,7 @@ class Race(NamedTuple):
 
 
 def race(baseline: str, model: altapy.Model, repeats: int = REPEATS, **options: object) -> Race:
-    """The two take turns, so that both meet the machine's quiet moments."""
+    """The baseline and the simulation, in turns."""
     runs, reports, results = BASELINE_RUNS[baseline], [], []
     with tempfile.TemporaryDirectory() as folder:
         program, source = Path(folder) / baseline, HERE / "baselines" / f"{baseline}.c"
