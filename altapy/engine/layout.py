@@ -79,6 +79,11 @@ class Transition(Record):
     role: Int32
     timer: Int32  # if it is TIMED
     weight_slot: Int32
+    # What its firing reads first, to fetch ahead: a large model's tables outgrow the processor's near caches.
+    next_reader: Int32
+    next_bundle: Int32
+    next_operands: Int32
+    next_slot: Int32
 
 
 class Timer(Record):

@@ -1,7 +1,7 @@
 """Firing a transition, and bringing flows, guards and probes up to date. The work follows what changed."""
 
 from altapy.engine.kernel.loops import solve_loop
-from altapy.engine.kernel.primitives import as_real, call_with, inlined, lowest_bit, outlined, shifted
+from altapy.engine.kernel.primitives import as_real, call_with, fetch_ahead, inlined, lowest_bit, outlined, shifted
 from altapy.engine.kernel.rules import evaluate, store, wake_readers
 from altapy.engine.layout import (
     BAD_ACTION,
@@ -120,6 +120,10 @@ def fire(network: Network, transition: Transition) -> int:
 
 @inlined
 def _act(network: Network, transition: Transition) -> int:
+    fetch_ahead(network.readers, transition.next_reader)
+    fetch_ahead(network.bundles, transition.next_bundle)
+    fetch_ahead(network.operands, transition.next_operands)
+    fetch_ahead(network.values, transition.next_slot)
     first, end = transition.first_write, transition.end_write
     if end == first + 1:
         value = evaluate(network, network.writes[first], network.values)

@@ -191,6 +191,17 @@ def _shifted(context: Any, array: Any, count: Any) -> Any:
 
 
 @intrinsic
+def _fetch_ahead(context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        prototype = ir.FunctionType(ir.VoidType(), [_ADDRESS, _I32, _I32, _I32])
+        prefetch = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        builder.call(prefetch, [_element(builder, array, *args), _I32(0), _I32(3), _I32(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, _int), generate
+
+
+@intrinsic
 def _copy(context: Any, target: Any, source: Any, count: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         cgutils.raw_memcpy(builder, *args, dtype(target.item).itemsize)
@@ -201,4 +212,5 @@ def _copy(context: Any, target: Any, source: Any, count: Any) -> Any:
 
 call_with: Callable[[int, tuple[Any, ...]], int] = _call_with  # the function at an address, with these arguments
 shifted: Callable[[Array[Item], int], Array[Item]] = _shifted  # the same array, from a later item on
+fetch_ahead: Callable[[Array[Any], int], None] = _fetch_ahead  # an item, into the processor's cache
 copy: Callable[[Array[Item], Array[Item], int], None] = _copy  # target, source, count

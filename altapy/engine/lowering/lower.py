@@ -12,7 +12,7 @@ from altapy.engine.lowering.dynamics import DynamicsLowering, watched_smooth
 from altapy.engine.lowering.expressions import TIME, Translator
 from altapy.engine.lowering.flows import lower_flows, offer
 from altapy.engine.lowering.graph import Graph, Node
-from altapy.engine.lowering.program import Assembler, Program
+from altapy.engine.lowering.program import Assembler, Program, note_first_reads
 from altapy.engine.lowering.terms import NO_TERM, Term, combine, kind_of, read
 from altapy.engine.records import dtype
 from altapy.gts.evaluate import evaluate, parameter_values
@@ -99,7 +99,7 @@ class Lowering:
             target = self.variables[assignment.target]
             self._writes.append(self._on_demand(offer(translate, assignment), target.operands[0], target.kind == "r"))
         may_conflict = len({assignment.target for assignment in transition.action}) < len(transition.action)
-        self._transitions.append((first, len(self._writes), may_conflict, role, timer, weight_slot))
+        self._transitions.append((first, len(self._writes), may_conflict, role, timer, weight_slot, 0, 0, 0, 0))
 
     def _on_demand(self, term: Term, slot: int = -1, number: int = 0) -> Node:
         self.graph.needed.update(term.reads)
@@ -125,6 +125,7 @@ class Lowering:
             "offers": rules(Node(term, -1, 0, flow) for term, flow in loops.offers),
             "dependents": np.array(loops.dependents, np.int32),
         }
+        note_first_reads(network)
         schedule = {"timers": np.array(self._timers, dtype(layout.Timer)), "arguments": rules(self._arguments)}
         if dynamics:
             dynamics.tables["states"] = network["states"][dynamics.state_slots]

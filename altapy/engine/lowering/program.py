@@ -100,3 +100,18 @@ def _readers(bundles: Sequence[Bundle], slot_count: int) -> tuple[NDArray[Any], 
     np.bitwise_or.at(masks, rows, np.int64(1) << numbers % 64)
     first_readers = np.searchsorted(keys, np.arange(slot_count + 1) * words).tolist()
     return table(layout.Readers, word=keys % words, mask=masks), first_readers
+
+
+def note_first_reads(network: Tables) -> None:
+    """Tell each transition of the first bundle that its first write wakes."""
+    transitions, writes = network["transitions"], network["writes"]
+    acting = np.flatnonzero(transitions["first_write"] < transitions["end_write"])
+    first = writes[transitions["first_write"][acting]]
+    is_read = first["first_reader"] < first["end_reader"]
+    waking, first = acting[is_read], first[is_read]
+    readers = network["readers"][first["first_reader"]]
+    masks = readers["mask"].astype(np.uint64)
+    bundles = 64 * readers["word"] + np.bitwise_count((masks - 1) & ~masks)  # the lowest bit's number
+    transitions["next_reader"][waking], transitions["next_bundle"][waking] = first["first_reader"], bundles
+    transitions["next_operands"][waking] = network["bundles"]["operands"][bundles]
+    transitions["next_slot"][waking] = network["nodes"]["slot"][network["bundles"]["first_node"][bundles]]
