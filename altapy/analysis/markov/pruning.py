@@ -14,7 +14,7 @@ from altapy.gts.model import Assignment, FlatModel, Transition
 
 def without_counters(model: FlatModel, watched: Sequence[Expr]) -> FlatModel:
     """Every transition stays. The model itself, unless it updates a number that decides nothing."""
-    if model.is_hybrid:
+    if model.is_hybrid or not watched:
         return model
     names, _ = _relevant(model, [*watched, *(part for each in model.transitions for part in _conditions(each))])
     ignored = {each.target for transition in model.transitions for each in transition.action} - names
