@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from altapy.engine.lowering.expressions import TIME, Translator
+from altapy.engine.lowering.expressions import _FAN_IN, _WIDEST, TIME, Translator
 from altapy.engine.lowering.terms import Term
 from altapy.engine.lowering.unrolling import real_nodes, unrolled
 from altapy.gts.expressions import BOOLEAN, INTEGER, REAL, Expr, Op, constant, postorder
@@ -130,13 +130,20 @@ class Smooth:
                 result = self.select(self._translate(args[index]), self.of(args[index + 1]), result)
             return result
         if op in (Op.ADD, Op.MUL):
-            return reduce(lambda a, b: self.step(str(op), a, b), map(self.of, args))
+            return self._fold(str(op), [self.of(arg) for arg in args])
         if op in (Op.FLOOR, Op.CEIL, Op.DIV):
             self._watch_rounding(node)
             return None
         if op in (Op.MIN, Op.MAX, Op.ABS, Op.MOD):
             return self.of(_in_pieces(node))
         return self.step(str(op), *map(self.of, args))
+
+    def _fold(self, operator: str, steps: list[int]) -> int:
+        """In the translator's groups. With other last bits, time would stop just short of the model's threshold."""
+        if len(steps) > _WIDEST:
+            while len(steps) > _FAN_IN:
+                steps = [self._fold(operator, steps[at : at + _FAN_IN]) for at in range(0, len(steps), _FAN_IN)]
+        return reduce(lambda a, b: self.step(operator, a, b), steps)
 
     def _add_threshold(self, left: int, right: int, is_strict: bool) -> None:
         # `a > b` changes exactly when `b >= a` does.
