@@ -56,6 +56,7 @@ class Component(Record):
     watch: int
     target: float
     target_date: float
+    brink: float  # the last value before the target at which the comparison has not changed
 
 
 class Watch(Record):
@@ -120,6 +121,8 @@ class Continuum(Record):
     curve: Array[float]  # a polynomial in the step's fraction per component, and a spare one
     elapsed: float
     step: float
+    stop_fraction: float  # where that step ends or is cut, or 0 before the first
+    stop_date: float
     proposed_step: float
     step_count: int  # in this history
     worst: int  # the component with the largest error

@@ -4,8 +4,18 @@ import math
 
 from altapy.engine.hybrid_layout import SIDES, Component, Continuum
 from altapy.engine.kernel.curves import EPSILON, TINY, closest_approach, compute, next_date
-from altapy.engine.kernel.primitives import as_real, compiled, copy, inlined
-from altapy.engine.kernel.thresholds import gap_of, has_changed, scale_of, side_of
+from altapy.engine.kernel.primitives import as_real, compiled, inlined, outlined
+from altapy.engine.kernel.thresholds import gap_of, scale_of, side_of
+from altapy.engine.kernel.ties import (
+    NO_TIE,
+    ROUNDING,
+    changes_on_threshold,
+    is_changed_at,
+    least_beyond,
+    may_tie,
+    slack_of,
+    tied_date,
+)
 from altapy.engine.layout import BAD_DERIVATIVE, Machine
 
 EXACT, AFFINE, NONLINEAR = range(3)
@@ -69,9 +79,8 @@ def classify_watches(machine: Machine, continuum: Continuum) -> None:
             continue
         target = -as_real(values[form.constant]) / factor
         target = max(target, component.start) if slope > 0 else min(target, component.start)
-        changes_on_it = watch.side == watch.is_strict
         is_nearer = target < component.target if slope > 0 else target > component.target
-        if component.watch < 0 or is_nearer or (target == component.target and changes_on_it):
+        if component.watch < 0 or is_nearer or (target == component.target and changes_on_threshold(watch)):
             component.watch, component.target = index, target
 
 
@@ -91,16 +100,34 @@ def time_to_reach(component: Component, target: float) -> float:
 @compiled
 def _pass_threshold(machine: Machine, continuum: Continuum, index: int) -> None:
     """Move a component's target on, until the model's own comparison has changed there."""
-    component, trial = continuum.components[index], continuum.trial
-    copy(trial, continuum.y, continuum.size)
-    target = component.target
+    component = continuum.components[index]
+    target, watch = component.target, component.watch
     nudge = math.copysign(max(0.6 * EPSILON * abs(target), TINY), component.gain * component.start + component.drive)
-    while abs(component.target) < math.inf:
-        trial[index] = component.target
-        compute(machine, continuum, SIDES, trial, continuum.sides)
-        if has_changed(continuum, component.watch):
-            return
-        component.target, nudge = target + nudge, 2 * nudge
+    component.brink = target - nudge
+    while abs(component.target) < math.inf and not is_changed_at(machine, continuum, watch, index, component.target):
+        component.brink, component.target, nudge = component.target, target + nudge, 2 * nudge
+    if gap_of(continuum, watch) != 0 and changes_on_threshold(continuum.watches[watch]):
+        component.target = least_beyond(machine, continuum, watch, index, component.target, nudge)
+
+
+@outlined
+def _tie(machine: Machine, continuum: Continuum, index: int, span: float, latest: float) -> bool:
+    """Whether a component's crossing ties with a date. If so, notes it as `exact_crossing` does."""
+    component, date = continuum.components[index], machine.now + span
+    target, size = component.target, max(abs(component.target), abs(component.start))
+    tie = tied_date(date, slack_of(date, span, size, component.gain * target + component.drive), latest)
+    if tie == NO_TIE or span == 0:
+        return False
+    if index == continuum.state_count - 1:
+        # The target holds a factor's rounding, as in `time / 49 >= 1`. But the model's comparison has the last word.
+        if not is_changed_at(machine, continuum, component.watch, index, tie):
+            return False
+        component.target = tie
+    else:
+        _pass_threshold(machine, continuum, index)
+        tie = tie if changes_on_threshold(continuum.watches[component.watch]) else next_date(tie)
+    component.target_date = max(tie, next_date(machine.now))
+    return True
 
 
 @inlined
@@ -109,13 +136,17 @@ def exact_crossing(machine: Machine, continuum: Continuum, index: int, latest: f
     component = continuum.components[index]
     component.target_date = math.inf
     span = time_to_reach(component, component.target)
+    if may_tie(machine.now + span, latest) and _tie(machine, continuum, index, span, latest):
+        return span
     if not machine.now + span * (1 - 4 * EPSILON) <= latest or span == math.inf:
         return math.inf
-    target = component.target
+    target, date = component.target, machine.now + span
     _pass_threshold(machine, continuum, index)
     if component.target != target:
-        span = time_to_reach(component, component.target)
+        is_on_it, span = span == 0, time_to_reach(component, component.target)
+        # Values that start on their thresholds leave them together, whatever their last bits are worth.
+        date = machine.now if is_on_it and span <= ROUNDING * (machine.now + 1) else machine.now + span
     is_date = index == continuum.state_count - 1
     # A crossing takes some time, so that the values before it are seen however the date rounds.
-    component.target_date = max(component.target if is_date else machine.now + span, next_date(machine.now))
+    component.target_date = max(component.target if is_date else date, next_date(machine.now))
     return span

@@ -25,6 +25,7 @@ from altapy.engine.kernel.rules import store
 from altapy.engine.kernel.singularities import leave_singularity
 from altapy.engine.kernel.stepping import EXPONENTIAL, first_method, first_step, next_method, take_step
 from altapy.engine.kernel.thresholds import NOT_FOUND, count_step, first_change, has_changed
+from altapy.engine.kernel.ties import changes_on_threshold, crossing_date, land, place_exact
 from altapy.engine.kernel.trees import pick
 from altapy.engine.layout import (
     BAD_DERIVATIVE,
@@ -123,7 +124,7 @@ def _integrate(machine: Machine, continuum: Continuum, kind: int, span: float, e
     method = first_method(continuum, kind == AFFINE)
     needs_curve = continuum.searched_count + continuum.reading_count + continuum.row_capacity > 0
     compute(machine, continuum, SLOPES, continuum.y, stage(continuum, 0))
-    continuum.matrix_step, reason = 0.0, _REACHED
+    continuum.matrix_step, continuum.stop_fraction, reason = 0.0, 0.0, _REACHED
     if continuum.hazard >= 0 and not stage(continuum, 0)[continuum.hazard] < math.inf:
         leave_singularity(machine, continuum, span)
     if method == EXPONENTIAL and not needs_curve:
@@ -138,10 +139,13 @@ def _integrate(machine: Machine, continuum: Continuum, kind: int, span: float, e
         if machine.fault:
             break
         fraction, reason = _first_stop(machine, continuum, rate)
-        fraction = min(fraction, 1.0)
+        fraction = continuum.stop_fraction = min(fraction, 1.0)
         elapsed = span if fraction == 1 and continuum.step == left else continuum.elapsed + fraction * continuum.step
+        continuum.stop_date = end_date if elapsed == span else machine.now + elapsed
+        if reason >= 0 and elapsed < span:
+            continuum.stop_date = crossing_date(machine, continuum, reason, end_date)
         if continuum.reading_count or continuum.row_capacity:
-            read_step(machine, continuum, fraction, end_date if elapsed == span else machine.now + elapsed, False)
+            read_step(machine, continuum, fraction, continuum.stop_date, False)
         for place in range(continuum.searched_count):
             note_approach(continuum, continuum.searched[place], fraction * continuum.step)
         state_at(continuum, fraction, continuum.y)
@@ -224,12 +228,16 @@ def _pass_time(machine: Machine, continuum: Continuum) -> int:
     if not hazard_varies and rate * span > machine.hazard_left:
         span, planned = machine.hazard_left / rate, _FIRED
         end_date = min(now + span, end_date)
-    for index in range(continuum.state_count):
+    tie_date = end_date
+    # The date comes first, since the others can tie with its threshold and it cannot move.
+    for index in range(continuum.state_count - 1, -1, -1):
         component = continuum.components[index]
         if component.watch >= 0:
-            crossing = exact_crossing(machine, continuum, index, end_date)
+            crossing = exact_crossing(machine, continuum, index, tie_date)
             if component.target_date < end_date:
                 span, end_date, planned = crossing, component.target_date, _REACHED
+                is_after = end_date > next_date(now) and not changes_on_threshold(continuum.watches[component.watch])
+                tie_date = as_real(as_bits(end_date) - is_after)
     if span == math.inf and not (continuum.searched_count or hazard_varies):
         machine.fault = DEADLOCK
         return CROSSING
@@ -240,14 +248,19 @@ def _pass_time(machine: Machine, continuum: Continuum) -> int:
     else:
         reason = _integrate(machine, continuum, kind, span, end_date, rate)
     is_complete = continuum.elapsed == span and not machine.fault
-    date = end_date if is_complete else min(max(now + continuum.elapsed, next_date(now)), end_date)
+    date = continuum.stop_date if reason >= 0 and not machine.fault else now + continuum.elapsed
+    date = end_date if is_complete else min(max(date, next_date(now)), end_date)
+    is_planned = is_complete or (reason >= 0 and next_date(date) >= end_date and not machine.fault)
+    for index in range(continuum.state_count if is_planned else 0):
+        if place_exact(continuum, index, date):
+            note_crossing(machine, continuum, continuum.components[index].watch, date)
+    fires = reason == _FIRED or (is_complete and planned == _FIRED)
+    if continuum.searched_count and continuum.stop_fraction and not fires and not machine.fault:
+        continuum.stop_date = continuum.y[continuum.state_count - 1] = date
+        reason = land(machine, continuum, reason)
     if reason >= 0 and not machine.fault:
         note_crossing(machine, continuum, reason, date)
     for index in range(continuum.state_count):
-        component = continuum.components[index]
-        if is_complete and component.watch >= 0 and component.target_date <= date:
-            continuum.y[index] = component.target
-            note_crossing(machine, continuum, component.watch, date)
         if not abs(continuum.y[index]) < math.inf:
             _blow_up(machine, continuum, index)
             date = now + continuum.elapsed
@@ -260,9 +273,7 @@ def _pass_time(machine: Machine, continuum: Continuum) -> int:
     used = rate * continuum.elapsed + (continuum.y[hazard] if hazard >= 0 else 0.0)
     continuum.hazard_so_far += used
     machine.hazard_left = max(machine.hazard_left - used, TINY)
-    if reason == _FIRED or (is_complete and planned == _FIRED):
-        return _draw_transition(machine, continuum, rate)
-    return CROSSING
+    return _draw_transition(machine, continuum, rate) if fires else CROSSING
 
 
 @compiled
