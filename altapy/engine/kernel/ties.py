@@ -33,7 +33,7 @@ def may_tie(date: float, next_stop: float) -> bool:
     """A quick test that most crossings fail."""
     millionths = min(date, _LATEST_DECIMAL) * 1e6
     is_decimal = abs(millionths - int(millionths + 0.5)) <= 1e6 * _WIDEST_TIE and date < _LATEST_DECIMAL
-    return is_decimal or abs(date - next_stop) <= _WIDEST_TIE
+    return date - next_stop <= _WIDEST_TIE and (is_decimal or next_stop - date <= _WIDEST_TIE)
 
 
 @inlined
