@@ -15,6 +15,12 @@ def test_sum_of_100000_terms():
     assert run(COUNTER % f"observer Integer o = {total};", 2, ["value(o)"]).mean[0, 0] == 50_000 * 501
 
 
+def test_a_long_sum_inside_a_loop():
+    model = f"""block B Real x (init = 1.1); Real a, b (reset = 0); Boolean fed (init = true);
+      assertion if fed then a := 0.37; else a := b; b := a{" + x" * 40}; end"""
+    assert run(model, 1, ["value(b)"]).mean[0, 0] == pytest.approx(44.37, rel=1e-14)
+
+
 def test_chain_of_1000_expressions():
     chain = " ".join(f"if n == {k} then {2 * k} else" for k in range(1000))
     batch = run(COUNTER % f"observer Integer o = {chain} -1;", [0, 1, 3, 4], ["value(o)"])

@@ -22,8 +22,8 @@ _LARGEST_REPEATED = 12
 _MOST_INLINED_USES = 3
 _LARGEST_EAGER = 16  # up to this size, computing a value that may go unused is cheaper than a branch
 _LARGEST_IN_LOOP = 10**6
-_WIDEST = 32
-_FAN_IN = 16
+WIDEST = 32
+FAN_IN = 16
 _MOST_LEVELS = 32
 _SAFE_MAGNITUDE = 2.0**62
 
@@ -67,8 +67,10 @@ class Translator:
             return combine("fail", kind, [], fallible=True)
 
     def apply(self, op: Op, kind: str, args: Sequence[Term]) -> Term:
-        if len(args) > _WIDEST and not any(arg.in_loop for arg in args):
-            return self._tree(op, kind, args) if op in _ASSOCIATIVE else self._chain(kind, args)
+        if len(args) > WIDEST and op in _ASSOCIATIVE:
+            return self._tree(op, kind, args)  # in a loop too, or its sum would differ from the one that checks it
+        if len(args) > WIDEST and not any(arg.in_loop for arg in args):
+            return self._chain(kind, args)
         args = [self.operand(arg) for arg in args]
         if op in COMPARISONS:
             args = [self._narrowed(*args), self._narrowed(*args[::-1])]
@@ -111,21 +113,21 @@ class Translator:
         return subject
 
     def _tree(self, op: Op, kind: str, args: Sequence[Term]) -> Term:
-        while len(args) > _FAN_IN:
-            parts = [self.apply(op, kind, args[start : start + _FAN_IN]) for start in range(0, len(args), _FAN_IN)]
+        while len(args) > FAN_IN:
+            parts = [self.apply(op, kind, args[start : start + FAN_IN]) for start in range(0, len(args), FAN_IN)]
             op = Op.ADD if op is Op.COUNT else op
             is_safe = _bound(op, parts) < _SAFE_MAGNITUDE and not any(part.fallible for part in parts)
             if op is Op.ADD and kind == "i" and is_safe:
                 return self.graph.running_sum(parts)
-            args = [self.graph.stored(part) for part in parts]
+            args = [part if part.in_loop else self.graph.stored(part) for part in parts]
         root = self.apply(op, kind, args)
         root.wants_node = True
         return root
 
     def _chain(self, kind: str, args: Sequence[Term]) -> Term:
         rest = args[-1]
-        for start in reversed(range(0, len(args) - 1, _FAN_IN)):
-            rest = self.apply(Op.IF, kind, [*args[start : min(start + _FAN_IN, len(args) - 1)], rest])
+        for start in reversed(range(0, len(args) - 1, FAN_IN)):
+            rest = self.apply(Op.IF, kind, [*args[start : min(start + FAN_IN, len(args) - 1)], rest])
             rest.wants_node = True
         return rest
 
