@@ -1,6 +1,6 @@
 """The flat model. Names are dotted paths from the main block, such as `Line1.Pump.failure`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -114,3 +114,7 @@ class FlatModel:
             "transitions": len(self.transitions),
             "observers": len(self.observers),
         }
+
+
+def expressions_of(assignments: Iterable[Assignment]) -> list[Expr]:
+    return [part for each in assignments for part in (each.condition, each.value) if part is not None]

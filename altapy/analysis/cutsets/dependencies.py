@@ -9,13 +9,9 @@ from networkx.utils import UnionFind
 
 from altapy.errors import UnsupportedModelError
 from altapy.gts.expressions import Expr, Op, variables_read
-from altapy.gts.model import Assignment, Event, FlatModel, FlowGroup, Law, Transition
+from altapy.gts.model import Assignment, Event, FlatModel, FlowGroup, Law, Transition, expressions_of
 
 OTHER_ANALYSES = "use simulate, solve or sequences for this model"
-
-
-def expressions_of(assignments: Iterable[Assignment]) -> list[Expr]:
-    return [part for each in assignments for part in (each.condition, each.value) if part is not None]
 
 
 def targets(transition: Transition) -> list[str]:

@@ -6,14 +6,13 @@ from typing import NoReturn
 
 from oxidd.bcdd import BCDDFunction
 
-from altapy.analysis.cutsets.dependencies import expressions_of
 from altapy.analysis.cutsets.space import Space
 from altapy.analysis.cutsets.symbolic import Cases, Evaluator
 from altapy.engine.assertions import settle
 from altapy.errors import EvaluationError
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import TRUE, Expr, Value, constant, variables_read
-from altapy.gts.model import Assignment, FlowGroup
+from altapy.gts.model import Assignment, FlowGroup, expressions_of
 
 
 class Flows:

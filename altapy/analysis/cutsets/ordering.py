@@ -8,11 +8,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from altapy.analysis.cutsets.components import Component
 from altapy.analysis.cutsets.decompose import Decomposition
-from altapy.analysis.cutsets.dependencies import expressions_of
 from altapy.analysis.cutsets.flows import Flows
 from altapy.analysis.cutsets.space import Space, TooManyNodes
 from altapy.gts.expressions import Expr, Op, postorder
-from altapy.gts.model import FlowGroup
+from altapy.gts.model import FlowGroup, expressions_of
 
 _FIRST_BUDGET = 250_000
 _GROWTH = 4

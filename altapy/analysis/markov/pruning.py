@@ -5,11 +5,11 @@ against the other relevant ones. So the rest of the model keeps its law.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from altapy.gts.expressions import INTEGER, REAL, Expr, Op, postorder
-from altapy.gts.model import Assignment, FlatModel, Transition
+from altapy.gts.model import FlatModel, Transition, expressions_of
 
 
 def without_counters(model: FlatModel, watched: Sequence[Expr]) -> FlatModel:
@@ -33,18 +33,14 @@ def _conditions(transition: Transition) -> list[Expr]:
     return [transition.guard, transition.event.expectation, *transition.event.arguments]
 
 
-def _parts(assignments: Iterable[Assignment]) -> list[Expr]:
-    return [part for each in assignments for part in (each.condition, each.value) if part is not None]
-
-
 def _relevant(model: FlatModel, roots: Sequence[Expr]) -> tuple[set[str], bool]:
     """The variables on which the roots depend, and whether they depend on `time`."""
     sources = defaultdict[str, list[Expr]](list)
     for transition in model.transitions:
         for each in transition.action:
-            sources[each.target] += _parts([each]) + _conditions(transition)
+            sources[each.target] += expressions_of([each]) + _conditions(transition)
     for each in (*model.derivatives, *(each for group in model.flow_groups for each in group.assignments)):
-        sources[each.target] += _parts([each])
+        sources[each.target] += expressions_of([each])
     names: set[str] = set()
     seen: set[Expr] = set()
     while roots:

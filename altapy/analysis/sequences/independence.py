@@ -8,9 +8,10 @@ from collections.abc import Iterable
 from functools import cache
 
 from altapy.analysis.sequences.roles import Roles
-from altapy.analysis.sequences.states import States, conjuncts, expressions_of, members
+from altapy.analysis.sequences.states import States, conjuncts, members
 from altapy.errors import EvaluationError
 from altapy.gts.expressions import Expr, Op, postorder
+from altapy.gts.model import expressions_of
 
 _SEEDS_TRIED = 4
 

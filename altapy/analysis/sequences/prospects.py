@@ -10,11 +10,11 @@ from heapq import heappop, heappush
 
 from altapy.analysis.sequences.outcomes import ALWAYS, MOST_VALUES, Outcomes, anything, combined, union, where
 from altapy.analysis.sequences.roles import Roles
-from altapy.analysis.sequences.states import States, conjuncts, expressions_of
+from altapy.analysis.sequences.states import States, conjuncts
 from altapy.errors import EvaluationError
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import Expr, Op, Value, postorder, variables_read
-from altapy.gts.model import FlowGroup
+from altapy.gts.model import FlowGroup, expressions_of
 
 
 class Prospects:

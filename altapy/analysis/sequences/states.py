@@ -15,7 +15,7 @@ from altapy.engine.assertions import settle
 from altapy.engine.interpreter import Interpreter, State
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import Expr, Op, Value, variables_read
-from altapy.gts.model import Assignment, FlatModel, FlowGroup
+from altapy.gts.model import Assignment, FlatModel, FlowGroup, expressions_of
 
 _MOST_REMEMBERED = 20_000  # solutions of one loop
 
@@ -25,10 +25,6 @@ def members(mask: int) -> Iterator[int]:
         lowest = mask & -mask
         yield lowest.bit_length() - 1
         mask ^= lowest
-
-
-def expressions_of(assignments: Iterable[Assignment]) -> list[Expr]:
-    return [part for each in assignments for part in (each.condition, each.value) if part is not None]
 
 
 def conjuncts(guard: Expr) -> list[Expr]:
