@@ -2,13 +2,13 @@
 
 import math
 
+from altapy.engine.clock import ROUNDING
 from altapy.engine.hybrid_layout import SIDES, Component, Continuum
 from altapy.engine.kernel.curves import EPSILON, TINY, closest_approach, compute, next_date
 from altapy.engine.kernel.primitives import as_real, compiled, inlined, outlined
 from altapy.engine.kernel.thresholds import gap_of, scale_of, side_of
 from altapy.engine.kernel.ties import (
     NO_TIE,
-    ROUNDING,
     changes_on_threshold,
     is_changed_at,
     least_beyond,

@@ -6,6 +6,7 @@ A comparison that changes only beyond its threshold, as `x > 1` on the way up, c
 
 import math
 
+from altapy.engine.clock import LATEST_DECIMAL, ROUNDING, SHARE_OF_SPAN, WIDEST_TIE
 from altapy.engine.hybrid_layout import SIDES, Continuum, Watch
 from altapy.engine.kernel.curves import EPSILON, compute, curve_of, next_date, polynomial_slope
 from altapy.engine.kernel.primitives import as_bits, as_real, compiled, inlined, outlined
@@ -13,8 +14,7 @@ from altapy.engine.kernel.thresholds import gap_of, has_changed
 from altapy.engine.layout import Machine
 
 NO_TIE = -1.0
-ROUNDING, _WIDEST_TIE, _SHARE_OF_SPAN = 1e-14, 1e-8, 1e-3
-_LATEST_DECIMAL, _MOST_BITS_BACK = 1e9, 4
+_MOST_BITS_BACK = 4
 
 
 @inlined
@@ -25,22 +25,22 @@ def changes_on_threshold(watch: Watch) -> bool:
 @inlined
 def slack_of(date: float, span: float, size: float, slope: float) -> float:
     """How far the rounding of dates, and of a value of this size and slope, may have moved a crossing."""
-    return min(min(ROUNDING * (date + size / abs(slope)), _WIDEST_TIE), _SHARE_OF_SPAN * span)
+    return min(min(ROUNDING * (date + size / abs(slope)), WIDEST_TIE), SHARE_OF_SPAN * span)
 
 
 @inlined
 def may_tie(date: float, next_stop: float) -> bool:
     """A quick test that most crossings fail."""
-    millionths = min(date, _LATEST_DECIMAL) * 1e6
-    is_decimal = abs(millionths - int(millionths + 0.5)) <= 1e6 * _WIDEST_TIE and date < _LATEST_DECIMAL
-    return date - next_stop <= _WIDEST_TIE and (is_decimal or next_stop - date <= _WIDEST_TIE)
+    millionths = min(date, LATEST_DECIMAL) * 1e6
+    is_decimal = abs(millionths - int(millionths + 0.5)) <= 1e6 * WIDEST_TIE and date < LATEST_DECIMAL
+    return date - next_stop <= WIDEST_TIE and (is_decimal or next_stop - date <= WIDEST_TIE)
 
 
 @inlined
 def tied_date(date: float, slack: float, next_stop: float) -> float:
     if abs(date - next_stop) <= slack:
         return next_stop
-    decimal = int(min(date, _LATEST_DECIMAL) * 1e6 + 0.5) / 1e6
+    decimal = int(min(date, LATEST_DECIMAL) * 1e6 + 0.5) / 1e6
     return decimal if abs(decimal - date) <= slack else NO_TIE
 
 
@@ -124,7 +124,7 @@ def land(machine: Machine, continuum: Continuum, reason: int) -> int:
     for place in range(continuum.searched_count):
         index = continuum.searched[place]
         watch = continuum.watches[index]
-        if 0 < abs(gap_of(continuum, index)) <= _SHARE_OF_SPAN * watch.depth and changes_on_threshold(watch):
+        if 0 < abs(gap_of(continuum, index)) <= SHARE_OF_SPAN * watch.depth and changes_on_threshold(watch):
             _land_on(machine, continuum, index)
             if reason >= 0 and has_changed(continuum, index) and not has_changed(continuum, reason):
                 reason = index
