@@ -1,7 +1,7 @@
 """C-like records that Python fills and the kernel reads, declared once as annotated classes."""
 
 from functools import cache
-from typing import Annotated, Any, Generic, TypeVar, get_type_hints
+from typing import Annotated, Any, Generic, TypeVar, cast, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,11 @@ def dtype(declared: Any) -> np.dtype:
     if Record in getattr(declared, "__bases__", ()):
         return np.dtype([(name, _scalar(field)) for name, field in fields(declared).items()], align=True)
     return _scalar(declared)
+
+
+def offset(record: type, name: str) -> int:
+    """Of a field, in bytes."""
+    return cast(Any, dtype(record).fields)[name][1]
 
 
 def _scalar(declared: Any) -> np.dtype:

@@ -4,11 +4,10 @@
 """
 
 from string import ascii_lowercase
-from typing import Any, cast
 
+from altapy.engine import records
 from altapy.engine.codegen.formulas import FormulaEmitter, Register
 from altapy.engine.layout import FAULT, Network, Tree
-from altapy.engine.records import dtype
 
 _FAULT, _ZERO = Register("i", str(FAULT)), Register("i", "0")
 
@@ -56,7 +55,7 @@ class BundleEmitter(FormulaEmitter):
         return value, old
 
     def _field(self, record: type, address: str, name: str) -> str:
-        return self._emit("x", f"getelementptr i8, ptr {address}, i64 {cast(Any, dtype(record).fields)[name][1]}").name
+        return self._emit("x", f"getelementptr i8, ptr {address}, i64 {records.offset(record, name)}").name
 
     def _pointer(self, record: type, address: str, name: str) -> str:
         return self._emit("x", f"load ptr, ptr {self._field(record, address, name)}").name

@@ -11,7 +11,7 @@ from numba.core.imputils import lower_builtin, lower_getattr_generic, lower_seta
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
 from numba.extending import intrinsic, models, register_model
 
-from altapy.engine.records import Array, Int32, dtype, fields
+from altapy.engine.records import Array, Int32, dtype, fields, offset
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -92,8 +92,8 @@ def _store(builder: Any, address: Any, declared: Any, region: str, value: Any) -
 
 
 def _field(builder: Any, owner: RecordType, base: Any, name: str) -> tuple[Any, Any, str]:
-    offset = cast(Any, dtype(owner.record).fields)[name][1]
-    return builder.gep(base, [_I64(offset)], inbounds=True), fields(owner.record)[name], f"{owner.name}.{name}"
+    address = builder.gep(base, [_I64(offset(owner.record, name))], inbounds=True)
+    return address, fields(owner.record)[name], f"{owner.name}.{name}"
 
 
 def _element(builder: Any, array: ArrayType, base: Any, index: Any) -> Any:
