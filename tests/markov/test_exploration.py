@@ -38,7 +38,7 @@ def test_the_limit_on_states():
     assert solved(units([(1, 1)] * 4), 1, max_states=16).states == 16
     with pytest.raises(LimitError, match="more than 15 reachable states; raise that limit with --max-states"):
         solved(units([(1, 1)] * 4), 1, max_states=15)
-    counter = "block B Integer n (init = 0); event e (delay = Dirac(0)); transition e: n >= 0 -> n := n + 1; end"
+    counter = "block B Integer n (init = 0); event e (delay = Dirac(0)); transition e: true -> n := n + 1; end"
     with pytest.raises(LimitError, match="'n' may take ever more values"):
         solved(counter, 1, max_states=1000)
 
