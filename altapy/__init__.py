@@ -24,11 +24,11 @@ if TYPE_CHECKING:
     from altapy.analysis.compare.result import Comparison, ComparisonInterrupted
     from altapy.analysis.cutsets.result import CutSetResult
     from altapy.analysis.markov.result import Solution
-    from altapy.analysis.result import Estimate, Result, SimulationInterrupted
     from altapy.analysis.sequences.find import Sequences
+    from altapy.analysis.simulate.result import Estimate, Result, SimulationInterrupted
     from altapy.analysis.step.stepper import Stepper
     from altapy.analysis.structural.result import StructuralResult
-    from altapy.analysis.trace import Trace
+    from altapy.analysis.trace.history import Trace
 
 __all__ = [
     "AltapyError",
@@ -62,14 +62,14 @@ _LAZY = {
     "Comparison": "altapy.analysis.compare.result",
     "ComparisonInterrupted": "altapy.analysis.compare.result",
     "CutSetResult": "altapy.analysis.cutsets.result",
-    "Estimate": "altapy.analysis.result",
-    "Result": "altapy.analysis.result",
+    "Estimate": "altapy.analysis.simulate.result",
+    "Result": "altapy.analysis.simulate.result",
     "Sequences": "altapy.analysis.sequences.find",
-    "SimulationInterrupted": "altapy.analysis.result",
+    "SimulationInterrupted": "altapy.analysis.simulate.result",
     "Solution": "altapy.analysis.markov.result",
     "Stepper": "altapy.analysis.step.stepper",
     "StructuralResult": "altapy.analysis.structural.result",
-    "Trace": "altapy.analysis.trace",
+    "Trace": "altapy.analysis.trace.history",
 }
 
 

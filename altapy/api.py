@@ -11,14 +11,14 @@ from altapy.arguments import optional_text, text_argument
 from altapy.errors import UsageError
 
 if TYPE_CHECKING:
+    from altapy.analysis.common.dates import Dates
     from altapy.analysis.cutsets.result import CutSetResult
-    from altapy.analysis.dates import Dates
     from altapy.analysis.markov.result import Solution
-    from altapy.analysis.options import Indicators
-    from altapy.analysis.result import Result
     from altapy.analysis.sequences.find import Sequences
+    from altapy.analysis.simulate.options import Indicators
+    from altapy.analysis.simulate.result import Result
     from altapy.analysis.step.stepper import Stepper
-    from altapy.analysis.trace import Trace
+    from altapy.analysis.trace.history import Trace
     from altapy.errors import ModelWarning
     from altapy.formats.files import PathLike
     from altapy.gts.expressions import Value
@@ -121,8 +121,8 @@ class Model:
         `samples=True` keeps each history's values, `client` is a Dask client or a scheduler's address, and
         `progress=False` keeps standard error silent. Ctrl-C raises SimulationInterrupted, with the estimates so far.
         """
-        from altapy.analysis.options import SimulationOptions
-        from altapy.analysis.simulate import simulate
+        from altapy.analysis.simulate.options import SimulationOptions
+        from altapy.analysis.simulate.run import simulate
         from altapy.report.progress import Progress
 
         options = SimulationOptions(
@@ -166,8 +166,8 @@ class Model:
         max_step: float | None = None,
     ) -> Trace:
         """The history that `simulate` runs under this seed and number. A fault in it is kept as `fault`, not raised."""
-        from altapy.analysis.options import HistoryOptions
-        from altapy.analysis.trace import trace
+        from altapy.analysis.simulate.options import HistoryOptions
+        from altapy.analysis.trace.history import trace
         from altapy.report.progress import Progress
 
         options = HistoryOptions(
@@ -237,7 +237,7 @@ class Model:
     def openpsa(self, top: str, time: float | None = None, *, max_nodes: int | None = None) -> str:
         """The top event's fault tree as Open-PSA XML. The basic events have their probabilities at `time`, if given."""
         from altapy.analysis.cutsets.analyse import fault_tree
-        from altapy.formats.openpsa import openpsa_text
+        from altapy.formats.openpsa.writer import openpsa_text
 
         tree = fault_tree(self.flat, text_argument(top, "top"), time, max_nodes=max_nodes)
         issue_warnings(tree.warnings)
@@ -281,7 +281,7 @@ class Model:
     def flatten(self, format: Literal["alt", "gts", "dot"] = "alt") -> str:
         """The flat model as AltaRica text or as the official XML, which both load again, or as its flow graph."""
         from altapy.formats.dot import dot_text
-        from altapy.formats.flat import flat_text, gts_text
+        from altapy.formats.gts.writer import flat_text, gts_text
 
         writers = {"alt": flat_text, "gts": gts_text, "dot": dot_text}
         if format not in writers:

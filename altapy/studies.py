@@ -9,9 +9,9 @@ from altapy.api import Model, issue_warnings, load
 from altapy.arguments import mapping_argument, one_or_several, optional_text, path_argument
 
 if TYPE_CHECKING:
+    from altapy.analysis.common.dates import Dates
     from altapy.analysis.compare.result import Comparison
     from altapy.analysis.compare.variants import Subject
-    from altapy.analysis.dates import Dates
     from altapy.analysis.structural.result import StructuralResult
     from altapy.formats.files import PathLike
     from altapy.gts.expressions import Value
@@ -60,7 +60,7 @@ def compare(
     """
     from altapy.analysis.compare import run
     from altapy.analysis.compare.variants import candidates
-    from altapy.analysis.options import SimulationOptions
+    from altapy.analysis.simulate.options import SimulationOptions
     from altapy.report.progress import Progress
 
     options = SimulationOptions(

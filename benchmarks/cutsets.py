@@ -11,7 +11,7 @@ from pathlib import Path
 
 from altapy.analysis.cutsets.analyse import cut_sets, fault_tree
 from altapy.flatten import loads
-from altapy.formats.openpsa import openpsa_text
+from altapy.formats.openpsa.writer import openpsa_text
 
 STAGES, TRAINS, UNITS = 10, 3, 10  # stages in series, each of redundant trains of units in series
 TIME, COMMON_RATE = 8760.0, 1e-8

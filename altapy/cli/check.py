@@ -3,7 +3,7 @@
 import click
 
 from altapy.cli.options import ModelFiles, Output, model_options, output_options
-from altapy.engine.interpreter import Interpreter
+from altapy.engine.interpreter.states import Interpreter
 from altapy.errors import EvaluationError, ModelWarning
 from altapy.formats.csv import csv_text
 from altapy.formats.json import json_text

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import click
 
+from altapy.analysis.common.dates import date_range
 from altapy.analysis.compare.result import Comparison, ComparisonInterrupted
 from altapy.analysis.compare.run import compare
 from altapy.analysis.compare.variants import Subject, blaming, candidates, file_names, value_text, variant_seeds
-from altapy.analysis.dates import date_range
-from altapy.analysis.options import SimulationOptions, fresh_seed
+from altapy.analysis.simulate.options import SimulationOptions, fresh_seed
 from altapy.cli.options import ModelFiles, Output, model_options, output_options, single_option, split_setting, warn
 from altapy.cli.pictures import Pictures, picture_options
 from altapy.cli.studies import replayable, simulation_options

@@ -70,7 +70,7 @@ def _export(
     **unused: Any,
 ) -> None:
     from altapy.analysis.cutsets.analyse import fault_tree
-    from altapy.formats.openpsa import openpsa_text
+    from altapy.formats.openpsa.writer import openpsa_text
 
     for name, value in unused.items():
         if value is not None:

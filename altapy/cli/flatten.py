@@ -5,7 +5,7 @@ import click
 from altapy.cli.options import ModelFiles, Output, model_options, output_options
 from altapy.formats.csv import csv_text
 from altapy.formats.dot import dot_text
-from altapy.formats.flat import flat_text, gts_text
+from altapy.formats.gts.writer import flat_text, gts_text
 from altapy.formats.json import json_text
 from altapy.report.listing import HEADER, listing, listing_rows
 from altapy.report.tables import table_text

@@ -6,8 +6,8 @@ from typing import NoReturn
 import click
 
 from altapy.analysis.compare.result import Comparison
-from altapy.analysis.options import SimulationOptions
-from altapy.analysis.result import Result
+from altapy.analysis.simulate.options import SimulationOptions
+from altapy.analysis.simulate.result import Result
 from altapy.cli import INTERRUPTED
 from altapy.cli.options import Output, checked_output_path, stacked, warn
 from altapy.cli.studies import command_line

@@ -5,9 +5,9 @@ from functools import partial
 
 import click
 
-from altapy.analysis.options import SimulationOptions
-from altapy.analysis.result import Result, SimulationInterrupted
-from altapy.analysis.simulate import simulate
+from altapy.analysis.simulate.options import SimulationOptions
+from altapy.analysis.simulate.result import Result, SimulationInterrupted
+from altapy.analysis.simulate.run import simulate
 from altapy.cli.options import ModelFiles, Output, model_options, output_options, single_option, warn
 from altapy.cli.pictures import Pictures, picture_options
 from altapy.cli.studies import replayable, simulation_options

@@ -11,8 +11,8 @@ from typing import Any
 
 import click
 
-from altapy.analysis.dates import study_dates
-from altapy.analysis.options import DEFAULT_RUNS, HistoryOptions, SimulationOptions
+from altapy.analysis.common.dates import study_dates
+from altapy.analysis.simulate.options import DEFAULT_RUNS, HistoryOptions, SimulationOptions
 from altapy.cli.options import (
     COUNT,
     Command,
@@ -26,7 +26,7 @@ from altapy.cli.options import (
     stacked,
     workers_option,
 )
-from altapy.engine.study import Settings
+from altapy.engine.data.study import Settings
 from altapy.errors import SimulationError
 
 

@@ -2,9 +2,9 @@
 
 import click
 
-from altapy.analysis.indicators import find_subject
-from altapy.analysis.options import HistoryOptions
-from altapy.analysis.trace import trace
+from altapy.analysis.common.indicators import find_subject
+from altapy.analysis.simulate.options import HistoryOptions
+from altapy.analysis.trace.history import trace
 from altapy.cli.options import COUNT, ModelFiles, Output, model_options, output_options, warn
 from altapy.cli.pictures import Pictures, plot_option
 from altapy.cli.studies import history_options, replayable

@@ -28,7 +28,7 @@ def load_model(
 
 
 def _load_with_xml(sources: list[Source], **options: Any) -> FlatModel:
-    from altapy.formats.gts_reader import Relocation, Translation
+    from altapy.formats.gts.reader import Relocation, Translation
     from altapy.formats.projects import project_sources
     from altapy.formats.xml import parse_xml
 

@@ -3,7 +3,7 @@
 import math
 from datetime import datetime, timedelta
 
-from altapy.analysis.result import Estimate, Result
+from altapy.analysis.simulate.result import Estimate, Result
 from altapy.formats.csv import inert
 from altapy.gts.expressions import Value
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 
-from altapy.analysis.dates import date_range, study_dates
-from altapy.analysis.indicators import find_kind, find_subject, indicator_label, make_indicator
-from altapy.analysis.options import MAX_HISTORIES, SimulationOptions
+from altapy.analysis.common.dates import date_range, study_dates
+from altapy.analysis.common.indicators import find_kind, find_subject, indicator_label, make_indicator
+from altapy.analysis.simulate.options import MAX_HISTORIES, SimulationOptions
 from altapy.errors import UsageError
 from altapy.formats.files import PathLike
 from altapy.formats.xml import Element, read_xml

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from altapy.analysis.compare.differences import UNDETECTED
 from altapy.analysis.compare.result import Comparison
-from altapy.analysis.result import Result
+from altapy.analysis.simulate.result import Result
 from altapy.report.sections import (
     CONDITIONAL_NOTE,
     Section,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from fnmatch import fnmatchcase
 
 from altapy.analysis.step.stepper import Move, Stepper
-from altapy.engine.assertions import show
+from altapy.engine.interpreter.assertions import show
 from altapy.errors import UsageError, did_you_mean
 from altapy.gts.expressions import Value
 from altapy.report.tables import printable, table_text

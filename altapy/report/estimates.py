@@ -3,8 +3,8 @@
 import math
 from functools import lru_cache
 
-from altapy.analysis.estimator import CONDITIONAL
-from altapy.analysis.result import Result
+from altapy.analysis.simulate.estimator import CONDITIONAL
+from altapy.analysis.simulate.result import Result
 from altapy.report.tables import date_text, number_text, printable, table_text
 
 _MOST_DIGITS = 15

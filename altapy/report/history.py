@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from altapy.analysis.trace import Step, Trace
+from altapy.analysis.trace.history import Step, Trace
 from altapy.report.tables import cell_text, date_text, number_text, printable, table_text
 
 _CHANGES_WIDTH = 72

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from altapy.formats.flat import Phrases
+from altapy.formats.gts.writer import Phrases
 from altapy.gts.model import FlatModel
 
 HEADER = ("kind", "name", "type", "definition")

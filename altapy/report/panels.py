@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from altapy.engine.study import Floats
+from altapy.engine.data.study import Floats
 from altapy.gts.indicators import Indicator, Kind
 from altapy.report.figures import COLOURS, plain
 from altapy.report.tables import date_text

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from altapy.analysis.result import Estimate, Result
+from altapy.analysis.simulate.result import Estimate, Result
 from altapy.errors import UsageError
 from altapy.report.figures import add_legend, draw_curve, label, new_figure
 from altapy.report.panels import draw_intervals, headed, quantity, short, thinned, when

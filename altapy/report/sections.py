@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from altapy.analysis.estimator import CONDITIONAL
-from altapy.analysis.result import Estimate, Result
+from altapy.analysis.simulate.estimator import CONDITIONAL
+from altapy.analysis.simulate.result import Estimate, Result
 from altapy.report.estimates import interval_texts
 from altapy.report.tables import date_text, number_text, table_text
 

@@ -6,7 +6,7 @@ from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from altapy.formats.flat import Phrases
+from altapy.formats.gts.writer import Phrases
 from altapy.gts.model import FlatModel
 from altapy.report.sections import Section, counted
 

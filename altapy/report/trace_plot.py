@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from altapy.analysis.indicators import find_subject
-from altapy.analysis.trace import Trace
-from altapy.engine.study import Floats
+from altapy.analysis.common.indicators import find_subject
+from altapy.analysis.trace.history import Trace
+from altapy.engine.data.study import Floats
 from altapy.errors import UsageError
 from altapy.gts.expressions import BOOLEAN, Domain, Value
 from altapy.report.figures import COLOURS, NotebookFigure, label, plain

@@ -8,7 +8,7 @@ import pytest
 
 from altapy.analysis.cutsets.analyse import cut_sets, fault_tree
 from altapy.errors import EvaluationError
-from altapy.formats.openpsa import openpsa_text
+from altapy.formats.openpsa.writer import openpsa_text
 from tests.cutsets.oracles import close, needs_scram, plant, random_plant, scram, sets_of
 
 PRINTED = 1e-5  # scram prints six digits

@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 
 from altapy.engine.clock import SAME_DATE
-from altapy.engine.interpreter import Interpreter
+from altapy.engine.interpreter.states import Interpreter
 from altapy.errors import EvaluationError
 from altapy.gts.model import Law
 

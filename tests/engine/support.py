@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from altapy.analysis.indicators import find_condition, parse_indicator
-from altapy.engine.faults import HistoryFault, explain
-from altapy.engine.memory import CACHE_BYTES
-from altapy.engine.plan import prepare
-from altapy.engine.runner import Executable
-from altapy.engine.study import Settings, Study
-from altapy.engine.tracing import trace_history
+from altapy.analysis.common.indicators import find_condition, parse_indicator
+from altapy.engine.data.study import Settings, Study
+from altapy.engine.runtime.faults import HistoryFault, explain
+from altapy.engine.runtime.memory import CACHE_BYTES
+from altapy.engine.runtime.plan import prepare
+from altapy.engine.runtime.runner import Executable
+from altapy.engine.runtime.tracing import trace_history
 from altapy.flatten import loads
 
 

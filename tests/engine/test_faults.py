@@ -6,10 +6,10 @@ import threading
 
 import pytest
 
-from altapy.engine.faults import HistoryFault
-from altapy.engine.plan import prepare
-from altapy.engine.runner import Executable, Interrupted
-from altapy.engine.tracing import trace_history
+from altapy.engine.runtime.faults import HistoryFault
+from altapy.engine.runtime.plan import prepare
+from altapy.engine.runtime.runner import Executable, Interrupted
+from altapy.engine.runtime.tracing import trace_history
 from altapy.errors import SimulationError
 from altapy.flatten import loads
 from tests.engine.support import run, study_of

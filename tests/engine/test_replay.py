@@ -8,11 +8,11 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from altapy.engine.codegen import library
-from altapy.engine.faults import HistoryFault
-from altapy.engine.memory import CACHE_BYTES
-from altapy.engine.plan import prepare
-from altapy.engine.runner import Executable
-from altapy.engine.tracing import trace_history
+from altapy.engine.runtime.faults import HistoryFault
+from altapy.engine.runtime.memory import CACHE_BYTES
+from altapy.engine.runtime.plan import prepare
+from altapy.engine.runtime.runner import Executable
+from altapy.engine.runtime.tracing import trace_history
 from altapy.flatten import loads
 from altapy.gts.indicators import Kind
 from tests.engine.random_models import ModelWriter

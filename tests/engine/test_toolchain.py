@@ -2,7 +2,7 @@
 
 import pytest
 
-from altapy.engine import toolchain
+from altapy.engine.runtime import toolchain
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """Shorthands for looking at flat models."""
 
-from altapy.engine.interpreter import Interpreter
+from altapy.engine.interpreter.states import Interpreter
 from altapy.flatten import loads
 
 

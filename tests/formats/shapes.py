@@ -1,6 +1,6 @@
 """A flat model reduced to plain values, so that two can be compared whatever nodes they share."""
 
-from altapy.formats.flat import flat_text, gts_text
+from altapy.formats.gts.writer import flat_text, gts_text
 from altapy.formats.models import load_model
 from altapy.gts.expressions import Op, postorder
 

@@ -5,9 +5,9 @@ import xml.etree.ElementTree as ET
 
 import pytest
 
-from altapy.engine.interpreter import Interpreter
+from altapy.engine.interpreter.states import Interpreter
 from altapy.errors import EvaluationError, ModelError
-from altapy.formats.flat import gts_text
+from altapy.formats.gts.writer import gts_text
 from altapy.formats.models import load_model
 
 GTS = """<?xml version="1.0"?>

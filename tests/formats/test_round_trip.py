@@ -6,7 +6,7 @@ import pytest
 
 from altapy.errors import ModelError, UnsupportedModelError
 from altapy.flatten import load, loads
-from altapy.formats.flat import flat_text, gts_text
+from altapy.formats.gts.writer import flat_text, gts_text
 from altapy.formats.models import load_model
 from altapy.gts.evaluate import parameter_values
 from tests.engine.random_models import ModelWriter

@@ -72,7 +72,7 @@ def test_a_large_stiff_chain_with_fast_switching(monkeypatch):
 
 def test_a_large_stiff_chain_that_is_out_of_reach_is_refused_with_its_cost(monkeypatch):
     monkeypatch.setattr("altapy.analysis.markov.transient._MOST_FOR_A_TRY", 0)
-    monkeypatch.setattr("altapy.analysis.markov.striding.MOST_ENTRIES", 0)
+    monkeypatch.setattr("altapy.analysis.markov.implicit.MOST_ENTRIES", 0)
     monkeypatch.setattr("altapy.analysis.markov.settling._PATIENCE", 0)
     with pytest.raises(LimitError, match=r"too stiff for its size: with 8,192 states .* would take about [\d.]+ years"):
         solved(units([(1e-6, 1e-6), *[(1e4, 1e4)] * 12]), 1e7, indicators="has-value(TE)")

@@ -5,11 +5,11 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.stats import poisson
 
+from altapy.analysis.markov.implicit import by_implicit_steps
 from altapy.analysis.markov.problem import Problem
 from altapy.analysis.markov.settling import by_settling, settle
 from altapy.analysis.markov.squaring import by_squaring
 from altapy.analysis.markov.stepping import by_stepping, poisson_weights
-from altapy.analysis.markov.striding import by_striding
 from tests.markov import oracles
 from tests.markov.models import assert_within
 
@@ -50,20 +50,20 @@ def test_squaring_with_rates_sixteen_orders_apart(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_striding_with_rates_ten_orders_apart(seed, monkeypatch):
+def test_implicit_steps_with_rates_ten_orders_apart(seed, monkeypatch):
     monkeypatch.setattr("altapy.analysis.markov.resolvent._COARSEST", 2 + seed // 2 * 100)
     random = np.random.default_rng(seed)
     rates = oracles.random_rates(random, 5, 5, 0.7)
     problem, expected = case(rates, 1e-7 * random.random(5) * (seed % 2), random, [1e-6, 0.7, 0.71, 12345.6])
-    assert_bounded(by_striding(problem, 1e11, quiet), expected, 1e-4)
+    assert_bounded(by_implicit_steps(problem, 1e11, quiet), expected, 1e-4)
 
 
-def test_striding_owns_up_to_a_coarse_series(monkeypatch):
-    monkeypatch.setattr("altapy.analysis.markov.striding._TOLERANCE", 1e-5)
+def test_implicit_steps_own_up_to_a_coarse_series(monkeypatch):
+    monkeypatch.setattr("altapy.analysis.markov.implicit._TOLERANCE", 1e-5)
     random = np.random.default_rng(0)
     problem, expected = case(oracles.random_rates(random, 5, 3, 0.7), np.zeros(5), random, [0.7, 123.4])
-    assert_bounded(by_striding(problem, 1e11, quiet), expected, np.inf)
-    assert by_striding(problem, 1e6, quiet) is None
+    assert_bounded(by_implicit_steps(problem, 1e11, quiet), expected, np.inf)
+    assert by_implicit_steps(problem, 1e6, quiet) is None
 
 
 @pytest.mark.parametrize("leak", [0, 1e-13, 1e-9, 1e-4])

@@ -2,7 +2,7 @@
 
 from itertools import combinations, permutations, product
 
-from altapy.engine.interpreter import Interpreter
+from altapy.engine.interpreter.states import Interpreter
 from altapy.gts.model import Law
 
 

@@ -8,9 +8,9 @@ import sys
 import pytest
 
 import altapy
-from altapy.analysis import cluster
-from altapy.analysis.options import SimulationOptions
-from altapy.analysis.simulate import simulate
+from altapy.analysis.simulate import cluster
+from altapy.analysis.simulate.options import SimulationOptions
+from altapy.analysis.simulate.run import simulate
 from tests.simulate.models import FAULTY, UNIT, digits, run
 
 distributed = pytest.importorskip("distributed")

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from altapy.analysis.dates import study_dates
+from altapy.analysis.common.dates import study_dates
 from altapy.errors import UsageError
 
 

@@ -5,8 +5,8 @@ import tracemalloc
 import pytest
 
 import altapy
-from altapy.analysis.options import SimulationOptions
-from altapy.analysis.simulate import simulate
+from altapy.analysis.simulate.options import SimulationOptions
+from altapy.analysis.simulate.run import simulate
 from tests.simulate.models import ENDLESS, FAULTY, digits
 
 

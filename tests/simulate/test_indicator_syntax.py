@@ -1,7 +1,7 @@
 import pytest
 
 import altapy
-from altapy.analysis.indicators import default_indicators, indicator_label, parse_indicator
+from altapy.analysis.common.indicators import default_indicators, indicator_label, parse_indicator
 from tests.simulate.models import KETTLE
 
 PLANT = """

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from altapy.analysis.intervals import student_interval, student_quantile, wilson_interval
+from altapy.analysis.common.intervals import student_interval, student_quantile, wilson_interval
 
 
 @pytest.mark.parametrize("confidence", [0.5, 0.95, 0.999])

@@ -3,7 +3,7 @@ import math
 import pytest
 
 import altapy
-from altapy.analysis import precision
+from altapy.analysis.simulate import precision
 from tests.simulate.models import RATE, digits
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from altapy.analysis.estimator import FEWEST_HITS
-from altapy.analysis.intervals import Floats, student_quantile, wilson_interval
-from altapy.analysis.result import Result
+from altapy.analysis.common.intervals import Floats, student_quantile, wilson_interval
+from altapy.analysis.simulate.estimator import FEWEST_HITS
+from altapy.analysis.simulate.result import Result
 from altapy.gts.indicators import Kind
 
 SIGNIFICANT, UNDETECTED, UNJUDGED = "significant", "no difference detected", "too few histories"

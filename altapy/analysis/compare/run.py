@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from altapy.analysis.common.dates import study_dates
+from altapy.analysis.common.indicators import indicator_label
 from altapy.analysis.compare.result import Comparison, ComparisonInterrupted, Variant
 from altapy.analysis.compare.variants import Candidate, blaming, variant_seeds
-from altapy.analysis.dates import study_dates
-from altapy.analysis.indicators import indicator_label
-from altapy.analysis.options import MAX_ESTIMATES, SimulationOptions, fresh_seed, whole_number
-from altapy.analysis.result import SimulationInterrupted
-from altapy.analysis.simulate import Monitor, simulate
+from altapy.analysis.simulate.options import MAX_ESTIMATES, SimulationOptions, fresh_seed, whole_number
+from altapy.analysis.simulate.result import SimulationInterrupted
+from altapy.analysis.simulate.run import Monitor, simulate
 from altapy.errors import LimitError, UsageError
 from altapy.syntax.diagnostics import listed
 

@@ -8,9 +8,9 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from altapy.analysis.common.dates import Dates, study_dates
 from altapy.analysis.cutsets.decompose import Decomposition
 from altapy.analysis.cutsets.fault_tree import TreeBuilder
-from altapy.analysis.cutsets.gates import BasicEvent, FaultTree, members
 from altapy.analysis.cutsets.listing import Lister
 from altapy.analysis.cutsets.minimal import Cuts, Family, is_coherent, sound_starts
 from altapy.analysis.cutsets.ordering import build_flows
@@ -19,8 +19,8 @@ from altapy.analysis.cutsets.result import CutSetResult
 from altapy.analysis.cutsets.space import MAX_NODES
 from altapy.analysis.cutsets.top_event import find_top_event
 from altapy.analysis.cutsets.worker import Result, on_deep_stack
-from altapy.analysis.dates import Dates, study_dates
 from altapy.errors import LimitError, UnsupportedModelError, UsageError
+from altapy.formats.openpsa.gates import BasicEvent, FaultTree, members
 from altapy.gts.expressions import Value
 from altapy.gts.model import FlatModel
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from altapy.analysis.cutsets.dependencies import OTHER_ANALYSES, Cluster, dependence_error, targets
 from altapy.analysis.cutsets.laws import IMMEDIATE, NEVER, Delay
-from altapy.engine.assertions import settle
-from altapy.engine.interpreter import Interpreter, State
+from altapy.engine.interpreter.assertions import settle
+from altapy.engine.interpreter.states import Interpreter, State
 from altapy.errors import EvaluationError, LimitError, UnsupportedModelError
 from altapy.gts.expressions import Value
 from altapy.gts.model import Law, Transition

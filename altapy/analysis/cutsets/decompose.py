@@ -13,8 +13,8 @@ from altapy.analysis.cutsets.components import Component, Floats
 from altapy.analysis.cutsets.dependencies import Cluster, Dependencies, targets
 from altapy.analysis.cutsets.shocks import as_shocks
 from altapy.analysis.cutsets.worker import stop_if_abandoned
-from altapy.engine.assertions import show
-from altapy.engine.interpreter import Interpreter
+from altapy.engine.interpreter.assertions import show
+from altapy.engine.interpreter.states import Interpreter
 from altapy.gts.discrete import refuse_hybrid
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import Expr, Op, Value

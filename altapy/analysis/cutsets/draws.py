@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import pairwise
 
 from altapy.analysis.cutsets.components import Component
-from altapy.analysis.cutsets.gates import BasicEvent, Formula, Gate
+from altapy.formats.openpsa.gates import BasicEvent, Formula, Gate
 
 Path = tuple[str, ...]
 

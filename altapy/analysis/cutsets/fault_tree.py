@@ -11,7 +11,7 @@ from oxidd.bcdd import BCDDFunction
 from altapy.analysis.cutsets.components import Floats
 from altapy.analysis.cutsets.draws import Draws
 from altapy.analysis.cutsets.flows import Flows
-from altapy.analysis.cutsets.gates import Formula, Gate
+from altapy.formats.openpsa.gates import Formula, Gate
 from altapy.gts.expressions import COMPARISONS, Expr, Op, trampoline
 from altapy.gts.model import FlowGroup
 

@@ -1,4 +1,4 @@
-"""The flows in all states at once. This follows `altapy.engine.assertions` step by step, on diagrams."""
+"""The flows in all states at once. This follows `altapy.engine.interpreter.assertions` step by step, on diagrams."""
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
@@ -8,7 +8,7 @@ from oxidd.bcdd import BCDDFunction
 
 from altapy.analysis.cutsets.space import Space
 from altapy.analysis.cutsets.symbolic import Cases, Evaluator
-from altapy.engine.assertions import settle
+from altapy.engine.interpreter.assertions import settle
 from altapy.errors import EvaluationError
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import TRUE, Expr, Value, constant, variables_read

@@ -74,7 +74,7 @@ class CutSetResult:
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row for the top event at each date, for each cut set and for each basic event."""
-        from altapy.analysis.result import data_frame
+        from altapy.analysis.simulate.result import data_frame
 
         return data_frame(*self.table())
 

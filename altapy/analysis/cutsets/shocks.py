@@ -14,7 +14,7 @@ from altapy.analysis.cutsets.dependencies import Cluster, Dependencies, targets
 from altapy.analysis.cutsets.flows import Flows
 from altapy.analysis.cutsets.laws import IMMEDIATE, NEVER, Delay
 from altapy.analysis.cutsets.space import Space
-from altapy.engine.interpreter import Interpreter, State
+from altapy.engine.interpreter.states import Interpreter, State
 from altapy.errors import EvaluationError
 from altapy.gts.expressions import Value
 from altapy.gts.model import Transition

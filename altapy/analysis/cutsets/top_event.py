@@ -2,7 +2,7 @@
 
 import re
 
-from altapy.analysis.indicators import find_condition
+from altapy.analysis.common.indicators import find_condition
 from altapy.gts.expressions import BOOLEAN, Expr, Op
 from altapy.gts.model import FlatModel
 

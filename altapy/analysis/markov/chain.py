@@ -22,8 +22,8 @@ from altapy.analysis.markov.matrices import (
     row_sums,
     with_start,
 )
-from altapy.analysis.simulate import Monitor
-from altapy.engine.explorer import StateSpace
+from altapy.analysis.simulate.run import Monitor
+from altapy.engine.runtime.explorer import StateSpace
 from altapy.errors import LimitError
 from altapy.gts.expressions import Expr
 from altapy.gts.model import FlatModel

@@ -9,7 +9,7 @@ from altapy.analysis.markov.chain import Chain
 from altapy.analysis.markov.matrices import EPS, Floats, Mask
 from altapy.analysis.markov.problem import Figures, Problem, drift_error
 from altapy.analysis.markov.transient import solve_dates
-from altapy.analysis.simulate import Monitor
+from altapy.analysis.simulate.run import Monitor
 from altapy.errors import UnsupportedModelError
 from altapy.gts.indicators import Indicator, Kind
 

@@ -28,7 +28,7 @@ class Defects:
         self._start = self._length = 0.0
 
     def add(self, start: float, end: float, jump: Floats, rate: Floats) -> None:
-        """The next stride's defects: at its start, and per unit of time."""
+        """The next step's defects: at its start, and per unit of time."""
         if self._length * math.sqrt(self._problem.pace / self._problem.dates[-1]) < 1:  # so short as to be a jump
             self._jumps += self._length * self._rate
         else:
@@ -42,7 +42,7 @@ class Defects:
         self._total += jump
 
     def bounds(self, dates: Floats, weights: Floats, scale: Floats) -> Floats:
-        """On the errors of the figures, at dates in the last stride."""
+        """On the errors of the figures, at dates in the last step."""
         problem, horizon = self._problem, float(dates[-1])
         resolvent = Resolvent(self._generator, horizon, weights)
         peak = math.sqrt((problem.pace + 1 / horizon) / (2 * math.e * (dates[0] - self._start)))

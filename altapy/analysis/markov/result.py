@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from altapy.analysis.indicators import indicator_label, parse_indicator
+from altapy.analysis.common.indicators import indicator_label, parse_indicator
 from altapy.analysis.markov.matrices import Floats
-from altapy.analysis.result import Seconds, data_frame
+from altapy.analysis.simulate.result import Seconds, data_frame
 from altapy.errors import UsageError, did_you_mean
 from altapy.gts.expressions import Value
 from altapy.gts.indicators import Indicator

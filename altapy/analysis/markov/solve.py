@@ -8,16 +8,16 @@ from time import perf_counter
 
 import numpy as np
 
-from altapy.analysis.dates import Dates, study_dates
-from altapy.analysis.indicators import indicator_label, parse_indicators
+from altapy.analysis.common.dates import Dates, study_dates
+from altapy.analysis.common.indicators import indicator_label, parse_indicators
 from altapy.analysis.markov.chain import Chain, build_chain
 from altapy.analysis.markov.curves import indicator_curves
 from altapy.analysis.markov.pruning import pruned, without_counters
 from altapy.analysis.markov.result import ExactCurve, Solution, SteadyFigure
 from altapy.analysis.markov.steady import steady_figures
-from altapy.analysis.result import Seconds
-from altapy.analysis.simulate import Monitor
-from altapy.engine.explorer import MOST_STATES
+from altapy.analysis.simulate.result import Seconds
+from altapy.analysis.simulate.run import Monitor
+from altapy.engine.runtime.explorer import MOST_STATES
 from altapy.errors import LimitError, UnsupportedModelError, UsageError
 from altapy.gts.indicators import Indicator, Kind
 from altapy.gts.model import FlatModel

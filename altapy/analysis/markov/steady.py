@@ -13,7 +13,7 @@ from altapy.analysis.markov.elimination import Reduction, remove_densely, remove
 from altapy.analysis.markov.excursions import remove_by_iteration
 from altapy.analysis.markov.matrices import EPS, Floats, Mask, closed_classes, with_end, with_start
 from altapy.analysis.markov.resolvent import MOST_ENTRIES
-from altapy.analysis.simulate import Monitor
+from altapy.analysis.simulate.run import Monitor
 from altapy.errors import LimitError
 from altapy.gts.indicators import Indicator
 

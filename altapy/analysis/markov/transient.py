@@ -6,20 +6,20 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from altapy.analysis.markov.implicit import by_implicit_steps, implicit_cost
 from altapy.analysis.markov.matrices import divided_rows
 from altapy.analysis.markov.problem import OPERATIONS_PER_SECOND, Figures, Problem
 from altapy.analysis.markov.settling import by_settling, settle
 from altapy.analysis.markov.squaring import by_squaring, squaring_cost
 from altapy.analysis.markov.stepping import by_stepping, can_step, stepping_cost
-from altapy.analysis.markov.striding import by_striding, striding_cost
-from altapy.analysis.simulate import Monitor
+from altapy.analysis.simulate.run import Monitor
 from altapy.errors import LimitError
 
 MOST_OPERATIONS = 2e12
 _QUICK = 5e8  # operations for which no shortcut is sought
 _ANNOUNCED = 2e10
 _MOST_FOR_A_TRY = 3e10
-_MOST_OVERRUN = 12  # how many times their usual cost strides may take
+_MOST_OVERRUN = 12  # how many times their usual cost steps may take
 _STEPS_WORTH_RANKING = 600  # ranking the states costs as much as some two hundred steps
 _LEAK = 1e-9  # the share of a figure that the states left out may account for
 _LOOSE, _ACCEPTABLE, _USELESS = 1e-7, 1e-4, 1e-2  # relative errors
@@ -38,13 +38,13 @@ def solve_dates(problem: Problem, monitor: Monitor) -> Figures:
     if settled := _settled(problem, min(cost / 20, _QUICK), monitor):
         return settled
     attempts: list[Figures] = []
-    strided, usual = None, striding_cost(problem)
+    implicit, usual = None, implicit_cost(problem)
     if 3 * usual < cost:
         if found := _shortcut(problem, usual / 10, usual / 10, attempts, monitor):
             return found
         _announce(problem, usual, monitor)
-        if strided := by_striding(problem, min(cost / 2, _MOST_OVERRUN * usual), monitor.update):
-            attempts.append(strided)
+        if implicit := by_implicit_steps(problem, min(cost / 2, _MOST_OVERRUN * usual), monitor.update):
+            attempts.append(implicit)
             if _looseness(problem, best := _best(attempts)) <= _ACCEPTABLE:
                 return best
     settling = min(cost, MOST_OPERATIONS) / 4 if cost > 20 * _QUICK else 0
@@ -53,8 +53,8 @@ def solve_dates(problem: Problem, monitor: Monitor) -> Figures:
     if cost <= MOST_OPERATIONS:
         _announce(problem, cost, monitor)
         return _best([_directly(problem, monitor), *attempts])
-    # Strides know a figure that has died away only beside what it once was. The others are still worth giving.
-    if attempts and _looseness(problem, best := _best(attempts), 1e-4 if strided else _FLOOR) <= _USELESS:
+    # Implicit steps know a figure that has died away only beside what it once was. The others are still worth giving.
+    if attempts and _looseness(problem, best := _best(attempts), 1e-4 if implicit else _FLOOR) <= _USELESS:
         return best
     raise LimitError(
         f"the chain is too stiff for its size: with {len(problem.initial):,} states and rates up to "

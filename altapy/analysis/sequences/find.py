@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from altapy.analysis.common.firings import transition_labels
 from altapy.analysis.cutsets.top_event import find_top_event
-from altapy.analysis.firings import transition_labels
+from altapy.analysis.sequences.lookahead import Lookahead
 from altapy.analysis.sequences.moves import Moves
-from altapy.analysis.sequences.prospects import Prospects
 from altapy.analysis.sequences.roles import Roles, has_only_default_delays
 from altapy.analysis.sequences.search import Search
 from altapy.analysis.sequences.states import States
@@ -87,9 +87,9 @@ def find_sequences(
     states = States(model, condition)
     roles = Roles(states, failures, free, untimed=untimed or is_sketch, count_delayed=is_sketch and not failures)
     moves = Moves(states, roles, meter.visit)
-    prospects = Prospects(states, roles, condition)
+    lookahead = Lookahead(states, roles, condition)
     try:
-        histories = Search(moves, prospects, meter.visit, meter.extend).run(int(max_order))
+        histories = Search(moves, lookahead, meter.visit, meter.extend).run(int(max_order))
     except EvaluationError as error:
         raise EvaluationError(f"{error.cause} (in a state that the model can reach)", error.position) from None
     labels, events = transition_labels(model), [transition.event.name for transition in model.transitions]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 
-from altapy.analysis.firings import IMMEDIATE, NEVER, UNBOUNDED, delay_range, is_irregular
+from altapy.analysis.common.firings import IMMEDIATE, NEVER, UNBOUNDED, delay_range, is_irregular
 from altapy.analysis.sequences.states import States
 from altapy.analysis.sequences.timers import Range, in_ticks
 from altapy.errors import UsageError, did_you_mean

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
 
+from altapy.analysis.sequences.lookahead import Lookahead
 from altapy.analysis.sequences.moves import Firings, Move, Moves, Situation
 from altapy.analysis.sequences.outcomes import ALWAYS
-from altapy.analysis.sequences.prospects import Prospects
 from altapy.analysis.sequences.words import Word, minimal, size
 from altapy.gts.expressions import trampoline
 
@@ -31,11 +31,11 @@ _DEAD_END = _Stage({})
 
 class Search:
     def __init__(
-        self, moves: Moves, prospects: Prospects, visit: Callable[[], None], extend: Callable[[int], None]
+        self, moves: Moves, lookahead: Lookahead, visit: Callable[[], None], extend: Callable[[int], None]
     ) -> None:
         """`visit` is told of each situation examined, and `extend` of how many more sequences are held."""
         self._moves, self._visit, self._extend = moves, visit, extend
-        self._prospects = prospects
+        self._lookahead = lookahead
         self._stages: dict[_Key, _Stage] = {}
         self._dead_ends: dict[Situation, int] = {}  # with the greatest budget that is known not to reach the top
 
@@ -78,12 +78,12 @@ class Search:
             return False
         roles = self._moves.roles
         if budget == 0 and roles.timed | roles.free:  # with none of those, nothing follows, and looking is quicker
-            return self._prospects.last_failures(situation[0]) == ALWAYS
+            return self._lookahead.last_failures(situation[0]) == ALWAYS
         return self._useful(situation, budget) != 0
 
     def _useful(self, situation: Situation, budget: int) -> int:
         """The failures that are worth trying."""
-        return self._prospects.last_failures(situation[0]) if budget == 1 else ALWAYS
+        return self._lookahead.last_failures(situation[0]) if budget == 1 else ALWAYS
 
     def _branch(
         self, stage: _Stage, moves: Iterable[tuple[Situation | None, Move]], budget: int

@@ -11,8 +11,8 @@ from heapq import heapify, heappop, heappush
 from typing import Any
 
 from altapy.analysis.sequences.functions import Function, function_of
-from altapy.engine.assertions import settle
-from altapy.engine.interpreter import Interpreter, State
+from altapy.engine.interpreter.assertions import settle
+from altapy.engine.interpreter.states import Interpreter, State
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import Expr, Op, Value, variables_read
 from altapy.gts.model import Assignment, FlatModel, FlowGroup, expressions_of

@@ -5,7 +5,7 @@ import re
 from altapy.arguments import text_argument
 from altapy.errors import AltapyError, UsageError
 from altapy.flatten import loads
-from altapy.formats.gts_vocabulary import quoted
+from altapy.formats.gts.vocabulary import quoted
 from altapy.gts.expressions import Domain, Expr, Op
 from altapy.gts.model import FlatModel, Observer, Parameter, Variable
 from altapy.syntax.diagnostics import suggestion

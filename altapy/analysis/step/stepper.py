@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from altapy.analysis.firings import IMMEDIATE, NEVER, delay_range, is_irregular, transition_labels
+from altapy.analysis.common.firings import IMMEDIATE, NEVER, delay_range, is_irregular, transition_labels
 from altapy.analysis.step.reading import flat_name, read_expression
 from altapy.analysis.step.why import Explanation
-from altapy.engine.interpreter import Interpreter, State
+from altapy.engine.interpreter.states import Interpreter, State
 from altapy.errors import EvaluationError, UsageError, did_you_mean
 from altapy.gts.expressions import REAL, Domain, Value
 from altapy.gts.model import FlatModel, Law, Transition

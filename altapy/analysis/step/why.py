@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from altapy.engine.assertions import show
-from altapy.engine.interpreter import State
+from altapy.engine.interpreter.assertions import show
+from altapy.engine.interpreter.states import State
 from altapy.errors import EvaluationError, Position, UsageError
-from altapy.formats.flat import Phrases
+from altapy.formats.gts.writer import Phrases
 from altapy.gts.expressions import Expr, Op, Value
 from altapy.gts.model import Assignment, FlatModel
 from altapy.syntax.diagnostics import listed, suggestion

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from altapy.analysis.dates import Dates, study_dates
-from altapy.analysis.intervals import check_confidence, wilson_interval
-from altapy.analysis.options import DEFAULT_RUNS, MAX_HISTORIES, MAX_WORKERS, fresh_seed, whole_number
+from altapy.analysis.common.dates import Dates, study_dates
+from altapy.analysis.common.intervals import check_confidence, wilson_interval
+from altapy.analysis.simulate.options import DEFAULT_RUNS, MAX_HISTORIES, MAX_WORKERS, fresh_seed, whole_number
+from altapy.analysis.simulate.workers import core_count
 from altapy.analysis.structural.cutsets import MAX_CUT_SETS, CutSets, essential_parameters, minimal_cut_sets
 from altapy.analysis.structural.exact import solve
 from altapy.analysis.structural.graph import Property, build_graph
@@ -14,7 +15,6 @@ from altapy.analysis.structural.losses import Losses
 from altapy.analysis.structural.result import Curve, Floats, StructuralResult
 from altapy.analysis.structural.sampling import sample
 from altapy.analysis.structural.system import StructuredSystem
-from altapy.analysis.workers import core_count
 from altapy.errors import LimitError, UsageError
 
 MAX_FIGURES = 5_000_000  # names times dates

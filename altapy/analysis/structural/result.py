@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from altapy.analysis.result import data_frame
+from altapy.analysis.simulate.result import data_frame
 from altapy.version import __version__
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@
 
 from string import ascii_lowercase
 
-from altapy.engine import records
 from altapy.engine.codegen.formulas import FormulaEmitter, Register
-from altapy.engine.layout import FAULT, Network, Tree
+from altapy.engine.data import records
+from altapy.engine.data.layout import FAULT, Network, Tree
 
 _FAULT, _ZERO = Register("i", str(FAULT)), Register("i", "0")
 

@@ -7,7 +7,7 @@ from collections.abc import Generator
 from functools import reduce
 from typing import NamedTuple
 
-from altapy.engine.layout import FAULT
+from altapy.engine.data.layout import FAULT
 from altapy.gts.expressions import trampoline
 
 _TYPES = {"b": "i1", "i": "i64", "r": "double", "x": "i64"}

@@ -5,7 +5,7 @@ Both are discrete expressions, so they become ordinary nodes, and are computed o
 
 from typing import NamedTuple
 
-from altapy.engine.hybrid_layout import LARGEST_EXPONENTIAL
+from altapy.engine.data.hybrid_layout import LARGEST_EXPONENTIAL
 from altapy.engine.lowering.expressions import Translator
 from altapy.engine.lowering.smooth import Smooth, Step
 from altapy.engine.lowering.terms import Term

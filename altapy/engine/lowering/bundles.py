@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple
 
-from altapy.engine.layout import EXPONENTIAL, IMMEDIATE, LOOP, SUMMAND
+from altapy.engine.data.layout import EXPONENTIAL, IMMEDIATE, LOOP, SUMMAND
 from altapy.engine.lowering.graph import Node
 from altapy.engine.lowering.terms import Term
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from altapy.engine import hybrid_layout as layout
+from altapy.engine.data import hybrid_layout as layout
+from altapy.engine.data.records import dtype, table
 from altapy.engine.lowering.affine import CONSTANT, AffineForms
 from altapy.engine.lowering.expressions import Translator
 from altapy.engine.lowering.flows import first_active
 from altapy.engine.lowering.relevance import any_of, relevance
 from altapy.engine.lowering.smooth import Smooth, guarded
 from altapy.engine.lowering.terms import Term
-from altapy.engine.records import dtype, table
 from altapy.gts.expressions import TRUE, Expr
 from altapy.gts.indicators import Indicator, Kind
 from altapy.gts.model import Assignment, FlatModel, Law

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
-from altapy.engine.layout import FLOW, LOOP, OFF
+from altapy.engine.data.layout import FLOW, LOOP, OFF
 from altapy.engine.lowering.expressions import Translator
 from altapy.engine.lowering.terms import Term, combine, kind_of, read
 from altapy.gts.expressions import Op

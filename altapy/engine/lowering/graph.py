@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from altapy.engine.encoding import Encoding
-from altapy.engine.layout import FLOW, PART, PROBE, SUMMAND
+from altapy.engine.data.encoding import Encoding
+from altapy.engine.data.layout import FLOW, OBSERVABLE, PART, SUMMAND
 from altapy.engine.lowering.terms import Term, read
 from altapy.gts.expressions import Value
 
@@ -13,7 +13,7 @@ class Node(NamedTuple):
     term: Term
     slot: int
     role: int
-    number: int = 0  # of the loop, probe, transition, timer or sum that the role concerns
+    number: int = 0  # of the loop, observable, transition, timer or sum that the role concerns
 
     @property
     def output(self) -> int:
@@ -88,15 +88,15 @@ class Graph:
         return slot
 
     def live_nodes(self) -> tuple[list[Node], list[Node]]:
-        """Those that every state needs, and the patient ones: they can't fail, and only lasting values need them."""
+        """Those that every state needs, and the lazy ones: they can't fail, and only lasting values need them."""
         needed, observed = set(self.needed), set[int]()
-        urgent, patient = [], []
+        eager, lazy = [], []
         for node in reversed(self.nodes):
             is_optional = node.role in (PART, SUMMAND)
-            if node.output in needed or not (is_optional or (node.role == PROBE and not node.term.fallible)):
-                urgent.append(node)
+            if node.output in needed or not (is_optional or (node.role == OBSERVABLE and not node.term.fallible)):
+                eager.append(node)
                 needed.update(node.term.reads)
             elif node.output in observed or not is_optional:
-                patient.append(node)
+                lazy.append(node)
                 observed.update(node.term.reads)
-        return urgent[::-1], patient[::-1]
+        return eager[::-1], lazy[::-1]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from altapy.engine.layout import tree_depth
+from altapy.engine.data.layout import tree_depth
 from altapy.engine.lowering.bundles import Bundle, Group
 
 _LARGEST_GROUP = 4

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from altapy.engine import layout
-from altapy.engine.encoding import Encoding
-from altapy.engine.layout import EXPONENTIAL, FLOW, HAZARD, IMMEDIATE, PROBE, TIMED
+from altapy.engine.data import layout
+from altapy.engine.data.encoding import Encoding
+from altapy.engine.data.layout import EXPONENTIAL, FLOW, HAZARD, IMMEDIATE, OBSERVABLE, TIMED
+from altapy.engine.data.records import dtype
 from altapy.engine.lowering.dynamics import DynamicsLowering, watched_smooth
 from altapy.engine.lowering.expressions import TIME, Translator
 from altapy.engine.lowering.flows import lower_flows, offer
 from altapy.engine.lowering.graph import Graph, Node
 from altapy.engine.lowering.program import Assembler, Program, note_first_reads
 from altapy.engine.lowering.terms import NO_TERM, Term, combine, kind_of, read
-from altapy.engine.records import dtype
 from altapy.gts.evaluate import evaluate, parameter_values
 from altapy.gts.expressions import Expr, Op
 from altapy.gts.indicators import Indicator
@@ -46,8 +46,8 @@ class Lowering:
         self._arguments: list[Node] = []
         for transition in model.transitions:
             self._add_transition(transition)
-        self._probes: dict[tuple[str, tuple[int, ...]], int] = {}
-        self._probe_slots: list[int] = []
+        self._observables: dict[tuple[str, tuple[int, ...]], int] = {}
+        self._observable_slots: list[int] = []
 
     def varies(self, expression: Expr) -> bool:
         """Whether it changes continuously."""
@@ -56,16 +56,16 @@ class Lowering:
     def slot_of(self, expression: Expr) -> int:
         return self.graph.slot_of(self.translate(expression))
 
-    def probe(self, expression: Expr) -> int:
-        """The number of a probe that reports the expression's changes."""
+    def observable(self, expression: Expr) -> int:
+        """The number of an observable that reports the expression's changes."""
         if self.smooth:
             self.smooth.watch([expression])
         term = self.translate(expression)
         key = (term.shape, term.operands)
-        if key not in self._probes:
-            self._probes[key] = len(self._probes)
-            self._probe_slots.append(self.graph.add_node(term, PROBE, self._probes[key]))
-        return self._probes[key]
+        if key not in self._observables:
+            self._observables[key] = len(self._observables)
+            self._observable_slots.append(self.graph.add_node(term, OBSERVABLE, self._observables[key]))
+        return self._observables[key]
 
     def _role(self, event: Event) -> int:
         if event.law is Law.EXPONENTIAL:
@@ -134,12 +134,12 @@ class Lowering:
             shapes=list(assembler.shapes),
             values=np.array(self.graph.values, np.int64),
             network=network,
-            first_patient=assembler.first_patient,
+            first_lazy=assembler.first_lazy,
             schedule=schedule,
             dynamics=dynamics,
             exponentials=np.array(assembler.exponentials, np.int32),
             immediates=np.array(assembler.immediates, np.int32),
-            probe_slots=self._probe_slots,
+            observable_slots=self._observable_slots,
             pinned_slots=pinned_slots,
             pinned_varies=[self.varies(expression) for expression in pinned],
         )

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from altapy.engine import layout
+from altapy.engine.data import layout
+from altapy.engine.data.records import dtype, table
 from altapy.engine.lowering.bundles import Bundle, bundled
 from altapy.engine.lowering.dynamics import Dynamics
 from altapy.engine.lowering.graph import Graph, Node
 from altapy.engine.lowering.leaves import place_leaves
 from altapy.engine.lowering.terms import NO_TERM, Term
-from altapy.engine.records import dtype, table
 
 Tables = dict[str, NDArray[Any]]
 
@@ -26,12 +26,12 @@ class Program:
     shapes: list[str]
     values: NDArray[np.int64]  # the states come first, in the model's order
     network: Tables
-    first_patient: int
+    first_lazy: int
     schedule: Tables
     dynamics: Dynamics | None
     exponentials: NDArray[np.int32]  # the transition of each leaf
     immediates: NDArray[np.int32]
-    probe_slots: list[int]
+    observable_slots: list[int]
     pinned_slots: list[int]
     pinned_varies: list[bool]
 
@@ -43,11 +43,11 @@ class Assembler:
         self.graph = graph
         self.shapes: dict[str, int] = {}
         self.operands: list[int] = []
-        urgent, patient = map(bundled, graph.live_nodes())
-        self._bundles, self.first_patient = urgent + patient, len(urgent)
+        eager, lazy = map(bundled, graph.live_nodes())
+        self._bundles, self.first_lazy = eager + lazy, len(eager)
         self._readers, self._first_readers = _readers(self._bundles, len(graph.values))
-        self.exponentials = place_leaves(urgent, layout.EXPONENTIAL, "rates")
-        self.immediates = place_leaves(urgent, layout.IMMEDIATE, "immediates")
+        self.exponentials = place_leaves(eager, layout.EXPONENTIAL, "rates")
+        self.immediates = place_leaves(eager, layout.IMMEDIATE, "immediates")
 
     def node_tables(self) -> Tables:
         first_nodes = accumulate((len(bundle.nodes) for bundle in self._bundles), initial=0)

@@ -1,0 +1,1 @@
+"""What several analyses share: dates, indicators as users write them, and intervals."""

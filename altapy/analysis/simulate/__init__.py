@@ -1,0 +1,1 @@
+"""Monte Carlo estimates of indicators, with confidence intervals."""

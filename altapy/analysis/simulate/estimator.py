@@ -1,0 +1,126 @@
+"""From a run's sums to means and intervals, with a judgement of which intervals can be trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from altapy.analysis.common.indicators import indicator_label
+from altapy.analysis.common.intervals import student_interval, wilson_interval
+from altapy.engine.data.study import Batch, Floats, Study
+from altapy.gts.expressions import INTEGER
+from altapy.gts.indicators import Kind
+from altapy.gts.model import Event, FlatModel, Law
+
+Mask = NDArray[np.bool_]
+
+FEWEST_HITS = 10  # with fewer histories behind it, a mean is far from normal
+CONDITIONAL = (Kind.FIRST_OCCURRENCE, Kind.TIME_BETWEEN)
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Arrays with a row per indicator and a column per date."""
+
+    count: Floats
+    mean: Floats
+    std: Floats
+    low: Floats
+    high: Floats
+    hits: Floats  # about how many histories carry the mean
+    doubtful: Mask  # too few histories differ from the others for the interval to hold
+
+
+class Estimator:
+    def __init__(self, model: FlatModel, study: Study, confidence: float) -> None:
+        self.study, self.confidence = study, confidence
+        self.dates = np.array(study.dates)
+        self._has_chance = any(_is_random(transition.event) for transition in model.transitions)
+        self._probabilities = self._rows(Kind.HAS_VALUE, Kind.HAD_VALUE)
+        self._means = ~self._probabilities
+        self._sojourns = self._rows(Kind.SOJOURN_TIME)
+        self._counts = self._probabilities | self._rows(Kind.OCCURRENCES)
+        self._amounts = self._counts | self._sojourns
+        self.signed = self._rows(Kind.VALUE, Kind.MEAN_VALUE)
+        integers = np.array([indicator.subject.type is INTEGER for indicator in study.indicators], bool)
+        self._whole = self._rows(Kind.OCCURRENCES) | (self._rows(Kind.VALUE) & integers)
+        self.ratio_rows: list[int] = np.flatnonzero(self._rows(Kind.MEAN_DURATION)).tolist()
+
+    def _rows(self, *kinds: Kind) -> Mask:
+        return np.array([indicator.kind in kinds for indicator in self.study.indicators], bool)
+
+    def figures(self, total: Batch) -> Figures:
+        count = total.count
+        with np.errstate(all="ignore"):
+            mean = np.where(count > 0, total.mean, np.nan)
+            mean[self._counts] = np.rint(mean[self._counts] * total.runs) / total.runs  # undo the sums' rounding
+            squares, hits = total.squares.copy(), count.copy()
+            hits[self._amounts] = _carriers(mean[self._amounts], squares[self._amounts], total.runs)
+            if rows := self.ratio_rows:
+                # The delta method: the ratio r varies as (x - r y) / mean(y) does.
+                ratio = np.where(total.y_mean > 0, mean[rows] / total.y_mean, np.nan)
+                residue = squares[rows] - 2 * ratio * total.products + ratio**2 * total.y_squares
+                residue[residue < 1e-12 * squares[rows]] = 0  # all stays are equal, but for rounding
+                mean[rows], squares[rows] = ratio, residue / total.y_mean**2
+                hits[rows] = _carriers(total.y_mean, total.y_squares, total.runs)
+            std = np.where(count > 1, np.sqrt(squares / (count - 1)), np.nan)
+            low, high = self._intervals(mean, std, count)
+            return Figures(count, mean, std, low, high, hits, self._doubtful(total, mean, squares, hits))
+
+    def _intervals(self, mean: Floats, std: Floats, count: Floats) -> tuple[Floats, Floats]:
+        low, high = np.empty_like(mean), np.empty_like(mean)
+        rows = self._probabilities
+        low[rows], high[rows] = wilson_interval(mean[rows], count[rows], self.confidence)
+        rows = self._means
+        low[rows], high[rows] = student_interval(mean[rows], std[rows], count[rows], self.confidence)
+        low[~self.signed] = np.maximum(low[~self.signed], 0)
+        rows = self._sojourns
+        high[rows] = np.minimum(high[rows], np.maximum(self.dates, mean[rows]))
+        return low, high
+
+    def _doubtful(self, total: Batch, mean: Floats, squares: Floats, hits: Floats) -> Mask:
+        doubtful = (hits < FEWEST_HITS) | (squares <= total.count * (1e-14 * mean) ** 2)
+        # Whole numbers with so small a sum of squares are nearly all the same.
+        doubtful[self._whole] |= squares[self._whole] < FEWEST_HITS / 2
+        rows = self._sojourns
+        time_away = _carriers(self.dates - mean[rows], squares[rows], total.runs)
+        doubtful[rows] |= (time_away < FEWEST_HITS) & np.isfinite(self.dates)
+        doubtful &= self._means[:, None] & (self.dates > 0) & ~np.isnan(mean)
+        return doubtful & (not self.is_certain(total))
+
+    def is_certain(self, total: Batch) -> bool:
+        """With fixed delays and even odds only, histories that all agree are just what the model does."""
+        return not self._has_chance and total.fewest_firings == total.most_firings and not total.squares.any()
+
+    def naming(self, chosen: Mask) -> str:
+        """Some of the chosen estimates, for a message."""
+        rows = np.flatnonzero(chosen.any(axis=1))
+        names = []
+        for row in rows[:_MOST_NAMED]:
+            dates = self.dates[chosen[row]]
+            where = f" at {dates[0]:.12g}" if len(dates) == 1 else f" at {len(dates)} dates up to {dates[-1]:.12g}"
+            names.append(indicator_label(self.study.indicators[row]) + ("" if chosen[row].all() else where))
+        return ", ".join(names) + (f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else "")
+
+    def warnings(self, figures: Figures) -> list[str]:
+        warnings = []
+        if figures.doubtful.any():
+            warnings.append(
+                f"few or no histories differ from the others in {self.naming(figures.doubtful)}: "
+                "if a rarer outcome is possible, the interval is too narrow; run more histories"
+            )
+        if (overflown := self.signed[:, None] & ~np.isfinite(figures.mean)).any():
+            warnings.append(f"some histories give an infinite value to {self.naming(overflown)}")
+        if (unbounded := np.isfinite(figures.mean) & (figures.count > 1) & ~np.isfinite(figures.std)).any():
+            warnings.append(f"the values of {self.naming(unbounded)} are too large for a variance, and for an interval")
+        return warnings
+
+
+def _is_random(event: Event) -> bool:
+    return event.law is not Law.DIRAC or event.expectation.value != 1
+
+
+def _carriers(mean: Floats, squares: Floats, runs: int) -> Floats:
+    """(Σx)² / Σx²: the number of histories with x > 0 if they have the same x, and less otherwise."""
+    return np.where(mean > 0, runs / (1 + squares / (runs * mean * mean)) + 1e-6, 0.0)

@@ -1,0 +1,1 @@
+"""The plain interpreter, which states the semantics."""

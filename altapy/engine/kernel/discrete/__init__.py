@@ -1,0 +1,1 @@
+"""The discrete loop: histories, timers, the state cache and the indicators."""

@@ -1,0 +1,153 @@
+"""One step of a history: choosing what comes next, and firing it.
+
+All exponential transitions share one draw: the next of them fires when the integral of their total rate reaches it.
+The arguments `is_cached` and `has_timers` are constants where these functions are inlined, so each case gets its own
+lean loop. In the cache a choice is an edge, and otherwise a transition.
+"""
+
+import math
+import sys
+
+from altapy.engine.data.layout import (
+    BAD_STATE,
+    CROSSING,
+    DEADLOCK,
+    NO_EXPECTATION,
+    OBSERVABLE,
+    STOPPED,
+    TIMED,
+    Effect,
+    Machine,
+    Tree,
+)
+from altapy.engine.data.records import Array
+from altapy.engine.kernel.common.network import fire, propagate
+from altapy.engine.kernel.common.primitives import call_with, compiled, inlined, shifted
+from altapy.engine.kernel.common.random import exponential, uniform
+from altapy.engine.kernel.common.trees import pick
+from altapy.engine.kernel.discrete.cache import current_values, drawn_edge, learn_edge
+from altapy.engine.kernel.discrete.log import log_step
+from altapy.engine.kernel.discrete.tallies import note_observable
+from altapy.engine.kernel.discrete.timers import consume, follow_guard, next_alarm, ring_alarms
+
+NOTHING, FINISHED = -1, -2  # in place of a choice
+_LARGEST_REAL = sys.float_info.max
+
+
+@inlined
+def apply_effects(machine: Machine, effects: Array[Effect], count: int, has_timers: bool) -> None:
+    for index in range(count):
+        effect = effects[index]
+        if has_timers and effect.role != OBSERVABLE:
+            follow_guard(machine, effect.index, current_values(machine))
+        else:
+            note_observable(machine.recorder, effect.index, effect.value)
+
+
+@inlined
+def _drawn(machine: Machine, tree: Tree, fraction: float, total: float, is_cached: bool) -> int:
+    draw = fraction * total
+    return drawn_edge(machine.cache, machine.visit, fraction, draw) if is_cached else pick(tree, draw)
+
+
+@compiled
+def _take_timer(machine: Machine, transition: int) -> int:
+    consume(machine.schedule, machine.network.transitions[transition].timer)
+    if not machine.is_cached:
+        return transition
+    index = machine.visit.first_timed
+    while machine.cache.edges[index].transition != transition:
+        index += 1
+    return index
+
+
+@inlined
+def choose_due(machine: Machine, immediates: int, timers: int, is_cached: bool) -> int:
+    """Among so many immediate transitions and timers that are due now. A lone one takes no draw."""
+    due, tree = machine.schedule.due, machine.network.immediates
+    if immediates + timers == 1:
+        if timers:
+            return _take_timer(machine, due.transitions[due.leaf_sum])
+        return machine.visit.first_edge if is_cached else tree.transitions[tree.leaf_sum]
+    weight = 0.0 if immediates == 0 else machine.visit.total if is_cached else tree.sums[1]
+    total = weight + due.sums[1] if timers else weight
+    if not 0 < total <= _LARGEST_REAL:
+        machine.fault = NO_EXPECTATION
+        return FINISHED
+    fraction = uniform(machine.random)
+    if timers and fraction * total >= weight and due.sums[1] > 0:
+        return _take_timer(machine, pick(due, fraction * total - weight))
+    return _drawn(machine, tree, fraction, total, is_cached)
+
+
+@inlined
+def wait(machine: Machine, is_cached: bool, has_timers: bool) -> int:
+    """Let time pass in a discrete model, until an exponential transition fires or a timer rings."""
+    rate = machine.visit.total if is_cached else machine.network.rates.sums[1]
+    if rate == math.inf:
+        machine.fault = BAD_STATE
+        return FINISHED
+    date = machine.now + machine.hazard_left / abs(rate)  # a total of -0.0 must not turn time back
+    alarm = next_alarm(machine.schedule) if has_timers else math.inf
+    if date < alarm and date <= machine.horizon:
+        machine.now, machine.hazard_left = date, exponential(machine.random)
+        return _drawn(machine, machine.network.rates, uniform(machine.random), rate, is_cached)
+    if alarm > machine.horizon or alarm == math.inf:
+        if machine.horizon == math.inf:
+            machine.fault = DEADLOCK
+        else:
+            machine.now = machine.horizon
+        return FINISHED
+    machine.hazard_left = max(machine.hazard_left - rate * (alarm - machine.now), 0.0)
+    machine.now = alarm
+    ring_alarms(machine.schedule, alarm, current_values(machine))
+    return NOTHING
+
+
+@inlined
+def flow(machine: Machine) -> int:
+    """Let time pass in a hybrid model, until a transition fires, a timer rings or a threshold is crossed."""
+    network = machine.network
+    if machine.now >= machine.horizon:
+        return FINISHED
+    machine.next_stop = min(next_alarm(machine.schedule), machine.horizon)
+    outcome = call_with(machine.advance, (machine, machine.continuum, STOPPED))
+    if machine.fault:
+        return FINISHED
+    machine.fault = propagate(network)
+    if machine.log_capacity:
+        log_step(machine, CROSSING)
+    if machine.fault:
+        return FINISHED
+    apply_effects(machine, network.effects, network.effect_count, True)
+    if next_alarm(machine.schedule) <= machine.now:
+        ring_alarms(machine.schedule, machine.now, network.values)
+    if outcome >= 0 and network.values[network.transitions[outcome].weight_slot]:
+        return outcome
+    return NOTHING
+
+
+@inlined
+def take(machine: Machine, choice: int, is_cached: bool, has_timers: bool) -> int:
+    """Fire the choice, and return its transition."""
+    network, transition = machine.network, choice
+    if is_cached:
+        edge = machine.cache.edges[choice]
+        transition = edge.transition
+        if edge.target < 0:
+            learn_edge(machine, edge)
+            is_cached = edge.target >= 0
+        if is_cached:
+            machine.visit = machine.cache.visits[edge.target]
+            effects = shifted(machine.cache.effects, edge.first_effect)
+            apply_effects(machine, effects, edge.end_effect - edge.first_effect, has_timers)
+    else:
+        machine.fault = fire(network, network.transitions[transition])
+    if not is_cached:
+        if machine.fault:
+            machine.fault_index = transition
+            return transition
+        apply_effects(machine, network.effects, network.effect_count, has_timers)
+    if has_timers and network.transitions[transition].role == TIMED:
+        follow_guard(machine, network.transitions[transition].timer, current_values(machine))
+    return transition

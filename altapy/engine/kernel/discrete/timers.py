@@ -1,0 +1,126 @@
+"""The dates of transitions that are neither exponential nor immediate: a binary heap, and a tree of those due now."""
+
+import math
+
+from altapy.engine.clock import SAME_DATE, later
+from altapy.engine.data.layout import BAD_DELAY, DIRAC, DUE, IDLE, Machine, Schedule
+from altapy.engine.data.records import Array
+from altapy.engine.kernel.common.primitives import as_real, compiled, inlined
+from altapy.engine.kernel.common.rules import evaluate
+from altapy.engine.kernel.common.trees import set_weight
+from altapy.engine.kernel.discrete.delays import draw_delay
+
+_later = inlined(later)
+
+
+@inlined
+def _put(schedule: Schedule, place: int, date: float, timer: int) -> None:
+    alarm = schedule.heap[place]
+    alarm.date, alarm.timer = date, timer
+    schedule.places[timer] = place
+
+
+@inlined
+def _rise(schedule: Schedule, place: int, date: float, timer: int) -> None:
+    while place:
+        parent = schedule.heap[(place - 1) >> 1]
+        if parent.date <= date:
+            break
+        _put(schedule, place, parent.date, parent.timer)
+        place = (place - 1) >> 1
+    _put(schedule, place, date, timer)
+
+
+@compiled
+def _remove(schedule: Schedule, place: int) -> None:
+    heap = schedule.heap
+    schedule.places[heap[place].timer] = IDLE
+    size = schedule.heap_size - 1
+    schedule.heap_size = size
+    if place == size:
+        return
+    date, timer = heap[size].date, heap[size].timer
+    while 2 * place + 1 < size:
+        # The last alarm still stands at `size`, so the right child can always be read.
+        child = 2 * place + 1 + (heap[2 * place + 2].date < heap[2 * place + 1].date)
+        if heap[child].date >= date:
+            break
+        _put(schedule, place, heap[child].date, heap[child].timer)
+        place = child
+    _rise(schedule, place, date, timer)
+
+
+@inlined
+def next_alarm(schedule: Schedule) -> float:
+    return schedule.heap[0].date if schedule.heap_size else math.inf
+
+
+@inlined
+def clear_timers(schedule: Schedule) -> None:
+    """Nothing is due when a history ends, so the tree is already empty."""
+    schedule.heap_size = 0
+    for index in range(schedule.timer_count):
+        schedule.places[index] = IDLE
+        schedule.remaining[index] = -1.0
+
+
+@compiled
+def _start(machine: Machine, index: int, values: Array[int]) -> None:
+    schedule = machine.schedule
+    timer, delay = schedule.timers[index], schedule.remaining[index]
+    if delay >= 0:
+        schedule.remaining[index] = -1.0
+    else:
+        count = timer.end_argument - timer.first_argument
+        for offset in range(count):
+            argument = schedule.arguments[timer.first_argument + offset]
+            schedule.argument_values[offset] = as_real(evaluate(machine.network, argument, values))
+        delay = schedule.argument_values[0]
+        if timer.law != DIRAC:
+            delay = draw_delay(machine.random, timer.law, schedule.argument_values, count)
+        if not delay >= 0:
+            machine.fault, machine.fault_index = BAD_DELAY, timer.transition
+            return
+    date = _later(machine.now, delay)
+    if date == machine.now:
+        schedule.places[index] = DUE
+        set_weight(schedule.due, index, values[timer.weight_slot])
+    else:
+        schedule.heap_size += 1
+        _rise(schedule, schedule.heap_size - 1, date, index)
+
+
+@compiled
+def follow_guard(machine: Machine, index: int, values: Array[int]) -> None:
+    """Start, stop or reweigh a timer, to match its transition's weight."""
+    schedule = machine.schedule
+    timer, place = schedule.timers[index], schedule.places[index]
+    weight = values[timer.weight_slot]
+    if place == IDLE:
+        if weight:
+            _start(machine, index, values)
+        return
+    if weight == 0 and timer.memory:
+        schedule.remaining[index] = 0.0 if place == DUE else schedule.heap[place].date - machine.now
+    if place == DUE:
+        set_weight(schedule.due, index, weight)
+        schedule.places[index] = DUE if weight else IDLE
+    elif weight == 0:
+        _remove(schedule, place)
+
+
+@compiled
+def ring_alarms(schedule: Schedule, now: float, values: Array[int]) -> None:
+    """Move the timers whose date has come to the tree of those due."""
+    while next_alarm(schedule) <= now * SAME_DATE:
+        index = schedule.heap[0].timer
+        _remove(schedule, 0)
+        schedule.places[index] = DUE
+        set_weight(schedule.due, index, values[schedule.timers[index].weight_slot])
+
+
+@inlined
+def consume(schedule: Schedule, index: int) -> None:
+    """The timer's transition fires."""
+    schedule.places[index] = IDLE
+    set_weight(schedule.due, index, 0)

@@ -1,0 +1,1 @@
+"""The explorer: listing the reachable states of a Markov model."""

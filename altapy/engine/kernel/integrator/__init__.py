@@ -1,0 +1,1 @@
+"""The integrator: letting time pass in a hybrid model."""

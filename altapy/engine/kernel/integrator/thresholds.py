@@ -1,0 +1,138 @@
+"""Finding the first instant at which a watched comparison changes.
+
+A step is searched from left to right with bounds on the gap, so a change that is undone within the step is found too.
+The search is in the step's own fraction, so a large date costs it no precision. Each result is checked against the
+comparison as the model computes it, so time never stops short of a threshold and no root is found twice.
+"""
+
+import math
+
+from altapy.engine.data.hybrid_layout import CURVE_TERMS, SIDES, Continuum, Form, Watch
+from altapy.engine.data.layout import INTERRUPTED, TOO_MANY_EVENTS, Machine
+from altapy.engine.kernel.common.primitives import as_real, compiled, inlined, read_shared
+from altapy.engine.kernel.integrator.bounds import bound_form, bound_polynomial
+from altapy.engine.kernel.integrator.curves import EPSILON, compute, curve_of, polynomial, state_at
+
+NOT_FOUND = 2.0
+_NO_VALUE = 2
+_SMALLEST_FRACTION = 1e-60
+_LARGEST_NUDGE = 1e-3
+# Two sides that stay equal would be split for ever. After so many splits, excursions below this share of rtol pass.
+_PATIENCE, _RESOLUTION = 2000, 1e-3
+
+
+@inlined
+def side_of(watch: Watch, gap: float) -> int:
+    return _NO_VALUE if math.isnan(gap) else int(gap > 0 if watch.is_strict else gap >= 0)
+
+
+@inlined
+def gap_of(continuum: Continuum, index: int) -> float:
+    return continuum.sides[2 * index] - continuum.sides[2 * index + 1]
+
+
+@inlined
+def scale_of(continuum: Continuum, index: int) -> float:
+    return max(abs(continuum.sides[2 * index]), abs(continuum.sides[2 * index + 1]))
+
+
+@inlined
+def has_changed(continuum: Continuum, index: int) -> bool:
+    return side_of(continuum.watches[index], gap_of(continuum, index)) != continuum.watches[index].side
+
+
+@inlined
+def count_step(machine: Machine) -> None:
+    machine.steps += 1
+    if machine.steps > machine.max_events:
+        machine.fault = TOO_MANY_EVENTS
+    elif read_shared(machine.stop):
+        machine.fault = INTERRUPTED
+
+
+@compiled
+def _gap_at(machine: Machine, continuum: Continuum, form: Form, fraction: float) -> float:
+    if machine.network.values[form.is_affine] == 1:
+        return polynomial(curve_of(continuum, continuum.size), fraction)
+    return bound_form(machine, continuum, form, fraction, fraction)[0]
+
+
+@compiled
+def _root(machine: Machine, continuum: Continuum, index: int, start: float, end: float) -> float:
+    """Of a gap that changes side once. Secants, with a bisection whenever they gain little."""
+    watch, form = continuum.watches[index], continuum.forms[continuum.size + index]
+    older, older_gap = start, _gap_at(machine, continuum, form, start)
+    newer, newer_gap = end, _gap_at(machine, continuum, form, end)
+    for attempt in range(300):
+        guess = newer - newer_gap * (newer - older) / (newer_gap - older_gap)
+        if abs(guess - newer) <= EPSILON * newer and attempt:
+            return min(max(guess, start), end)
+        if not start <= guess <= end or (attempt > 8 and attempt % 2):
+            guess = (start + end) / 2
+        older, older_gap, newer, newer_gap = newer, newer_gap, guess, _gap_at(machine, continuum, form, guess)
+        start, end = (guess, end) if side_of(watch, newer_gap) == watch.side else (start, guess)
+        if end - start <= 2 * EPSILON * end + _SMALLEST_FRACTION:
+            break
+    return end
+
+
+@compiled
+def _confirmed(machine: Machine, continuum: Continuum, index: int, root: float) -> float:
+    """The root, moved on until the model's own comparison has changed. Rounding may have made it up."""
+    fraction, nudge = root, max(EPSILON * root, _SMALLEST_FRACTION)
+    while nudge < _LARGEST_NUDGE:
+        state_at(continuum, fraction, continuum.trial)
+        compute(machine, continuum, SIDES, continuum.trial, continuum.sides)
+        if has_changed(continuum, index):
+            return fraction
+        fraction, nudge = min(root + nudge, 1.0), 4 * nudge
+    return NOT_FOUND
+
+
+@compiled
+def _search(machine: Machine, continuum: Continuum, index: int, limit: float) -> float:
+    watch, form = continuum.watches[index], continuum.forms[continuum.size + index]
+    start, width, start_gap, resolution, splits = 0.0, limit, watch.gap, EPSILON * watch.scale, 0
+    while start < limit and not machine.fault:
+        end = min(start + width, limit)
+        end_gap, bound = _gap_at(machine, continuum, form, end), continuum.bounds
+        if machine.network.values[form.is_affine] == 1:
+            bound_polynomial(bound, curve_of(continuum, continuum.size), start, end)
+        else:
+            bound = bound_form(machine, continuum, form, start, end)
+            resolution = min(bound[4], 1e300) * (EPSILON if splits < _PATIENCE else _RESOLUTION * continuum.rtol)
+        low, high, is_monotone = bound[0], bound[1], watch.side != _NO_VALUE and (bound[2] >= 0 or bound[3] <= 0)
+        if watch.side != _NO_VALUE and not is_monotone:
+            low, high = max(low, start_gap + width * bound[2]), min(high, start_gap + width * bound[3])
+        is_simple = is_monotone or high - low <= resolution or width <= 64 * EPSILON * end + _SMALLEST_FRACTION
+        if side_of(watch, end_gap) != watch.side and is_simple:
+            found = _confirmed(machine, continuum, index, _root(machine, continuum, index, start, end))
+            watch.depth = max(watch.depth, abs(_gap_at(machine, continuum, form, min(found, end) / 2)))
+            if found != NOT_FOUND:
+                return found
+        if is_simple or side_of(watch, low) == side_of(watch, high) == side_of(watch, end_gap) == watch.side:
+            start, start_gap, width = end, end_gap, 2 * width
+        else:
+            width, splits = width / 2, splits + 1
+            count_step(machine)
+    return NOT_FOUND
+
+
+@inlined
+def first_change(machine: Machine, continuum: Continuum, index: int, limit: float) -> float:
+    """The fraction of the step, up to about `limit`, at which a comparison first changes."""
+    watch, form, values = continuum.watches[index], continuum.forms[continuum.size + index], machine.network.values
+    if values[form.is_affine] != 1:
+        return _search(machine, continuum, index, limit)
+    terms, reach = curve_of(continuum, continuum.size), 0.0
+    terms[0] = watch.gap
+    for power in range(1, CURVE_TERMS):
+        term = 0.0
+        for place in range(form.first_coefficient, form.end_coefficient):
+            coefficient = continuum.coefficients[place]
+            term += as_real(values[coefficient.slot]) * curve_of(continuum, coefficient.component)[power]
+        terms[power] = term
+        reach += abs(term)
+    if not abs(watch.gap) <= reach:
+        return NOT_FOUND
+    return _search(machine, continuum, index, limit)

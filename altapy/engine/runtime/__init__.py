@@ -1,0 +1,1 @@
+"""What runs the kernel: its build, a worker's memory, batches of histories, traces and faults."""

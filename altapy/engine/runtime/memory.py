@@ -1,0 +1,176 @@
+"""One worker's memory: the records of `layout.py`, sized for a plan. Tables that never change are shared."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from altapy.engine.data import hybrid_layout, layout
+from altapy.engine.data.records import Instance
+from altapy.engine.data.study import Settings
+from altapy.engine.lowering.dynamics import Dynamics
+from altapy.engine.lowering.program import Program, Tables
+from altapy.engine.runtime.plan import Plan, power_of_two
+from altapy.engine.runtime.ziggurat import layer_widths
+
+CACHE_BYTES = 24 * 2**20
+_FEWEST_CACHED_STATES = 500  # a model so large that fewer fit would hardly ever meet one again
+_EDGES_PER_STATE, _EFFECTS_PER_STATE = 16, 8
+
+
+def _tree(transitions: NDArray[np.int32]) -> Instance:
+    leaves = 2 ** layout.tree_depth(len(transitions))
+    tree = Instance(layout.Tree, leaves=leaves, transitions=np.ascontiguousarray(transitions))
+    tree.allocate(sums=2 * leaves, bases=4)
+    return tree
+
+
+def _effect_count(program: Program) -> int:
+    return len(program.schedule["timers"]) + len(program.observable_slots)
+
+
+def new_network(program: Program, code: NDArray[np.int64]) -> Instance:
+    """`code` is that of `runner.LinkedProgram`."""
+    tables = program.network
+    bundles, offers, flows = len(tables["bundles"]), len(tables["offers"]), len(tables["loop_flows"])
+    writes = tables["transitions"]["end_write"] - tables["transitions"]["first_write"]
+    network = Instance(
+        layout.Network,
+        **tables,
+        code=code,
+        slot_count=len(program.values),
+        bundle_count=bundles,
+        first_lazy=bundles,
+        state_count=len(tables["states"]),
+        stale_groups=bundles // 4096 + 1,
+        rates=_tree(program.exponentials),
+        immediates=_tree(program.immediates),
+    )
+    network.allocate(
+        values=len(program.values),
+        stale=bundles // 64 + 1,
+        stale_words=bundles // 4096 + 1,
+        written=writes.max(initial=0),
+        claims=len(tables["states"]),
+        effects=_effect_count(program),
+        offer_is_off=offers,
+        offers_left=flows,
+        offer_stack=offers + len(tables["dependents"]),
+        idle_flows=flows,
+    )
+    network["values"][:] = program.values
+    return network
+
+
+def _new_schedule(tables: Tables) -> Instance:
+    timers = tables["timers"]
+    schedule = Instance(layout.Schedule, **tables, timer_count=len(timers), due=_tree(timers["transition"]))
+    arguments = (timers["end_argument"] - timers["first_argument"]).max(initial=3)
+    schedule.allocate(argument_values=arguments, heap=len(timers), places=len(timers), remaining=len(timers))
+    return schedule
+
+
+def _new_cache(slot_count: int, size: int) -> Instance:
+    capacity = size // (8 * slot_count + 24 * _EDGES_PER_STATE + 16 * _EFFECTS_PER_STATE + 40)
+    capacity = 0 if size == CACHE_BYTES and capacity < _FEWEST_CACHED_STATES else capacity
+    buckets, edges, effects = power_of_two(2 * capacity), capacity * _EDGES_PER_STATE, capacity * _EFFECTS_PER_STATE
+    cache = Instance(
+        layout.Cache, capacity=capacity, bucket_mask=buckets - 1, edge_capacity=edges, effect_capacity=effects
+    )
+    lengths = {
+        "visits": capacity,
+        "snapshots": capacity * slot_count,
+        "buckets": buckets,
+        "edges": edges,
+        "effects": effects,
+    }
+    cache.allocate(**lengths)
+    for name in lengths:
+        cache[name].view(np.uint8)[::4096] = 0  # claim the pages now, so that memory does not grow with the run
+    return cache
+
+
+def _new_recorder(plan: Plan) -> Instance:
+    observabled = int(plan.observables["end_tally"].max(initial=0))
+    recorder = Instance(
+        layout.Recorder,
+        dates=np.array([*plan.dates, math.inf]),
+        date_count=len(plan.dates),
+        finite_dates=sum(map(math.isfinite, plan.dates)),
+        date_leaves=plan.date_leaves,
+        observable_count=len(plan.observables),
+        observed_tallies=observabled,
+        tally_count=len(plan.tallies),
+        keeps_samples=plan.keep_samples,
+    )
+    recorder.allocate(
+        observables=len(plan.observables),
+        pending=len(plan.observables),
+        tallies=len(plan.tallies),
+        readings=2 * (len(plan.dates) + 1) * (len(plan.tallies) - observabled),
+        cells=2 * plan.date_leaves * int(np.array(layout.CELL_WIDTHS)[plan.tallies["kind"]].sum()),
+    )
+    recorder["observables"][:], recorder["tallies"][:] = plan.observables, plan.tallies
+    return recorder
+
+
+def _new_continuum(dynamics: Dynamics, settings: Settings) -> Instance:
+    tables, size = {**dynamics.tables, "watches": dynamics.tables["watches"].copy()}, dynamics.size
+    watches, hazards, readings = (len(tables[name]) for name in ("watches", "hazard_transitions", "integrals"))
+    is_dense = size <= hybrid_layout.LARGEST_STIFF
+    longest_tape = (tables["forms"]["end_instruction"] - tables["forms"]["first_instruction"]).max(initial=1)
+    continuum = Instance(
+        hybrid_layout.Continuum,
+        **tables,
+        size=size,
+        state_count=len(tables["states"]),
+        hazard=dynamics.hazard,
+        rtol=settings.rtol,
+        atol=settings.atol,
+        max_step=settings.max_step,
+        watch_count=watches,
+        hazard_count=hazards,
+        reading_count=readings,
+        shown_count=dynamics.shown_count,
+        shows_formulas=dynamics.shows_formulas,
+    )
+    continuum.allocate(
+        **dict.fromkeys(("components", "y", "next_y", "trial", "pivots"), size),
+        **dict.fromkeys(("jacobian", "matrix", "spare_matrix", "other_matrix"), size * (size + 1) * is_dense),
+        bounds=hybrid_layout.BOUND_SIZE * longest_tape,
+        searched=watches,
+        sides=2 * watches,
+        outputs=max(hazards, readings),
+        stages=hybrid_layout.STAGES * (size + 1),
+        curve=hybrid_layout.CURVE_TERMS * (size + 1),
+    )
+    return continuum
+
+
+def new_machine(plan: Plan, code: NDArray[np.int64], stop: NDArray[Any], cache_bytes: int) -> Instance:
+    program, network = plan.program, new_network(plan.program, code)
+    machine = Instance(
+        layout.Machine,
+        network=network,
+        schedule=_new_schedule(program.schedule),
+        cache=_new_cache(len(program.values), 0 if program.dynamics else cache_bytes),
+        recorder=_new_recorder(plan),
+        random=Instance(layout.Random, layers=layer_widths()),
+        seed=np.uint64(plan.seed).astype(np.int64),
+        horizon=plan.dates[-1],
+        until_observable=plan.until_observable,
+        max_events=min(plan.settings.max_events, 2**62),
+        stop=stop,
+        first_lazy=program.first_lazy,
+    )
+    machine.allocate(
+        initial_values=len(program.values),
+        initial_rates=len(network["rates"]["sums"]),
+        initial_immediates=len(network["immediates"]["sums"]),
+        initial_effects=_effect_count(program),
+        recent=layout.RECENT,
+    )
+    if program.dynamics:
+        machine.set(continuum=_new_continuum(program.dynamics, plan.settings))
+    return machine
