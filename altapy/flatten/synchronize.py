@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from altapy.flatten.behaviour import Behaviour, Call, Move, Rule, both
-from altapy.flatten.exclusion import exclude_each_other
 from altapy.flatten.scopes import Element
 from altapy.flatten.steps import Step, run
+from altapy.gts.exclusion import exclude_each_other
 from altapy.gts.expressions import BOOLEAN, FALSE, TRUE, Expr, Op, variables_read
 from altapy.gts.model import Assignment, Event, Law, Transition
 from altapy.syntax.diagnostics import Diagnostics, cycle_text

@@ -1,6 +1,6 @@
 """The flat model. Names are dotted paths from the main block, such as `Line1.Pump.failure`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -118,3 +118,14 @@ class FlatModel:
 
 def expressions_of(assignments: Iterable[Assignment]) -> list[Expr]:
     return [part for each in assignments for part in (each.condition, each.value) if part is not None]
+
+
+def all_expressions(model: FlatModel) -> Iterator[Expr]:
+    """All that a history may evaluate: not the parameters and the variables' defaults."""
+    yield from expressions_of(each for group in model.flow_groups for each in group.assignments)
+    yield from expressions_of(model.derivatives)
+    for transition in model.transitions:
+        yield from (transition.guard, *expressions_of(transition.action))
+    for event in model.events.values():
+        yield from (*event.arguments, event.expectation)
+    yield from (observer.value for observer in model.observers.values())

@@ -3,8 +3,8 @@ import itertools
 import pytest
 
 from altapy.flatten import loads
-from altapy.flatten.exclusion import exclude_each_other
 from altapy.gts.evaluate import evaluate
+from altapy.gts.exclusion import exclude_each_other
 from tests.flatten.models import firings
 
 PARTS = """class Part Boolean ready (init = true); Integer done (init = 0); event go (hidden = true);

@@ -2,14 +2,15 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from networkx.utils import UnionFind
 
 from altapy.errors import UnsupportedModelError
-from altapy.gts.expressions import Expr, Op, variables_read
-from altapy.gts.model import Assignment, Event, FlatModel, FlowGroup, Law, Transition, expressions_of
+from altapy.gts.dependencies import Cones, influences
+from altapy.gts.expressions import Expr, Op
+from altapy.gts.model import Event, FlowGroup, Law, Transition
 
 OTHER_ANALYSES = "use simulate, solve or sequences for this model"
 
@@ -27,13 +28,6 @@ def dependence_error(transition: Transition, variable: str, changed: str | None 
     )
 
 
-class Cone(NamedTuple):
-    """What some expressions read, directly or through flows."""
-
-    states: list[str]
-    flow_groups: list[FlowGroup]  # each after those it reads
-
-
 class Cluster(NamedTuple):
     """State variables that share no transition with the others."""
 
@@ -42,42 +36,10 @@ class Cluster(NamedTuple):
     flow_groups: list[FlowGroup]  # those that the transitions read
 
 
-class Dependencies:
-    def __init__(self, model: FlatModel) -> None:
-        self.model = model
-        self.group_of = {flow: group for group in model.flow_groups for flow in group.flows}
-        self._rank = {group: rank for rank, group in enumerate(model.flow_groups)}
-        self._reads: dict[FlowGroup, list[str]] = {}
-
-    def cone(self, expressions: Iterable[Expr], seen: set[str | FlowGroup] | None = None) -> Cone:
-        """What is in `seen` is left out, and what is found joins it."""
-        seen = set() if seen is None else seen
-        cone, pending = Cone([], []), variables_read(*expressions)
-        for name in pending:
-            group = self.group_of.get(name)
-            if (group or name) in seen:
-                continue
-            seen.add(group or name)
-            if group is None:
-                cone.states.append(name)
-                continue
-            if group not in self._reads:
-                self._reads[group] = variables_read(*expressions_of(group.assignments))
-            cone.flow_groups.append(group)
-            pending += self._reads[group]
-        cone.flow_groups.sort(key=self._rank.__getitem__)
-        return cone
-
-    def read_by(self, transitions: Iterable[Transition], seen: set[str | FlowGroup] | None = None) -> Cone:
-        expressions: list[Expr] = []
-        for transition in transitions:
-            event = transition.event
-            expressions += (transition.guard, *event.arguments, event.expectation, *expressions_of(transition.action))
-        return self.cone(expressions, seen)
-
+class Dependencies(Cones):
     def clusters(self, top: Expr) -> list[Cluster]:
         """The variables that can change and that bear on the top event. Other assignments are left out of actions."""
-        transitions = self._bearing_on(top)
+        transitions = influences(self.model, [top]).transitions
         written = {name for transition in transitions for name in targets(transition)}
         tied = UnionFind(written)
         for transition in transitions:
@@ -89,26 +51,6 @@ class Dependencies:
         for transition in transitions:
             members[tied[transition.action[0].target]][1].append(transition)
         return [Cluster(names, moves, self.read_by(moves).flow_groups) for names, moves in members.values()]
-
-    def _bearing_on(self, top: Expr) -> list[Transition]:
-        writers: dict[str, list[tuple[Transition, Assignment]]] = defaultdict(list)
-        for transition in self.model.transitions:
-            for assignment in transition.action:
-                writers[assignment.target].append((transition, assignment))
-        seen: set[str | FlowGroup] = set()
-        found: set[Transition] = set()
-        states = self.cone([top], seen).states
-        for name in states:
-            for transition, assignment in writers[name]:
-                states += self.cone(expressions_of([assignment]), seen).states
-                if transition not in found:
-                    found.add(transition)
-                    states += self.read_by([dataclasses.replace(transition, action=())], seen).states
-        return [
-            dataclasses.replace(transition, action=tuple(each for each in transition.action if each.target in seen))
-            for transition in self.model.transitions
-            if transition in found
-        ]
 
     def clocks(self, cluster: Cluster, seen_by_top: Collection[str]) -> set[str]:
         """The variables that only keep a calendar: fixed delays write them, whatever the other variables are."""

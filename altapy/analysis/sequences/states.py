@@ -13,6 +13,7 @@ from typing import Any
 from altapy.analysis.sequences.functions import Function, function_of
 from altapy.engine.interpreter.assertions import settle
 from altapy.engine.interpreter.states import Interpreter, State
+from altapy.gts.dependencies import deciding_variables
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import Expr, Op, Value, variables_read
 from altapy.gts.model import Assignment, FlatModel, FlowGroup, expressions_of
@@ -39,29 +40,11 @@ def conjuncts(guard: Expr) -> list[Expr]:
     return found
 
 
-def _relevant(model: FlatModel, top: Expr) -> set[str]:
-    """The variables on which the top event or any firing depends. A mere counter is none, and makes no new state."""
-    sources = defaultdict[str, list[Assignment]](list)
-    roots = [top]
-    for transition in model.transitions:
-        roots += [transition.guard, transition.event.expectation, *transition.event.arguments]
-        for assignment in transition.action:
-            sources[assignment.target].append(assignment)
-    for group in model.flow_groups:
-        for assignment in group.assignments:
-            sources[assignment.target].append(assignment)
-    relevant: set[str] = set()
-    while names := [name for name in variables_read(*roots) if name not in relevant]:
-        relevant.update(names)
-        roots = expressions_of(each for name in names for each in sources[name])
-    return relevant
-
-
 class States:
     def __init__(self, model: FlatModel, top: Expr) -> None:
         self.model = model
         self.interpreter = Interpreter(model)
-        self.relevant = _relevant(model, top)
+        self.relevant = deciding_variables(model, [top])
         self.function: Callable[[Expr], Function] = cache(function_of)
         self._top = top
         self._initial = self.interpreter.initial().values

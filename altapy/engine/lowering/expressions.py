@@ -12,6 +12,7 @@ from typing import Any
 from altapy.engine.lowering.graph import Graph
 from altapy.engine.lowering.terms import Term, combine, kind_of
 from altapy.errors import EvaluationError, LimitError
+from altapy.gts.alike import Alike
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import COMPARISONS, Expr, Op, Value, constant, postorder
 
@@ -37,6 +38,7 @@ class Translator:
         self.graph = graph
         self.parameters = parameters
         self.variables = variables
+        self.alike = Alike()
         self._terms: dict[Expr, Term] = {}
         self._seen: set[Expr] = set()
         self._levels: dict[int, set[float]] = defaultdict(set)

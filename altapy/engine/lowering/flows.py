@@ -3,15 +3,16 @@
 from collections import ChainMap, Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
 
 from altapy.engine.data.layout import FLOW, LOOP, OFF
 from altapy.engine.lowering.expressions import Translator
 from altapy.engine.lowering.terms import Term, combine, kind_of, read
+from altapy.gts.exclusion import exclude_each_other
 from altapy.gts.expressions import Op
 from altapy.gts.model import Assignment, FlatModel, FlowGroup
 
 _MOST_COMPARED = 8
+_MOST_READ = 100
 _LARGEST_INLINED = 8
 
 
@@ -47,7 +48,7 @@ def first_active(translate: Translator, assignments: Sequence[Assignment], defau
     if value.fallible or value.size > _LARGEST_INLINED or len(set(value.reads)) > 1:
         value = translate.graph.stored(value, FLOW)
     value.is_flow = True
-    if not _exclude_each_other(translate, assignments):
+    if len(assignments) > 1 and not _cannot_disagree(translate, assignments):
         for assignment in assignments:
             _require_satisfied(translate, assignment, value)
     return value
@@ -64,19 +65,11 @@ def lower_flows(model: FlatModel, translate: Translator, variables: dict[str, Te
     return loops
 
 
-def _exclude_each_other(translate: Translator, assignments: Sequence[Assignment]) -> bool:
-    """Whether the conditions are branches of one `if`, and can't fail, so that there is nothing to check."""
-    if len(assignments) < 2:
-        return True
-    if len(assignments) > _MOST_COMPARED:
-        return False
-    literals = []
-    for assignment in assignments:
-        if assignment.condition is None or translate(assignment.condition).fallible:
-            return False
-        parts = assignment.condition.args if assignment.condition.op is Op.AND else (assignment.condition,)
-        literals.append((set(parts), {part.args[0] for part in parts if part.op is Op.NOT}))
-    return all(a[0] & b[1] or a[1] & b[0] for a, b in combinations(literals, 2))
+def _cannot_disagree(translate: Translator, assignments: Sequence[Assignment]) -> bool:
+    """Whether the conditions exclude each other and can't fail, so that there is nothing to check."""
+    conditions = [each.condition for each in assignments if each.condition and not translate(each.condition).fallible]
+    is_simple = len(conditions) == len(assignments) <= _MOST_COMPARED
+    return is_simple and exclude_each_other(conditions, translate.alike, _MOST_READ)
 
 
 def _require_satisfied(translate: Translator, assignment: Assignment, target: Term) -> None:

@@ -1,22 +1,25 @@
-"""Proves, where simple tests suffice, that no two of some guards ever hold together."""
+"""Proves, where simple tests suffice, that no two of some conditions ever hold together."""
 
 import itertools
+import math
 from collections.abc import Generator, Hashable, Sequence
 from typing import Any
 
-from altapy.gts.expressions import BOOLEAN, COMPARISONS, Expr, Op, postorder, trampoline
+from altapy.gts.alike import Alike
+from altapy.gts.expressions import BOOLEAN, COMPARISONS, Expr, Op, trampoline
 
 # What may hold where a condition does: for each subject, a bit per case. A subject that is left out may be in any case.
 _Cases = dict[Hashable, int]
 # Whether each comparison holds below, at and above its right side.
 _SIDES = {Op.LT: "<", Op.LE: "<=", Op.EQ: "=", Op.NE: "<>", Op.GE: "=>", Op.GT: ">"}
+_LOGICAL = (Op.NOT, Op.AND, Op.OR)
 _MIRRORED = {Op.LT: Op.GT, Op.LE: Op.GE, Op.GE: Op.LE, Op.GT: Op.LT}
 
 
-def exclude_each_other(guards: Sequence[Expr]) -> bool:
-    """False also where it is not evident."""
-    reader = _Reader(guards)
-    cases = [trampoline(reader.cases, (guard, True)) for guard in guards]
+def exclude_each_other(conditions: Sequence[Expr], alike: Alike | None = None, most_read: float = math.inf) -> bool:
+    """False also where it is not evident. `most_read` bounds the work, in operands of `and`, `or` and `not`."""
+    reader = _Reader(conditions, alike or Alike(), most_read)
+    cases = [trampoline(reader.cases, (condition, True)) for condition in conditions]
     return all(
         any(not bits & second[subject] for subject, bits in first.items() if subject in second)
         for first, second in itertools.combinations(cases, 2)
@@ -32,18 +35,19 @@ def _operands(comparison: Expr) -> tuple[Op, Expr, Expr]:
 
 
 class _Reader:
-    def __init__(self, guards: Sequence[Expr]) -> None:
-        self._subjects: dict[Expr, int] = {}  # the same number for expressions that are written alike
+    def __init__(self, conditions: Sequence[Expr], alike: Alike, most_read: float) -> None:
+        self._subject = alike.number
         self._known: dict[tuple[Expr, bool], _Cases] = {}
-        shapes: dict[Hashable, int] = {}
+        self._opened: set[Expr] = set()
         constants: dict[int, set[Any]] = {}
-        for node in postorder(guards):
-            shape = node.op, node.value, *(self._subjects[operand] for operand in node.args)
-            self._subjects[node] = shapes.setdefault(shape, len(shapes))
+        for node in (parts := list(conditions)):
             if node.op in COMPARISONS:
                 _, left, right = _operands(node)
                 if right.op is Op.CONSTANT:
-                    constants.setdefault(self._subjects[left], set()).add(right.value)
+                    constants.setdefault(self._subject(left), set()).add(right.value)
+            elif node.op in _LOGICAL and node not in self._opened and len(parts) + len(node.args) <= most_read:
+                self._opened.add(node)
+                parts += node.args
         # The constants that a subject is compared with are its odd cases, and the gaps around them its even ones.
         self._ranks = {
             subject: {value: 2 * rank + 1 for rank, value in enumerate(sorted(values))}
@@ -53,30 +57,30 @@ class _Reader:
     def cases(self, key: tuple[Expr, bool]) -> Generator[tuple[Expr, bool], _Cases, _Cases]:
         if key not in self._known:
             node, holds = key
-            if node.op is Op.NOT:
+            if node not in self._opened:
+                self._known[key] = self._compared(node, holds) if node.op in COMPARISONS else self._truth(node, holds)
+            elif node.op is Op.NOT:
                 self._known[key] = yield node.args[0], not holds
-            elif node.op is Op.AND or node.op is Op.OR:
+            else:
                 parts = []
                 for operand in node.args:
                     parts.append((yield operand, holds))
                 joined = _all_of(parts) if (node.op is Op.AND) == holds else _any_of(parts)
                 self._known[key] = _all_of([joined, self._truth(node, holds)])
-            else:
-                self._known[key] = self._compared(node, holds) if node.op in COMPARISONS else self._truth(node, holds)
         return self._known[key]
 
     def _truth(self, node: Expr, holds: bool) -> _Cases:
-        return {("truth", self._subjects[node]): 1 << holds}
+        return {("truth", self._subject(node)): 1 << holds}
 
     def _compared(self, node: Expr, holds: bool) -> _Cases:
         op, left, right = _operands(node)
         subject: Hashable
         if right.op is not Op.CONSTANT:
-            subject, rank = (self._subjects[left], self._subjects[right]), 1
+            subject, rank = (self._subject(left), self._subject(right)), 1
         elif left.type is BOOLEAN:
             return self._truth(left, holds == ((op is Op.EQ) == right.value))
         else:
-            subject, rank = self._subjects[left], self._ranks[self._subjects[left]][right.value]
+            subject, rank = self._subject(left), self._ranks[self._subject(left)][right.value]
         at = 1 << rank
         bits = sum({"<": at - 1, "=": at, ">": -2 * at}[side] for side in _SIDES[op])
         return {subject: bits if holds else ~bits}
