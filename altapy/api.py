@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from altapy.analysis.step.stepper import Stepper
     from altapy.analysis.trace.history import Trace
     from altapy.errors import ModelWarning
-    from altapy.formats.files import PathLike
+    from altapy.files import PathLike
     from altapy.gts.expressions import Value
     from altapy.gts.model import FlatModel
 

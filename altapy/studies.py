@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from altapy.analysis.compare.result import Comparison
     from altapy.analysis.compare.variants import Subject
     from altapy.analysis.structural.result import StructuralResult
-    from altapy.formats.files import PathLike
+    from altapy.files import PathLike
     from altapy.gts.expressions import Value
 
     Models = Model | PathLike | Iterable[Model | PathLike] | Mapping[str, Model | PathLike]

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_bipartite_matching
 
 from altapy.analysis.structural.assess import assess
-from altapy.analysis.structural.system import build_system
+from altapy.formats.structured_system.system import build_system
 
 STATES, INPUTS, RATE = 200, 20, 1e-4
 DATES = [200.0 * step for step in range(1, 8)]

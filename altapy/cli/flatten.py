@@ -7,7 +7,7 @@ from altapy.formats.csv import csv_text
 from altapy.formats.dot import dot_text
 from altapy.formats.gts.writer import flat_text, gts_text
 from altapy.formats.json import json_text
-from altapy.report.listing import HEADER, listing, listing_rows
+from altapy.formats.listing import HEADER, listing, listing_rows
 from altapy.report.tables import table_text
 
 

@@ -22,7 +22,7 @@ from typing import Any
 import click
 
 from altapy.errors import AltapyError, UsageError
-from altapy.formats.files import check_writable, write_whole
+from altapy.files import check_writable, write_whole
 from altapy.gts.model import FlatModel
 
 Command = Callable[..., Any]

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from altapy.report.console import Console
+from altapy.cli.console import Console
 from altapy.syntax.decode import decoded, text_source
 
 _LAST_NAME = re.compile(r"[\w.#]*$")

@@ -6,13 +6,13 @@ import sys
 import click
 
 from altapy.analysis.step.stepper import Stepper
+from altapy.cli.console import Console
 from altapy.cli.options import ModelFiles, Output, model_options, output_options
 from altapy.cli.prompt import piped_lines, typed_lines
 from altapy.errors import AltapyError
+from altapy.files import check_writable
 from altapy.formats.csv import csv_text
-from altapy.formats.files import check_writable
 from altapy.formats.json import json_text
-from altapy.report.console import Console
 from altapy.report.tables import printable, table_text
 from altapy.syntax.decode import read_source
 

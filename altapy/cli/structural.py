@@ -4,7 +4,6 @@ from typing import Any
 
 import click
 
-from altapy.analysis.structural.system import StructuredSystem
 from altapy.cli.options import (
     COUNT,
     Output,
@@ -17,7 +16,8 @@ from altapy.cli.options import (
     workers_option,
 )
 from altapy.errors import UsageError
-from altapy.formats.files import write_whole
+from altapy.files import write_whole
+from altapy.formats.structured_system.system import StructuredSystem
 
 
 @click.command("structural")

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from altapy.errors import AltapyError, Source
+from altapy.files import PathLike
 from altapy.flatten import load_sources
-from altapy.formats.files import PathLike
 from altapy.gts.model import FlatModel
 from altapy.syntax.decode import read_sources
 

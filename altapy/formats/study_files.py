@@ -10,7 +10,7 @@ from altapy.analysis.common.dates import date_range, study_dates
 from altapy.analysis.common.indicators import find_kind, find_subject, indicator_label, make_indicator
 from altapy.analysis.simulate.options import MAX_HISTORIES, SimulationOptions
 from altapy.errors import UsageError
-from altapy.formats.files import PathLike
+from altapy.files import PathLike
 from altapy.formats.xml import Element, read_xml
 from altapy.gts.indicators import Indicator, Kind
 from altapy.gts.model import FlatModel

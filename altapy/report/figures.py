@@ -24,7 +24,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from altapy.errors import UsageError
-from altapy.formats.files import check_writable, write_whole
+from altapy.files import check_writable, write_whole
 from altapy.report.tables import printable
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

@@ -10,7 +10,7 @@ import jinja2
 from altapy.analysis.compare.result import Comparison
 from altapy.analysis.compare.variants import value_text
 from altapy.analysis.simulate.result import Result
-from altapy.formats.files import PathLike, write_whole
+from altapy.files import PathLike, write_whole
 from altapy.report.comparison_tables import comparison_heading, comparison_sections
 from altapy.report.sections import Section, estimates_section, result_heading
 from altapy.report.structure import Component, component_tree, element_sections

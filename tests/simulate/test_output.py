@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from altapy.errors import AltapyError
+from altapy.files import check_writable, write_whole
 from altapy.formats.csv import csv_text
-from altapy.formats.files import check_writable, write_whole
 from altapy.formats.json import json_text
 from altapy.report.estimates import interval_texts
 from altapy.report.tables import number_text, table_text

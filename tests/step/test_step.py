@@ -7,10 +7,10 @@ from click.testing import CliRunner
 
 from altapy.analysis.step.stepper import Stepper
 from altapy.cli import main
+from altapy.cli.console import Console
 from altapy.cli.prompt import completions
 from altapy.errors import EvaluationError, UsageError
 from altapy.flatten import loads
-from altapy.report.console import Console
 
 PLANT = """domain Mode {IDLE, UP, DOWN}
 class Pump

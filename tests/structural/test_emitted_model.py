@@ -7,9 +7,9 @@ import pytest
 from altapy.analysis.structural import altarica
 from altapy.analysis.structural.altarica import altarica_text
 from altapy.analysis.structural.assess import assess
-from altapy.analysis.structural.system import build_system
 from altapy.engine.interpreter.states import Interpreter
 from altapy.flatten import loads
+from altapy.formats.structured_system.system import build_system
 from tests.structural.oracles import chances, failure_states, kalman_holds, random_system
 
 OBSERVERS = {"controllability": "controllable", "observability": "observable"}

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from altapy.analysis.structural.assess import assess
-from altapy.analysis.structural.system import build_system
+from altapy.formats.structured_system.system import build_system
 from altapy.report.figures import add_legend, draw_curve, label, new_figure, save_figure
 
 

@@ -10,7 +10,7 @@ from altapy.analysis.structural.assess import assess
 from altapy.analysis.structural.diagrams import Diagrams
 from altapy.analysis.structural.graph import build_graph
 from altapy.analysis.structural.losses import Losses
-from altapy.analysis.structural.system import build_system
+from altapy.formats.structured_system.system import build_system
 from tests.structural.oracles import chances, failure_states, kalman_holds, lost_names, random_system
 
 PROPERTIES = ("controllability", "observability")

@@ -9,8 +9,8 @@ from altapy.analysis.structural import cutsets
 from altapy.analysis.structural.assess import assess
 from altapy.analysis.structural.diagrams import Diagrams, TooLarge
 from altapy.analysis.structural.graph import build_graph
-from altapy.analysis.structural.system import build_system
 from altapy.errors import LimitError, UsageError
+from altapy.formats.structured_system.system import build_system
 from benchmarks.structural import description, measure, sparse_pattern
 from tests.structural.oracles import independent_states
 

@@ -11,7 +11,7 @@ import numpy as np
 from altapy.analysis.compare.differences import SIGNIFICANT, UNDETECTED, UNJUDGED, Gaps, gaps, summary
 from altapy.analysis.simulate.result import NotFound, Result, data_frame
 from altapy.errors import did_you_mean
-from altapy.formats.files import PathLike
+from altapy.files import PathLike
 from altapy.gts.expressions import Value
 from altapy.version import __version__
 

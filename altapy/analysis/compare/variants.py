@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from altapy.errors import AltapyError, LimitError, ModelErrors, UsageError
-from altapy.formats.files import PathLike
+from altapy.files import PathLike
 from altapy.gts.expressions import Value
 from altapy.gts.model import FlatModel
 from altapy.gts.parameters import with_parameters

@@ -13,7 +13,7 @@ from altapy.analysis.common.indicators import indicator_label, parse_indicator
 from altapy.analysis.simulate.options import SimulationOptions
 from altapy.engine.data.study import Floats, Settings
 from altapy.errors import UsageError, did_you_mean
-from altapy.formats.files import PathLike
+from altapy.files import PathLike
 from altapy.gts.evaluate import parameter_values
 from altapy.gts.expressions import Value
 from altapy.gts.indicators import Indicator

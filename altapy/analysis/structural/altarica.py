@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from altapy.analysis.structural.conditions import fold
 from altapy.analysis.structural.diagrams import Diagrams, Node, TooLarge
 from altapy.analysis.structural.graph import Graph, Property, build_graph
-from altapy.analysis.structural.system import StructuredSystem
+from altapy.formats.structured_system.conditions import fold
+from altapy.formats.structured_system.system import StructuredSystem
 
 _MAX_FORMULA_NODES = 2_000  # beyond that, the model searches for the matching instead of stating when there is one
 _KEYWORDS = re.compile(

@@ -14,8 +14,8 @@ from altapy.analysis.structural.graph import Property, build_graph
 from altapy.analysis.structural.losses import Losses
 from altapy.analysis.structural.result import Curve, Floats, StructuralResult
 from altapy.analysis.structural.sampling import sample
-from altapy.analysis.structural.system import StructuredSystem
 from altapy.errors import LimitError, UsageError
+from altapy.formats.structured_system.system import StructuredSystem
 
 MAX_FIGURES = 5_000_000  # names times dates
 

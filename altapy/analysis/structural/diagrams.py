@@ -11,9 +11,9 @@ from typing import NamedTuple, cast
 
 from oxidd.bdd import BDDFunction, BDDManager
 
-from altapy.analysis.structural.conditions import fold
 from altapy.analysis.structural.graph import Graph
 from altapy.analysis.structural.sweep import Layer, assignment_layers, names_along, state_order
+from altapy.formats.structured_system.conditions import fold
 
 MAX_COMPONENTS = 500
 MAX_NODES = 2_000_000  # made in all

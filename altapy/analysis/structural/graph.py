@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 
 import networkx as nx
 
-from altapy.analysis.structural.conditions import Condition, fold, names_in
-from altapy.analysis.structural.system import Entry, StructuredSystem, normal_name
 from altapy.errors import ModelError, UnsupportedModelError, UsageError, did_you_mean
+from altapy.formats.structured_system.conditions import Condition, fold, names_in
+from altapy.formats.structured_system.system import Entry, StructuredSystem, normal_name
 
 Property = Literal["controllability", "observability"]
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from altapy.analysis.structural.conditions import fold, names_in
 from altapy.analysis.structural.graph import Graph
 from altapy.analysis.structural.kernel import Floats, Indices, loss_dates
+from altapy.formats.structured_system.conditions import fold, names_in
 
 Flags = NDArray[np.bool_]
 

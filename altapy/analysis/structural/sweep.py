@@ -2,8 +2,8 @@
 
 import heapq
 
-from altapy.analysis.structural.conditions import names_in
 from altapy.analysis.structural.graph import Graph
+from altapy.formats.structured_system.conditions import names_in
 
 # For one state: each set of drivers that earlier states may have taken (as bits), with the edges that it leaves to
 # this state, and the set that each leads to. Sets hold only the drivers that a later state could want.

@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from altapy.analysis.structural.conditions import Condition, names_in, parse_condition
 from altapy.errors import ModelError, Position, did_you_mean
+from altapy.formats.structured_system.conditions import Condition, names_in, parse_condition
 
 # Where a value stands in the user's file, from its keys and indices: ("A", 0, 2) or ("rates", "pump").
 Locator = Callable[[tuple[str | int, ...]], Position | None]

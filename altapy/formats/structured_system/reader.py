@@ -6,8 +6,8 @@ import re
 import tomllib
 from pathlib import Path
 
-from altapy.analysis.structural.system import StructuredSystem, build_system
 from altapy.errors import ModelError, Position, Source
+from altapy.formats.structured_system.system import StructuredSystem, build_system
 from altapy.syntax.decode import GuessedSource, read_source
 
 Keys = tuple[str | int, ...]
