@@ -40,3 +40,19 @@ def constellation(satellites: int = 60, parts: int = 52, observers: int = 1800) 
     lines.append(f"  assertion total := {' + '.join(f'S{n}.capacity' for n in range(satellites))};")
     lines += [f"  observer Boolean atLeast{level} = total >= {level};" for level in range(1, observers + 1)]
     return "\n".join([*lines, "end"])
+
+
+def crewed_pumps(count: int, repairers: int, failure_rate: float = 1.0e-3) -> str:
+    """Library pumps that share one crew. At the default rate most repairers are idle; at 1e-2 pumps queue for them."""
+    pumps = [f"P{index}" for index in range(count)]
+    return f"""
+        import stdlib.maintenance;
+        class Pump
+          extends Repairable (failureRate = {failure_rate!r}, repairRate = 0.02);
+          extends VirtualCrewed (virtual Crew = main.Fitters);
+        end
+        block Station
+          Crew Fitters (size = {repairers});
+          Pump {", ".join(pumps)};
+          observer Integer working = #({", ".join(f"{pump}.working" for pump in pumps)});
+        end"""

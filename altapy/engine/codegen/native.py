@@ -11,7 +11,8 @@ import llvmlite.binding as llvm
 # All that compiled code may call. LLVM may turn one of these into another, or join sin and cos.
 C_FUNCTIONS = (
     *("exp", "exp2", "expm1", "log", "log10", "log1p", "pow", "ldexp", "sqrt", "floor", "ceil"),
-    *("sin", "cos", "tan", "sincos", "memcpy", "memmove", "memset"),
+    *("sin", "cos", "tan", "sincos", "exp10", "memcpy", "memmove", "memset"),
+    *("bzero", "__bzero", "memset_pattern16", "__sincos_stret", "__exp10"),  # on macOS
 )
 
 lock = threading.RLock()

@@ -1,5 +1,6 @@
 """Compiles an entry point to an object file: `python -m altapy.engine.runtime.build NAME FILE [--plain]`."""
 
+import gc
 import importlib
 import sys
 from pathlib import Path
@@ -72,4 +73,5 @@ def build(name: str, is_plain: bool) -> bytes:
 
 
 if __name__ == "__main__":
+    gc.disable()  # the process is short, and numba makes millions of objects
     Path(sys.argv[2]).write_bytes(build(sys.argv[1], "--plain" in sys.argv))

@@ -7,6 +7,7 @@ import contextlib
 import hashlib
 import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -82,17 +83,31 @@ def _write(path: Path, code: bytes) -> None:
 
 
 def _build(name: str) -> bytes:
-    """In a process of its own, so that numba's settings and memory stay out of the user's."""
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
+    """In a process and a folder of its own, which keep out the user's NUMBA_ variables and `.numba_config.yaml`."""
+    environment = {key: value for key, value in os.environ.items() if not key.upper().startswith("NUMBA_")}
     environment["NUMBA_OPT"] = "0"  # the whole kernel is optimised once, at the end
-    environment["PYTHONPATH"] = os.pathsep.join([str(_ENGINE.parents[1]), *filter(None, sys.path)])
+    paths = [str(_ENGINE.parents[1]), *filter(None, sys.path)]
+    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, paths))
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "kernel.o"
         command = [sys.executable, "-P", "-m", "altapy.engine.runtime.build", name, str(output)]
         for options in ([], ["--plain"]):
             finished = subprocess.run(
-                command + options, env=environment, capture_output=True, text=True, errors="replace"
+                command + options, cwd=folder, env=environment, capture_output=True, text=True, errors="replace"
             )
             if finished.returncode == 0:
                 return output.read_bytes()
-    raise AltapyError(f"the {name} could not be compiled on this machine:\n{finished.stderr.strip()[-2000:]}")
+    said = (finished.stdout + finished.stderr).strip()[-2000:]
+    cause = f"the {name} could not be compiled on this machine: the compiler {_ending(finished.returncode)}"
+    raise AltapyError(f"{cause}\n{said}" if said else cause)
+
+
+def _ending(status: int) -> str:
+    """A crash prints nothing, so its status is all that there is to tell."""
+    if 0 < status < 256:
+        return f"ended with status {status}"
+    how = f"signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"status {status:#x}"
+    return (
+        f"was ended by {how}. It needs about 500 MB of memory; "
+        "if it had them, try `pip install --force-reinstall numba llvmlite`"
+    )
