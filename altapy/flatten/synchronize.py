@@ -14,6 +14,7 @@ from altapy.syntax.diagnostics import Diagnostics, cycle_text
 from altapy.syntax.limits import TERMS, TRANSITIONS
 
 _MOST_MERGED = 256  # transitions of one `?` part: each pair of them is examined
+_TAKES_PART = "\n"  # before an event's name: a mock assignment, which gathers the conditions of the event's action
 
 
 class _Size(NamedTuple):
@@ -37,8 +38,16 @@ def synchronize(behaviour: Behaviour, events: dict[Element, Event], diagnostics:
             event = events[rule.event]
             if rule.event in expander.split_by and _ages(event):
                 _warn_of_clocks(expander.split_by[rule.event], diagnostics)
-            transitions += [Transition(event, guard, action, rule.position) for guard, action in expander.moves(rule)]
+            transitions += [_transition(event, move, rule) for move in expander.moves(rule)]
     return tuple(transitions)
+
+
+def _transition(event: Event, move: Move, rule: Rule) -> Transition:
+    if _plain(rule):
+        return Transition(event, move.guard, move.action, rule.position)
+    action = tuple(each for each in move.action if not each.target.startswith(_TAKES_PART))
+    parts = tuple((each.target[1:], each.condition) for each in move.action if each.target.startswith(_TAKES_PART))
+    return Transition(event, move.guard, action, rule.position, parts)
 
 
 def _ages(event: Event) -> bool:
@@ -130,7 +139,8 @@ class _Expander:
             moves: list[Move] = []
             for rule in self._rules.get(event, ()):
                 moves += [move] if (move := _plain(rule)) else (yield self._expand(rule))
-            self._moves[event] = moves
+            mark = Assignment(_TAKES_PART + event.name, TRUE)
+            self._moves[event] = [Move(guard, (*action, mark)) for guard, action in moves]
         return self._moves[event]
 
     def _expand(self, rule: Rule) -> Step[list[Move]]:

@@ -72,6 +72,8 @@ class Transition:
     guard: Expr
     action: tuple[Assignment, ...]
     position: Position | None = None
+    # The events that it synchronizes, at any depth, hidden or not. One under a `?` has the condition on which it acts.
+    parts: tuple[tuple[str, Expr | None], ...] = ()
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -10,6 +10,7 @@ OFF = 0x7FFC_5A17_F0A3_9D62  # what an assignment gives when its condition is fa
 # disabled, else its rate or expectation (-0.0 for zero, so that the bits still say that it is enabled).
 PART, FLOW, LOOP, SUMMAND, OBSERVABLE, EXPONENTIAL, IMMEDIATE, TIMED = range(8)
 HAZARD = 8  # a transition's role only: its rate follows continuous values
+COUNTED = 9  # an effect's role only: its value, an Integer, is added to an observable that counts firings
 
 # Why a batch stopped early.
 (
@@ -29,9 +30,10 @@ HAZARD = 8  # a transition's role only: its rate follows continuous values
 ) = range(1, 14)
 
 # In the order of gts.model.Law and gts.indicators.Kind.
-DIRAC, _, UNIFORM, WEIBULL, LOGNORMAL, NORMAL, GAMMA, TRIANGULAR, EMPIRICAL = range(9)
+DIRAC, EXPONENTIAL_LAW, UNIFORM, WEIBULL, LOGNORMAL, NORMAL, GAMMA, TRIANGULAR, EMPIRICAL = range(9)
 HAS_VALUE, HAD_VALUE, OCCURRENCES, SOJOURN, FIRST_DATE, TIME_BETWEEN, VALUE, MEAN_VALUE, MEAN_DURATION = range(9)
-CELL_WIDTHS = (1, 1, 4, 8, 4, 4, 4, 8, 13)  # numbers in a cell of kernel/cells.py, for each of these kinds
+INTEGRAL = 9  # a count is the VALUE of its observable
+CELL_WIDTHS = (1, 1, 4, 8, 4, 4, 4, 8, 13, 8)  # numbers in a cell of kernel/cells.py, for each of these kinds
 
 BEGIN, STOPPED, END = range(3)  # what the integrator is told: a history begins, time may pass, the history ends
 
@@ -84,6 +86,8 @@ class Transition(Record):
     next_bundle: Int32
     next_operands: Int32
     next_slot: Int32
+    first_count: Int32
+    end_count: Int32
 
 
 class Timer(Record):
@@ -93,6 +97,15 @@ class Timer(Record):
     memory: Int32
     first_argument: Int32
     end_argument: Int32
+    key: int  # of its own stream, from its transition's name
+
+
+class Stream(Record):
+    """What a timer of a paired study has drawn in the running history."""
+
+    draws: int
+    race_left: float  # of its draw for choices among due transitions, or 0
+    rate: float  # of an exponential timer, when its date was set
 
 
 class Loop(Record):
@@ -154,6 +167,7 @@ class Network(Record):
     transitions: Array[Transition]
     writes: Array[Rule]
     written: Array[int]
+    counts: Array[Rule]  # what a firing adds to the observable `index`
     claims: Array[int]  # per state, the value that the running action gives it, or OFF
     rates: Tree
     immediates: Tree
@@ -185,6 +199,8 @@ class Schedule(Record):
     places: Array[Int32]
     remaining: Array[float]  # per timer, the time left under the memory policy, or -1
     due: Tree
+    is_paired: int
+    streams: Array[Stream]
 
 
 class Edge(Record):
@@ -286,6 +302,32 @@ class LogEntry(Record):
     value: int
 
 
+class SeenTransition(Record):
+    """The first five are over all the surveyed histories."""
+
+    firings: float
+    odds: float  # the sum of its probabilities of being chosen among the due transitions
+    time_enabled: float
+    hazard: float  # the integral of its weight
+    oldest: float  # the longest that its delay has run
+    age: float
+    date: float  # of the last look
+    weight: int
+
+
+class SeenObservable(Record):
+    passes: int  # how often it became true for no time
+    stays: int  # and for some time
+    is_new: int
+
+
+class Survey(Record):
+    transitions: Array[SeenTransition]
+    transition_count: int
+    observables: Array[SeenObservable]
+    steps: int  # in the running history
+
+
 class Machine(Record):
     """One worker's whole state."""
 
@@ -294,6 +336,7 @@ class Machine(Record):
     cache: Cache
     recorder: Recorder
     random: Random
+    own_random: Random  # set anew for each draw of a paired study
     # Hybrid models bring the integrator: its entry point and its own record.
     advance: int
     continuum: int
@@ -334,6 +377,8 @@ class Machine(Record):
     visit: Visit
     recent: Array[Int32]
     recent_count: int
+    is_surveyed: int
+    survey: Survey
     # Tracing.
     log: Array[LogEntry]
     log_size: int

@@ -1,7 +1,7 @@
 """What goes into the compiled engine, and what comes out of it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,14 @@ class Study:
     until: Expr | None = None  # once it lasts as true the state is frozen, and later dates see that state
     settings: Settings = Settings()
     keep_samples: bool = False
+    paired: bool = False  # each transition draws from a stream of its own, found by its name
+
+
+class Findings(NamedTuple):
+    """Of a survey."""
+
+    transitions: NDArray[Any]  # a `layout.SeenTransition` for each of the model's
+    passes: dict[int, tuple[int, int]]  # by part of an indicator: how often it became true for no time, and for some
 
 
 @dataclass
@@ -53,6 +61,7 @@ class Batch:
     # With `keep_samples`: [history, indicator, date], NaN where there is none. For `mean-duration` it is x / y.
     samples: Floats | None = None
     doubtful: frozenset[int] = frozenset()  # the watches that the integration's error may have crossed
+    findings: Findings | None = None
 
 
 class TraceStep(NamedTuple):

@@ -1,6 +1,8 @@
 """Lowering a whole model. Parameters become data, so other values for them need no new machine code."""
 
+import hashlib
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +19,7 @@ from altapy.engine.lowering.program import Assembler, Program, note_first_reads
 from altapy.engine.lowering.terms import NO_TERM, Term, combine, kind_of, read
 from altapy.gts.evaluate import evaluate, parameter_values
 from altapy.gts.expressions import Expr, Op
-from altapy.gts.indicators import Indicator
+from altapy.gts.indicators import Indicator, counted
 from altapy.gts.model import Event, FlatModel, Law, Transition
 
 _LAW_CODES = {law: code for code, law in enumerate(Law)}
@@ -26,7 +28,9 @@ _LAW_CODES = {law: code for code, law in enumerate(Law)}
 class Lowering:
     """Lowers the flows and transitions at once. Ask for what else is needed, then `finish`."""
 
-    def __init__(self, model: FlatModel) -> None:
+    def __init__(self, model: FlatModel, *, paired: bool = False) -> None:
+        """`paired` makes timers of the exponential and immediate transitions too, each with a stream of its own."""
+        self._paired, self._namesakes = paired, Counter[str]()
         self.model, self.graph = model, Graph(Encoding(model))
         graph, parameters = self.graph, parameter_values(model)
         self.variables = {
@@ -48,6 +52,7 @@ class Lowering:
             self._add_transition(transition)
         self._observables: dict[tuple[str, tuple[int, ...]], int] = {}
         self._observable_slots: list[int] = []
+        self._counts: list[tuple[int, Node]] = []  # each with its transition
 
     def varies(self, expression: Expr) -> bool:
         """Whether it changes continuously."""
@@ -67,9 +72,26 @@ class Lowering:
             self._observable_slots.append(self.graph.add_node(term, OBSERVABLE, self._observables[key]))
         return self._observables[key]
 
+    def counter(self, events: frozenset[str]) -> int:
+        """The number of an observable that counts the events' firings. It is no part of the state."""
+        number = self._observables["count", (len(self._observables),)] = len(self._observables)
+        self._observable_slots.append(self.graph.constant_slot(0))
+        for index, transition in enumerate(self.model.transitions):
+            if amount := counted(transition, events):
+                self._counts.append((index, self._on_demand(self.translate(amount), number=number)))
+        return number
+
+    def _stream_key(self, event: Event) -> int:
+        """From the event's name and the transition's rank among that event's."""
+        self._namesakes[event.name] += 1
+        name = f"{self._namesakes[event.name]} {event.name}".encode(errors="replace")
+        return int.from_bytes(hashlib.blake2b(name, digest_size=8).digest(), signed=True)
+
     def _role(self, event: Event) -> int:
         if event.law is Law.EXPONENTIAL:
-            return HAZARD if self.varies(event.arguments[0]) else EXPONENTIAL
+            return HAZARD if self.varies(event.arguments[0]) else TIMED if self._paired else EXPONENTIAL
+        if self._paired:
+            return TIMED
         return IMMEDIATE if event.law is Law.DIRAC and self.translate(event.arguments[0]).constant == 0 else TIMED
 
     def _weight(self, expression: Expr) -> Term:
@@ -86,20 +108,20 @@ class Lowering:
             self._hazards.append(number)
             weight_slot = graph.slot_of(graph.stored(guard, FLOW))
         else:
-            weight = self._weight(event.arguments[0] if role == EXPONENTIAL else event.expectation)
+            weight = self._weight(event.arguments[0] if event.law is Law.EXPONENTIAL else event.expectation)
             term = translate.apply(Op.IF, "r", [guard, weight, graph.constant(0.0, "r")])
             weight_slot = graph.add_node(term, role, timer if role == TIMED else number)
         if role == TIMED:
             first = len(self._arguments)
             self._arguments += [self._on_demand(translate(argument)) for argument in event.arguments]
-            law = _LAW_CODES[event.law]
-            self._timers.append((number, weight_slot, law, event.memory, first, len(self._arguments)))
+            law, key = _LAW_CODES[event.law], self._stream_key(event) if self._paired else 0
+            self._timers.append((number, weight_slot, law, event.memory, first, len(self._arguments), key))
         first = len(self._writes)
         for assignment in transition.action:
             target = self.variables[assignment.target]
             self._writes.append(self._on_demand(offer(translate, assignment), target.operands[0], target.kind == "r"))
         may_conflict = len({assignment.target for assignment in transition.action}) < len(transition.action)
-        self._transitions.append((first, len(self._writes), may_conflict, role, timer, weight_slot, 0, 0, 0, 0))
+        self._transitions.append((first, len(self._writes), may_conflict, role, timer, weight_slot, *[0] * 6))
 
     def _on_demand(self, term: Term, slot: int = -1, number: int = 0) -> Node:
         self.graph.needed.update(term.reads)
@@ -114,10 +136,12 @@ class Lowering:
         pinned_slots = [self.slot_of(expression) for expression in pinned]
         loops, assembler = self._loops, Assembler(self.graph)
         rules = assembler.rules
+        self._counts.sort(key=lambda count: count[0])
         network = {
             **assembler.node_tables(),
             "states": rules(Node(NO_TERM, slot, 0) for slot in range(self._state_count)),
             "writes": rules(self._writes),
+            "counts": rules(node for _, node in self._counts),
             "transitions": np.array(self._transitions, dtype(layout.Transition)),
             "loops": np.array(loops.loops, dtype(layout.Loop)),
             "loop_flows": np.array(loops.loop_flows, dtype(layout.LoopFlow)),
@@ -126,6 +150,8 @@ class Lowering:
             "dependents": np.array(loops.dependents, np.int32),
         }
         note_first_reads(network)
+        starts = np.searchsorted([index for index, _ in self._counts], np.arange(len(self._transitions) + 1))
+        network["transitions"]["first_count"], network["transitions"]["end_count"] = starts[:-1], starts[1:]
         schedule = {"timers": np.array(self._timers, dtype(layout.Timer)), "arguments": rules(self._arguments)}
         if dynamics:
             dynamics.tables["states"] = network["states"][dynamics.state_slots]

@@ -63,11 +63,13 @@ def new_network(program: Program, code: NDArray[np.int64]) -> Instance:
     return network
 
 
-def _new_schedule(tables: Tables) -> Instance:
+def _new_schedule(tables: Tables, paired: bool) -> Instance:
     timers = tables["timers"]
     schedule = Instance(layout.Schedule, **tables, timer_count=len(timers), due=_tree(timers["transition"]))
     arguments = (timers["end_argument"] - timers["first_argument"]).max(initial=3)
     schedule.allocate(argument_values=arguments, heap=len(timers), places=len(timers), remaining=len(timers))
+    schedule.allocate(streams=len(timers) if paired else 0)
+    schedule.set(is_paired=paired)
     return schedule
 
 
@@ -153,10 +155,11 @@ def new_machine(plan: Plan, code: NDArray[np.int64], stop: NDArray[Any], cache_b
     machine = Instance(
         layout.Machine,
         network=network,
-        schedule=_new_schedule(program.schedule),
+        schedule=_new_schedule(program.schedule, plan.paired),
         cache=_new_cache(len(program.values), 0 if program.dynamics else cache_bytes),
         recorder=_new_recorder(plan),
         random=Instance(layout.Random, layers=layer_widths()),
+        own_random=Instance(layout.Random, layers=layer_widths()),
         seed=np.uint64(plan.seed).astype(np.int64),
         horizon=plan.dates[-1],
         until_observable=plan.until_observable,

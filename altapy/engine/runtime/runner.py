@@ -87,7 +87,8 @@ class Runner:
         setting_up = 2 + len(plan.program.values) // 200 + len(plan.tallies) // 2
         work = machine["firings"] + 8 * machine["extra_work"] + count * setting_up
         firings, fewest, most = machine["firings"], machine["fewest_firings"], machine["most_firings"]
-        return Batch(count, firings, fewest, most, work, doubtful=self._take_doubtful(), **statistics)
+        batch = Batch(count, firings, fewest, most, work, doubtful=self._take_doubtful(), findings=None, **statistics)
+        return plan.combinations.applied(batch)
 
     def _take_doubtful(self) -> frozenset[int]:
         if not self.machine["advance"]:

@@ -3,6 +3,7 @@
 from altapy.engine.data.layout import (
     BAD_ACTION,
     BAD_STATE,
+    COUNTED,
     FAULT,
     FLOW,
     OFF,
@@ -55,8 +56,7 @@ def _pass_on(network: Network, node: Rule) -> bool:
 
 @inlined
 def _propagate(network: Network) -> int:
-    """Evaluate the stale nodes in order and list the effects. Returns a fault's code, or 0."""
-    network.effect_count = 0
+    """Evaluate the stale nodes in order and add to the effects. Returns a fault's code, or 0."""
     stale, stale_words = network.stale, network.stale_words
     for group in range(network.stale_groups):
         while stale_words[group]:
@@ -84,6 +84,7 @@ def _propagate(network: Network) -> int:
 @outlined
 def propagate(network: Network) -> int:
     """For the callers that are off the hot path."""
+    network.effect_count = 0
     return _propagate(network)
 
 
@@ -120,9 +121,23 @@ def _has_conflict(network: Network, transition: Transition) -> bool:
     return False
 
 
+@outlined
+def _count(network: Network, transition: Transition) -> None:
+    """Before the action, since the state before it says which `?` parts take part."""
+    for index in range(transition.first_count, transition.end_count):
+        value = evaluate(network, network.counts[index], network.values)
+        if value and value != FAULT:
+            effect = network.effects[network.effect_count]
+            effect.role, effect.index, effect.value = COUNTED, network.counts[index].index, value
+            network.effect_count += 1
+
+
 @inlined
 def fire(network: Network, transition: Transition) -> int:
     """Returns a fault's code, or 0. A faulty action changes nothing."""
+    network.effect_count = 0
+    if transition.first_count < transition.end_count:
+        _count(network, transition)
     return _act(network, transition) or _propagate(network)
 
 

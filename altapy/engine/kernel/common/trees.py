@@ -1,7 +1,7 @@
 """Drawing a transition in proportion to its weight. Sums are recomputed, never adjusted, so no rounding builds up."""
 
 from altapy.engine.data.layout import Tree
-from altapy.engine.kernel.common.primitives import as_bits, as_real, inlined, outlined
+from altapy.engine.kernel.common.primitives import as_bits, as_real, compiled, inlined, outlined
 
 
 @inlined
@@ -47,3 +47,20 @@ def pick(tree: Tree, draw: float) -> int:
     if not sums[place] > 0:
         place = _pick_carefully(tree, draw)
     return tree.transitions[place - tree.leaves]
+
+
+@compiled
+def next_leaf(tree: Tree, leaf: int) -> int:
+    """The first from this one on that has a positive weight, or -1."""
+    if leaf >= tree.leaves:
+        return -1
+    sums, place = tree.sums, tree.leaves + leaf
+    while not sums[place] > 0:
+        while place & 1:
+            place >>= 1
+        if place == 0:
+            return -1
+        place += 1
+    while place < tree.leaves:
+        place = 2 * place + (not sums[2 * place] > 0)
+    return place - tree.leaves

@@ -18,6 +18,7 @@ from altapy.engine.kernel.discrete.cache import current_values, find_visit
 from altapy.engine.kernel.discrete.cells import summarize
 from altapy.engine.kernel.discrete.log import log_step
 from altapy.engine.kernel.discrete.steps import FINISHED, NOTHING, apply_effects, choose_due, flow, take, wait
+from altapy.engine.kernel.discrete.survey import end_survey, survey_firing, survey_state
 from altapy.engine.kernel.discrete.tallies import close_history, commit
 from altapy.engine.kernel.discrete.timers import clear_timers
 
@@ -64,7 +65,7 @@ def _begin(machine: Machine) -> None:
     machine.now, machine.steps, machine.recent_count = 0.0, 0, 0
     machine.fired, machine.last_date, machine.fired_earlier = 0, 0.0, 0
     is_watched = machine.log_capacity or machine.advance or machine.max_events < 2 * _FIRINGS_BETWEEN_CHECKS
-    machine.next_check = 0 if is_watched else _FIRINGS_BETWEEN_CHECKS
+    machine.next_check = 0 if is_watched or machine.is_surveyed else _FIRINGS_BETWEEN_CHECKS
     machine.hazard_left = exponential(machine.random)
     clear_timers(machine.schedule)
     if machine.log_capacity:
@@ -82,6 +83,8 @@ def _inspect(machine: Machine, transition: int) -> None:
     machine.recent_count += 1
     if machine.log_capacity:
         log_step(machine, transition)
+    if machine.is_surveyed:
+        survey_firing(machine, transition)
     if machine.fault:
         return
     if at_this_date > FIRINGS_AT_ONE_DATE:
@@ -90,7 +93,7 @@ def _inspect(machine: Machine, transition: int) -> None:
         machine.fault = TOO_MANY_EVENTS
     elif read_shared(machine.stop):
         machine.fault = INTERRUPTED
-    if not (machine.log_capacity or machine.advance):
+    if not (machine.log_capacity or machine.advance or machine.is_surveyed):
         room = min(FIRINGS_AT_ONE_DATE - at_this_date, machine.max_events - fired) - RECENT
         machine.next_check = fired + min(_FIRINGS_BETWEEN_CHECKS, room)
 
@@ -102,6 +105,8 @@ def _run(machine: Machine, is_cached: bool, has_timers: bool) -> bool:
     while not machine.fault:
         if is_cached and not machine.is_cached:
             return False
+        if not is_cached and machine.is_surveyed:
+            survey_state(machine)
         immediates = machine.visit.immediates if is_cached else machine.network.immediates.enabled
         timers = machine.schedule.due.enabled if has_timers else 0
         if immediates + timers:
@@ -127,8 +132,10 @@ def _run(machine: Machine, is_cached: bool, has_timers: bool) -> bool:
 @outlined
 def _run_through_network(machine: Machine) -> None:
     network = machine.network
-    network.first_lazy = network.bundle_count if machine.log_capacity else machine.first_lazy
+    network.first_lazy = network.bundle_count if machine.log_capacity or machine.is_surveyed else machine.first_lazy
     _run(machine, False, True)
+    if machine.is_surveyed:
+        end_survey(machine)
     network.first_lazy = network.bundle_count
 
 

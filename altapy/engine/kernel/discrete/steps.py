@@ -27,7 +27,8 @@ from altapy.engine.kernel.common.random import exponential, uniform
 from altapy.engine.kernel.common.trees import pick
 from altapy.engine.kernel.discrete.cache import current_values, drawn_edge, learn_edge
 from altapy.engine.kernel.discrete.log import log_step
-from altapy.engine.kernel.discrete.tallies import note_observable
+from altapy.engine.kernel.discrete.streams import LARGEST_RACE, race
+from altapy.engine.kernel.discrete.tallies import note_count, note_observable
 from altapy.engine.kernel.discrete.timers import consume, follow_guard, next_alarm, ring_alarms
 
 NOTHING, FINISHED = -1, -2  # in place of a choice
@@ -38,10 +39,12 @@ _LARGEST_REAL = sys.float_info.max
 def apply_effects(machine: Machine, effects: Array[Effect], count: int, has_timers: bool) -> None:
     for index in range(count):
         effect = effects[index]
-        if has_timers and effect.role != OBSERVABLE:
+        if effect.role == OBSERVABLE:
+            note_observable(machine.recorder, effect.index, effect.value)
+        elif has_timers and effect.role == TIMED:
             follow_guard(machine, effect.index, current_values(machine))
         else:
-            note_observable(machine.recorder, effect.index, effect.value)
+            note_count(machine.recorder, effect.index, effect.value)
 
 
 @inlined
@@ -74,6 +77,8 @@ def choose_due(machine: Machine, immediates: int, timers: int, is_cached: bool) 
     if not 0 < total <= _LARGEST_REAL:
         machine.fault = NO_EXPECTATION
         return FINISHED
+    if timers and machine.schedule.is_paired and timers <= LARGEST_RACE:
+        return _take_timer(machine, race(machine))
     fraction = uniform(machine.random)
     if timers and fraction * total >= weight and due.sums[1] > 0:
         return _take_timer(machine, pick(due, fraction * total - weight))

@@ -6,6 +6,7 @@ from altapy.engine.data.layout import (
     FIRST_DATE,
     HAD_VALUE,
     HAS_VALUE,
+    INTEGRAL,
     MEAN_DURATION,
     MEAN_VALUE,
     OCCURRENCES,
@@ -15,7 +16,7 @@ from altapy.engine.data.layout import (
     Recorder,
     Tally,
 )
-from altapy.engine.kernel.common.primitives import as_real, compiled, inlined, outlined, shifted
+from altapy.engine.kernel.common.primitives import as_bits, as_real, compiled, inlined, outlined, shifted
 from altapy.engine.kernel.discrete.cells import add_range, value_at
 
 
@@ -64,9 +65,9 @@ def _change(tally: Tally, value: int, now: float) -> None:
         tally.base += value
     elif kind == VALUE:
         tally.base = as_real(value)
-    elif kind == SOJOURN or kind == MEAN_VALUE or kind == MEAN_DURATION:  # noqa: SIM109
+    elif kind == SOJOURN or kind == MEAN_VALUE or kind == MEAN_DURATION or kind == INTEGRAL:  # noqa: SIM109
         tally.base, tally.since = value_at(tally, now), now
-        tally.slope = as_real(value) if kind == MEAN_VALUE else value
+        tally.slope = value if kind == SOJOURN or kind == MEAN_DURATION else as_real(value)  # noqa: SIM109
         tally.count += kind == MEAN_DURATION and value == 0
     elif value:
         tally.count += 1
@@ -83,6 +84,11 @@ def note_observable(recorder: Recorder, index: int, value: int) -> None:
         observable.is_pending = 1
         recorder.pending[recorder.pending_count] = index
         recorder.pending_count += 1
+
+
+@inlined
+def note_count(recorder: Recorder, index: int, firings: int) -> None:
+    note_observable(recorder, index, as_bits(as_real(recorder.observables[index].latest) + firings))
 
 
 @compiled
@@ -107,7 +113,7 @@ def _close_readings(recorder: Recorder, tally: Tally, column: int) -> None:
     columns = recorder.tally_count - recorder.observed_tallies
     for date in range(recorder.finite_dates + 1):
         reading = shifted(recorder.readings, 2 * (date * columns + column))
-        tally.base, tally.slope = (reading[1], reading[0]) if tally.kind == MEAN_VALUE else (reading[0], 0.0)
+        tally.base, tally.slope = (reading[0], 0.0) if tally.kind == VALUE else (reading[1], reading[0])
         if date < recorder.finite_dates:
             tally.since = recorder.dates[date]
             _close_dates(recorder, tally, date + 1)
@@ -130,6 +136,6 @@ def close_history(recorder: Recorder, end: float) -> None:
             _close_dates(recorder, tally, recorder.date_count)
         tally.first_date, tally.base, tally.slope, tally.count = 0, 0.0, 0.0, 0.0
     for index in range(recorder.observable_count):
-        recorder.observables[index].seen = 0
+        recorder.observables[index].seen = recorder.observables[index].latest = 0
     recorder.next_date = 0
     recorder.sample_offset += recorder.tally_count * recorder.date_count

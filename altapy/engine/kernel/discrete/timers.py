@@ -3,12 +3,14 @@
 import math
 
 from altapy.engine.clock import SAME_DATE, later
-from altapy.engine.data.layout import BAD_DELAY, DIRAC, DUE, IDLE, Machine, Schedule
+from altapy.engine.data.layout import BAD_DELAY, DIRAC, DUE, EXPONENTIAL_LAW, IDLE, Machine, Schedule
 from altapy.engine.data.records import Array
-from altapy.engine.kernel.common.primitives import as_real, compiled, inlined
+from altapy.engine.kernel.common.primitives import as_real, compiled, inlined, outlined
+from altapy.engine.kernel.common.random import exponential
 from altapy.engine.kernel.common.rules import evaluate
 from altapy.engine.kernel.common.trees import set_weight
 from altapy.engine.kernel.discrete.delays import draw_delay
+from altapy.engine.kernel.discrete.streams import own_stream
 
 _later = inlined(later)
 
@@ -62,6 +64,19 @@ def clear_timers(schedule: Schedule) -> None:
     for index in range(schedule.timer_count):
         schedule.places[index] = IDLE
         schedule.remaining[index] = -1.0
+    for index in range(schedule.timer_count if schedule.is_paired else 0):
+        schedule.streams[index].draws, schedule.streams[index].race_left = 0, 0.0
+
+
+@inlined
+def _set_date(machine: Machine, index: int, date: float, weight: int) -> None:
+    schedule = machine.schedule
+    if date == machine.now:
+        schedule.places[index] = DUE
+        set_weight(schedule.due, index, weight)
+    else:
+        schedule.heap_size += 1
+        _rise(schedule, schedule.heap_size - 1, date, index)
 
 
 @compiled
@@ -77,17 +92,31 @@ def _start(machine: Machine, index: int, values: Array[int]) -> None:
             schedule.argument_values[offset] = as_real(evaluate(machine.network, argument, values))
         delay = schedule.argument_values[0]
         if timer.law != DIRAC:
-            delay = draw_delay(machine.random, timer.law, schedule.argument_values, count)
+            random = own_stream(machine, index) if schedule.is_paired else machine.random
+            delay = draw_delay(random, timer.law, schedule.argument_values, count)
         if not delay >= 0:
             machine.fault, machine.fault_index = BAD_DELAY, timer.transition
             return
-    date = _later(machine.now, delay)
-    if date == machine.now:
-        schedule.places[index] = DUE
-        set_weight(schedule.due, index, values[timer.weight_slot])
-    else:
-        schedule.heap_size += 1
-        _rise(schedule, schedule.heap_size - 1, date, index)
+    _set_date(machine, index, _later(machine.now, delay), values[timer.weight_slot])
+
+
+@outlined
+def _follow_rate(machine: Machine, index: int, weight: int) -> None:
+    """An exponential timer, which only a paired study has, fires when the integral of its rate reaches its draw."""
+    schedule, rate = machine.schedule, as_real(weight)
+    stream, place, left = schedule.streams[index], schedule.places[index], schedule.remaining[index]
+    if place == DUE:
+        consume(schedule, index)
+        left = 0.0
+    elif place != IDLE:
+        left = (schedule.heap[place].date - machine.now) * stream.rate
+        _remove(schedule, place)
+    if rate > 0 and left < 0:
+        left = exponential(own_stream(machine, index))
+    schedule.remaining[index] = left
+    if rate > 0 and left / rate < math.inf:
+        stream.rate, schedule.remaining[index] = rate, -1.0
+        _set_date(machine, index, machine.now + left / rate, weight)
 
 
 @compiled
@@ -96,6 +125,9 @@ def follow_guard(machine: Machine, index: int, values: Array[int]) -> None:
     schedule = machine.schedule
     timer, place = schedule.timers[index], schedule.places[index]
     weight = values[timer.weight_slot]
+    if timer.law == EXPONENTIAL_LAW:
+        _follow_rate(machine, index, weight)
+        return
     if place == IDLE:
         if weight:
             _start(machine, index, values)
