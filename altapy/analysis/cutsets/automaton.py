@@ -4,13 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 from typing import NamedTuple
 
-from altapy.analysis.cutsets.dependencies import OTHER_ANALYSES, Cluster, dependence_error, targets
+from altapy.analysis.cutsets.dependencies import OTHER_ANALYSES, dependence_error
 from altapy.analysis.cutsets.laws import IMMEDIATE, NEVER, Delay
 from altapy.engine.interpreter.assertions import settle
 from altapy.engine.interpreter.states import Interpreter, State
 from altapy.errors import EvaluationError, LimitError, UnsupportedModelError
 from altapy.gts.expressions import Value
 from altapy.gts.model import Law, Transition
+from altapy.gts.modules import Module, targets
 
 MAX_STATES = 1000
 _MOST_CLOCKS = 4  # each doubles the states allowed, since few of its values can occur at one date
@@ -44,7 +45,7 @@ class Automaton:
         self,
         interpreter: Interpreter,
         scratch: dict[str, Value],
-        cluster: Cluster,
+        cluster: Module,
         parts: list[list[str]],
         clocks: Collection[str],
     ) -> None:

@@ -10,7 +10,7 @@ from altapy.analysis.cutsets import fixed_repairs, markov, races
 from altapy.analysis.cutsets.automaton import Automaton, unsupported
 from altapy.analysis.cutsets.chain import Chain
 from altapy.analysis.cutsets.components import Component, Floats
-from altapy.analysis.cutsets.dependencies import Cluster, Dependencies, targets
+from altapy.analysis.cutsets.dependencies import Dependencies
 from altapy.analysis.cutsets.shocks import as_shocks
 from altapy.analysis.cutsets.worker import stop_if_abandoned
 from altapy.engine.interpreter.assertions import show
@@ -19,6 +19,7 @@ from altapy.gts.discrete import refuse_hybrid
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import Expr, Op, Value
 from altapy.gts.model import FlatModel, Law, Transition
+from altapy.gts.modules import Module, modules, targets
 
 
 class Decomposition:
@@ -36,7 +37,7 @@ class Decomposition:
         self.components: list[Component] = []
         self._solved: dict[object, Floats] = {}
         scratch = dict(initial)
-        clusters = self.dependencies.clusters(top)
+        clusters = modules(self.dependencies, [top])
         seen_by_top = set(self.dependencies.cone([top]).states)
         homes = Counter(event for cluster in clusters for event in {each.event.name for each in cluster.transitions})
         scattered = {event for event, count in homes.items() if count > 1}
@@ -56,7 +57,7 @@ class Decomposition:
             self._taken.update(names)
             self.components += [component for component in found if len(component.states) > 1]
 
-    def _names(self, cluster: Cluster, ambiguous: Collection[str]) -> list[str]:
+    def _names(self, cluster: Module, ambiguous: Collection[str]) -> list[str]:
         """A transition has its event's name. Where that would not tell two of them apart, its action is added."""
         names: dict[Transition, str] = {}
         for transition in cluster.transitions:

@@ -3,20 +3,16 @@
 import dataclasses
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
 
 from networkx.utils import UnionFind
 
 from altapy.errors import UnsupportedModelError
-from altapy.gts.dependencies import Cones, influences
+from altapy.gts.dependencies import Cones
 from altapy.gts.expressions import Expr, Op
-from altapy.gts.model import Event, FlowGroup, Law, Transition
+from altapy.gts.model import Event, Law, Transition
+from altapy.gts.modules import Module, targets
 
 OTHER_ANALYSES = "use simulate, solve or sequences for this model"
-
-
-def targets(transition: Transition) -> list[str]:
-    return list(dict.fromkeys(assignment.target for assignment in transition.action))
 
 
 def dependence_error(transition: Transition, variable: str, changed: str | None = None) -> UnsupportedModelError:
@@ -28,31 +24,8 @@ def dependence_error(transition: Transition, variable: str, changed: str | None 
     )
 
 
-class Cluster(NamedTuple):
-    """State variables that share no transition with the others."""
-
-    variables: list[str]
-    transitions: list[Transition]
-    flow_groups: list[FlowGroup]  # those that the transitions read
-
-
 class Dependencies(Cones):
-    def clusters(self, top: Expr) -> list[Cluster]:
-        """The variables that can change and that bear on the top event. Other assignments are left out of actions."""
-        transitions = influences(self.model, [top]).transitions
-        written = {name for transition in transitions for name in targets(transition)}
-        tied = UnionFind(written)
-        for transition in transitions:
-            tied.union(*targets(transition), *written.intersection(self.read_by([transition]).states))
-        members: dict[str, tuple[list[str], list[Transition]]] = defaultdict(lambda: ([], []))
-        for name in self.model.states:
-            if name in written:
-                members[tied[name]][0].append(name)
-        for transition in transitions:
-            members[tied[transition.action[0].target]][1].append(transition)
-        return [Cluster(names, moves, self.read_by(moves).flow_groups) for names, moves in members.values()]
-
-    def clocks(self, cluster: Cluster, seen_by_top: Collection[str]) -> set[str]:
+    def clocks(self, cluster: Module, seen_by_top: Collection[str]) -> set[str]:
         """The variables that only keep a calendar: fixed delays write them, whatever the other variables are."""
         clocks = set(cluster.variables).difference(seen_by_top)
         while clocks:
@@ -67,7 +40,7 @@ class Dependencies(Cones):
                 break
         return clocks
 
-    def parts(self, cluster: Cluster) -> list[list[str]]:
+    def parts(self, cluster: Module) -> list[list[str]]:
         """The cluster's physical components. Refuses a transition that reads a component which it does not change.
 
         Variables of one instance make one component. Those of the main block do where a transition writes both.

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from altapy.analysis.cutsets.components import Component, Floats, Outcome
-from altapy.analysis.cutsets.dependencies import Cluster, Dependencies, targets
+from altapy.analysis.cutsets.dependencies import Dependencies
 from altapy.analysis.cutsets.flows import Flows
 from altapy.analysis.cutsets.laws import IMMEDIATE, NEVER, Delay
 from altapy.analysis.cutsets.space import Space
@@ -18,10 +18,11 @@ from altapy.engine.interpreter.states import Interpreter, State
 from altapy.errors import EvaluationError
 from altapy.gts.expressions import Value
 from altapy.gts.model import Transition
+from altapy.gts.modules import Module, targets
 
 
 def as_shocks(
-    cluster: Cluster,
+    cluster: Module,
     names: Sequence[str],
     dependencies: Dependencies,
     interpreter: Interpreter,

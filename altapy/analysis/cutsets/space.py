@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 
 from oxidd.bcdd import BCDDFunction, BCDDManager
 
+from altapy.analysis.common.diagrams import new_manager
 from altapy.analysis.cutsets.components import Component
 from altapy.analysis.cutsets.worker import stop_if_abandoned
 from altapy.errors import LimitError
@@ -43,7 +44,9 @@ class Store:
             raise LimitError(f"the top event depends on {variables:,} basic events; the limit is {MAX_VARIABLES:,}")
         self.max_nodes = max_nodes
         self._collect_at, self._collections = max_nodes, 0
-        self.manager = BCDDManager(2 * max_nodes + 2 * variables + 1000, min(max_nodes, 128 * variables**2 + 1), 1)
+        self.manager = new_manager(
+            BCDDManager, 2 * max_nodes + 2 * variables + 1000, min(max_nodes, 128 * variables**2 + 1)
+        )
         self.manager.add_vars(variables)
         self.false, self.true = self.manager.false(), self.manager.true()
 

@@ -11,6 +11,7 @@ from typing import NamedTuple, cast
 
 from oxidd.bdd import BDDFunction, BDDManager
 
+from altapy.analysis.common.diagrams import new_manager
 from altapy.analysis.structural.graph import Graph
 from altapy.analysis.structural.sweep import Layer, assignment_layers, names_along, state_order
 from altapy.formats.structured_system.conditions import fold
@@ -43,7 +44,7 @@ class Diagrams:
         self._states = state_order(graph)
         self.variables = [name for name in names_along(graph, self._states) if name in wanted]
         # With room to spare, oxidd never collects garbage, so the count of nodes is the same on every run.
-        self._manager = BDDManager(2 * max_nodes, max_nodes // 2, 1)
+        self._manager = new_manager(BDDManager, 2 * max_nodes, max_nodes // 2)
         self._max_nodes, self._steps = max_nodes, 0
         self._manager.add_vars(len(self.variables))
         self._false, self._true = self._manager.false(), self._manager.true()
