@@ -16,11 +16,21 @@ from altapy.gts.model import Assignment, FlowGroup, expressions_of
 
 
 class Flows:
-    """Raises EvaluationError if the components can reach a state in which a flow has no valid value."""
+    """Raises EvaluationError if the components can reach a state in which a flow has no valid value.
+
+    Where not all the states can be reached, `lenient` gathers those in `faulty`, for a later call of `check`.
+    """
 
     def __init__(
-        self, space: Space, normal: Mapping[str, Value], resets: Mapping[str, Value], groups: Iterable[FlowGroup]
+        self,
+        space: Space,
+        normal: Mapping[str, Value],
+        resets: Mapping[str, Value],
+        groups: Iterable[FlowGroup],
+        *,
+        lenient: bool = False,
     ) -> None:
+        self.faulty, self._lenient = space.false, lenient
         self.space, self._normal, self._resets = space, normal, resets
         self._evaluator = Evaluator(space, self.variable)
         self._cases: dict[str, Cases] = defaultdict(dict)
@@ -49,6 +59,10 @@ class Flows:
         cases = self.cases(condition)
         self._require(self._evaluator.union(cases.values()), condition)
         return cases.get(True, self.space.false)
+
+    def check(self, reached: BCDDFunction, expression: Expr) -> None:
+        if (faulty := self.faulty & reached).satisfiable():
+            self._explain(faulty, expression)
 
     def _settle(self, group: FlowGroup) -> None:
         evaluator, false = self._evaluator, self.space.false
@@ -106,7 +120,9 @@ class Flows:
             self._evaluator.add(self._cases[flow], self._resets[flow], when)
 
     def _require(self, valid: BCDDFunction, expression: Expr = TRUE) -> None:
-        if not valid.valid():
+        if self._lenient:
+            self.faulty |= ~valid
+        elif not valid.valid():
             self._explain(~valid, expression)
 
     def _explain(self, faulty: BCDDFunction, expression: Expr) -> NoReturn:
@@ -115,7 +131,7 @@ class Flows:
         events: list[str] = []
         for component, state in self.space.example(faulty).items():
             values.update(component.states[state])
-            events += next(outcome.events for outcome in component.outcomes if outcome.state == state)
+            events += next((outcome.events for outcome in component.outcomes if outcome.state == state), ())
         when = f"after {', '.join(sorted(events))}" if events else "before any failure"
         try:
             for group in self._groups:

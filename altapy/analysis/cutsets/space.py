@@ -13,6 +13,7 @@ from altapy.gts.expressions import trampoline
 
 MAX_NODES = 4_000_000
 MAX_VARIABLES = 100_000
+_MAX_CASES = 4096
 _MAX_COLLECTIONS = 12  # of garbage, which bounds the nodes made in all
 
 Item = TypeVar("Item")
@@ -50,8 +51,11 @@ class Store:
         self.manager.add_vars(variables)
         self.false, self.true = self.manager.false(), self.manager.true()
 
-    def check(self) -> None:
+    def check(self, cases: int = 0) -> None:
+        """`cases` is the number of diagrams in a list that is growing."""
         stop_if_abandoned()
+        if cases > _MAX_CASES:
+            raise TooManyNodes
         if self.manager.approx_num_inner_nodes() > self._collect_at:
             self.manager.gc()
             used = self.manager.num_inner_nodes()
@@ -71,6 +75,7 @@ class Space(Store):
         self._levels = [level for level, width in enumerate(widths) for _ in range(width)]  # by variable
         self._bits: list[range] = []
         self._states: dict[Component, list[BCDDFunction]] = {}
+        self._cubes: dict[Component, BCDDFunction] = {}
         for component, width in zip(components, widths, strict=True):
             first = self._bits[-1].stop if self._bits else 0
             self._bits.append(range(first, first + width))
@@ -78,6 +83,7 @@ class Space(Store):
             for variable in reversed(self._bits[-1]):
                 bit = self.manager.var(variable)
                 codes = [code & value for value in (~bit, bit) for code in codes]
+            self._cubes[component] = codes[-1]
             for spare in codes[len(component.states) :]:
                 codes[0] |= spare
             self._states[component] = codes[: len(component.states)]
@@ -88,6 +94,10 @@ class Space(Store):
     def states(self, component: Component) -> list[BCDDFunction]:
         """When the component is in each of its states."""
         return self._states[component]
+
+    def bits(self, component: Component) -> BCDDFunction:
+        """The conjunction of its variables, over which to quantify."""
+        return self._cubes[component]
 
     def node(self, function: BCDDFunction) -> int:
         """The function's index in `nodes`, to which it is added with all that lies below it."""
