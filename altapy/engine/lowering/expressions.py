@@ -6,7 +6,7 @@ costs a few small pieces.
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from altapy.engine.lowering.graph import Graph
@@ -23,8 +23,8 @@ _LARGEST_REPEATED = 12
 _MOST_INLINED_USES = 3
 _LARGEST_EAGER = 16  # up to this size, computing a value that may go unused is cheaper than a branch
 _LARGEST_IN_LOOP = 10**6
-WIDEST = 32
-FAN_IN = 16
+_WIDEST = 32
+_FAN_IN = 16
 _MOST_LEVELS = 32
 _SAFE_MAGNITUDE = 2.0**62
 
@@ -69,9 +69,9 @@ class Translator:
             return combine("fail", kind, [], fallible=True)
 
     def apply(self, op: Op, kind: str, args: Sequence[Term]) -> Term:
-        if len(args) > WIDEST and op in _ASSOCIATIVE:
+        if len(args) > _WIDEST and op in _ASSOCIATIVE:
             return self._tree(op, kind, args)  # in a loop too, or its sum would differ from the one that checks it
-        if len(args) > WIDEST and not any(arg.in_loop for arg in args):
+        if len(args) > _WIDEST and not any(arg.in_loop for arg in args):
             return self._chain(kind, args)
         args = [self.operand(arg) for arg in args]
         if op in COMPARISONS:
@@ -115,8 +115,8 @@ class Translator:
         return subject
 
     def _tree(self, op: Op, kind: str, args: Sequence[Term]) -> Term:
-        while len(args) > FAN_IN:
-            parts = [self.apply(op, kind, args[start : start + FAN_IN]) for start in range(0, len(args), FAN_IN)]
+        for level in sum_groups(len(args)):
+            parts = [self.apply(op, kind, args[group]) for group in level]
             op = Op.ADD if op is Op.COUNT else op
             is_safe = _bound(op, parts) < _SAFE_MAGNITUDE and not any(part.fallible for part in parts)
             if op is Op.ADD and kind == "i" and is_safe:
@@ -128,8 +128,8 @@ class Translator:
 
     def _chain(self, kind: str, args: Sequence[Term]) -> Term:
         rest = args[-1]
-        for start in reversed(range(0, len(args) - 1, FAN_IN)):
-            rest = self.apply(Op.IF, kind, [*args[start : min(start + FAN_IN, len(args) - 1)], rest])
+        for start in reversed(range(0, len(args) - 1, _FAN_IN)):
+            rest = self.apply(Op.IF, kind, [*args[start : min(start + _FAN_IN, len(args) - 1)], rest])
             rest.wants_node = True
         return rest
 
@@ -140,6 +140,15 @@ class Translator:
                 f"an assertion in a loop expands to more than the limit of {_LARGEST_IN_LOOP:,} operations"
             )
         return term
+
+
+def sum_groups(count: int) -> Iterator[list[slice]]:
+    """For each level of a long operation's tree but the root, the groups in which it joins the level below."""
+    widest = _WIDEST
+    while count > widest:
+        level = [slice(start, start + _FAN_IN) for start in range(0, count, _FAN_IN)]
+        yield level
+        count, widest = len(level), _FAN_IN
 
 
 def _is_cheap(terms: Sequence[Term]) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from altapy.engine.lowering.expressions import FAN_IN, TIME, WIDEST, Translator
+from altapy.engine.lowering.expressions import TIME, Translator, sum_groups
 from altapy.engine.lowering.terms import Term
 from altapy.engine.lowering.unrolling import real_nodes, unrolled
 from altapy.gts.expressions import BOOLEAN, INTEGER, REAL, Expr, Op, constant, postorder
@@ -140,9 +140,8 @@ class Smooth:
 
     def _fold(self, operator: str, steps: list[int]) -> int:
         """In the translator's groups. With other last bits, time would stop just short of the model's threshold."""
-        if len(steps) > WIDEST:
-            while len(steps) > FAN_IN:
-                steps = [self._fold(operator, steps[at : at + FAN_IN]) for at in range(0, len(steps), FAN_IN)]
+        for level in sum_groups(len(steps)):
+            steps = [self._fold(operator, steps[group]) for group in level]
         return reduce(lambda a, b: self.step(operator, a, b), steps)
 
     def _add_threshold(self, left: int, right: int, is_strict: bool) -> None:
