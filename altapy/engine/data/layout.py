@@ -198,6 +198,9 @@ class Schedule(Record):
     heap_size: int
     places: Array[Int32]
     remaining: Array[float]  # per timer, the time left under the memory policy, or -1
+    residuals: Array[float]  # per timer, what the rounding of its date lost
+    rung_date: float  # when a timer last rang
+    rung_residual: float
     due: Tree
     is_paired: int
     streams: Array[Stream]

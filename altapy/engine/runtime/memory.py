@@ -68,7 +68,7 @@ def _new_schedule(tables: Tables, paired: bool) -> Instance:
     schedule = Instance(layout.Schedule, **tables, timer_count=len(timers), due=_tree(timers["transition"]))
     arguments = (timers["end_argument"] - timers["first_argument"]).max(initial=3)
     schedule.allocate(argument_values=arguments, heap=len(timers), places=len(timers), remaining=len(timers))
-    schedule.allocate(streams=len(timers) if paired else 0)
+    schedule.allocate(residuals=len(timers), streams=len(timers) if paired else 0)
     schedule.set(is_paired=paired)
     return schedule
 

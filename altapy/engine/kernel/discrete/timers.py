@@ -2,9 +2,10 @@
 
 import math
 
-from altapy.engine.clock import SAME_DATE, later
+from altapy.engine.clock import ROUNDING, SAME_DATE, SHARE_OF_SPAN, add_delay
 from altapy.engine.data.layout import BAD_DELAY, DIRAC, DUE, EXPONENTIAL_LAW, IDLE, Machine, Schedule
 from altapy.engine.data.records import Array
+from altapy.engine.kernel.common.dates import observed_date
 from altapy.engine.kernel.common.primitives import as_real, compiled, inlined, outlined
 from altapy.engine.kernel.common.random import exponential
 from altapy.engine.kernel.common.rules import evaluate
@@ -12,7 +13,7 @@ from altapy.engine.kernel.common.trees import set_weight
 from altapy.engine.kernel.discrete.delays import draw_delay
 from altapy.engine.kernel.discrete.streams import own_stream
 
-_later = inlined(later)
+_add_delay = inlined(add_delay)
 
 
 @inlined
@@ -60,12 +61,17 @@ def next_alarm(schedule: Schedule) -> float:
 @inlined
 def clear_timers(schedule: Schedule) -> None:
     """Nothing is due when a history ends, so the tree is already empty."""
-    schedule.heap_size = 0
+    schedule.heap_size, schedule.rung_date, schedule.rung_residual = 0, 0.0, 0.0
     for index in range(schedule.timer_count):
         schedule.places[index] = IDLE
         schedule.remaining[index] = -1.0
     for index in range(schedule.timer_count if schedule.is_paired else 0):
         schedule.streams[index].draws, schedule.streams[index].race_left = 0, 0.0
+
+
+@inlined
+def _residual_now(machine: Machine) -> float:
+    return machine.schedule.rung_residual if machine.now == machine.schedule.rung_date else 0.0
 
 
 @inlined
@@ -97,7 +103,12 @@ def _start(machine: Machine, index: int, values: Array[int]) -> None:
         if not delay >= 0:
             machine.fault, machine.fault_index = BAD_DELAY, timer.transition
             return
-    _set_date(machine, index, _later(machine.now, delay), values[timer.weight_slot])
+    date, residual, is_decimal = _add_delay(machine.now, _residual_now(machine), delay)
+    if timer.law == DIRAC and not is_decimal and machine.now == schedule.rung_date and date < math.inf:
+        observed = observed_date(machine.recorder, date, min(ROUNDING * date, SHARE_OF_SPAN * delay))
+        date, residual = observed, residual + (date - observed)
+    schedule.residuals[index] = residual
+    _set_date(machine, index, date, values[timer.weight_slot])
 
 
 @outlined
@@ -133,7 +144,8 @@ def follow_guard(machine: Machine, index: int, values: Array[int]) -> None:
             _start(machine, index, values)
         return
     if weight == 0 and timer.memory:
-        schedule.remaining[index] = 0.0 if place == DUE else schedule.heap[place].date - machine.now
+        lost = schedule.residuals[index] - _residual_now(machine)
+        schedule.remaining[index] = 0.0 if place == DUE else max(schedule.heap[place].date - machine.now + lost, 0.0)
     if place == DUE:
         set_weight(schedule.due, index, weight)
         schedule.places[index] = DUE if weight else IDLE
@@ -144,6 +156,7 @@ def follow_guard(machine: Machine, index: int, values: Array[int]) -> None:
 @compiled
 def ring_alarms(schedule: Schedule, now: float, values: Array[int]) -> None:
     """Move the timers whose date has come to the tree of those due."""
+    schedule.rung_date, schedule.rung_residual = now, schedule.residuals[schedule.heap[0].timer]
     while next_alarm(schedule) <= now * SAME_DATE:
         index = schedule.heap[0].timer
         _remove(schedule, 0)
