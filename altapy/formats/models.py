@@ -1,4 +1,4 @@
-"""Loads a model from whatever the user names: `.alt` files, an `.ar3w` project or a `.gts` file."""
+"""Loads a model from whatever the user names: `.alt` files, an `.ar3w` project, a `.gts` file or fault trees."""
 
 import dataclasses
 import re
@@ -28,9 +28,18 @@ def load_model(
 
 
 def _load_with_xml(sources: list[Source], **options: Any) -> FlatModel:
+    from altapy.formats.xml import parse_xml
+
+    roots = {source: parse_xml(source) for source in sources if _XML.match(source.text)}
+    if trees := [root for root in roots.values() if root.tag == "opsa-mef"]:
+        from altapy.formats.openpsa.reader import read_fault_trees
+
+        if len(trees) < len(sources):
+            raise trees[0].error("an Open-PSA file forms a model only with other Open-PSA files")
+        return read_fault_trees(trees, options["main"], options["parameters"])
+
     from altapy.formats.gts.reader import Relocation, Translation
     from altapy.formats.projects import project_sources
-    from altapy.formats.xml import parse_xml
 
     texts, translations, projects = [], [], []
     pending = [(source, True) for source in reversed(sources)]
@@ -39,7 +48,7 @@ def _load_with_xml(sources: list[Source], **options: Any) -> FlatModel:
         if not _XML.match(source.text):
             texts.append(source)
             continue
-        root = parse_xml(source)
+        root = roots.get(source) or parse_xml(source)
         if root.tag == "altarica":
             translations.append(Translation(root))
             texts.append(translations[-1].source)
@@ -47,7 +56,9 @@ def _load_with_xml(sources: list[Source], **options: Any) -> FlatModel:
             projects.append(source)
             pending += [(listed, False) for listed in reversed(project_sources(root))]
         else:
-            expected = "a .gts file starts with <altarica>, and an .ar3w project with <project>"
+            expected = (
+                "a .gts file starts with <altarica>, an .ar3w project with <project>, a fault tree with <opsa-mef>"
+            )
             raise root.error(f"unknown element <{root.tag}> where a model is expected: {expected}")
     relocation = Relocation(translations)
     try:

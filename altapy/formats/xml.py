@@ -12,6 +12,9 @@ from defusedxml.expatreader import DefusedExpatParser
 
 from altapy.errors import ModelError, Position, Source, did_you_mean
 from altapy.syntax.decode import read_source
+from altapy.syntax.limits import Limit
+
+_OPEN_PSA_NESTING = Limit("the nesting of an Open-PSA file", 256, "levels")  # so its reader may recurse
 
 
 @dataclass(eq=False, slots=True, repr=False)
@@ -68,6 +71,8 @@ class _TreeBuilder(ContentHandler):
         element = Element(name, dict(attrs.items()), self.here())
         self.open[-1][0].children.append(element)
         self.open.append((element, []))
+        if self.open[1][0].tag == "opsa-mef":
+            _OPEN_PSA_NESTING.enforce(len(self.open) - 1, f"<{name}>", element.position)
 
     def endElement(self, name: str) -> None:
         element, pieces = self.open.pop()
