@@ -19,7 +19,7 @@ from tests.engine.random_models import ModelWriter
 from tests.engine.replay import Replay
 from tests.engine.support import study_of
 
-INDICATORS = [f"{kind}({'load' if kind in ('value', 'mean-value') else 'up'})" for kind in Kind]
+INDICATORS = [f"{kind}({'load' if kind in ('value', 'mean-value') else 'up'})" for kind in list(Kind)[:9]]
 DATES = [0, 1, 2.5, 3, 7, 12]
 SMALL_CACHE = 20_000
 

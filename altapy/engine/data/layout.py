@@ -1,5 +1,6 @@
 """The kernel's data. Every value of a model is 64 bits in a numbered slot: a Real's bits, an Integer, or a code."""
 
+from altapy.engine.data.cache_layout import Cache, Lanes, Visit
 from altapy.engine.data.records import Array, Int32, Record
 
 # As Reals these are NaNs that no operation yields. As Integers they are two arbitrary ones of the 2**64.
@@ -11,6 +12,7 @@ OFF = 0x7FFC_5A17_F0A3_9D62  # what an assignment gives when its condition is fa
 PART, FLOW, LOOP, SUMMAND, OBSERVABLE, EXPONENTIAL, IMMEDIATE, TIMED = range(8)
 HAZARD = 8  # a transition's role only: its rate follows continuous values
 COUNTED = 9  # an effect's role only: its value, an Integer, is added to an observable that counts firings
+SLOT = 10  # a cached effect's role only: a slot that a timer's arguments read takes its value
 
 # Why a batch stopped early.
 (
@@ -206,40 +208,6 @@ class Schedule(Record):
     streams: Array[Stream]
 
 
-class Edge(Record):
-    threshold: float  # draws below it, and not below the previous edge's, take this edge
-    transition: Int32
-    target: Int32  # negative until it is first taken, and for good if the cache is then full
-    first_effect: Int32
-    end_effect: Int32
-
-
-class Visit(Record):
-    """A cached state. Its edges are the immediate transitions or else the exponential ones, then the timed ones."""
-
-    total: float
-    guide: int  # for each sixteenth of the total, four bits say how many edges a draw in it passes at least
-    immediates: Int32
-    first_edge: Int32
-    first_timed: Int32
-    number: Int32
-
-
-class Cache(Record):
-    capacity: int  # 0 turns the cache off
-    visits: Array[Visit]
-    visit_count: int
-    snapshots: Array[int]
-    buckets: Array[Int32]  # a visit's number plus one
-    bucket_mask: int
-    edges: Array[Edge]
-    edge_count: int
-    edge_capacity: int
-    effects: Array[Effect]
-    effect_count: int
-    effect_capacity: int
-
-
 class Observable(Record):
     """A watched expression, and the indicators that read it."""
 
@@ -337,6 +305,7 @@ class Machine(Record):
     network: Network
     schedule: Schedule
     cache: Cache
+    lanes: Lanes
     recorder: Recorder
     random: Random
     own_random: Random  # set anew for each draw of a paired study
@@ -359,6 +328,7 @@ class Machine(Record):
     end_history: int
     horizon: float
     until_observable: int
+    until_slot: int
     max_events: int
     stop: Array[int]
     firings: int

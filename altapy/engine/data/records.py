@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Int32 = Annotated[int, "int32"]
 Item = TypeVar("Item")
+_CACHE_LINES = 128  # bytes in a pair of them, which processors fetch together
 
 
 class Record:
@@ -55,9 +56,11 @@ def table(record: type, **columns: Any) -> NDArray[Any]:
 
 
 def _padded_zeros(length: int, item: np.dtype) -> NDArray[Any]:
-    """With room around it, so that two workers never write to one cache line."""
-    padding = -(-128 // item.itemsize)
-    return np.zeros(length + 2 * padding, item)[padding : padding + length]
+    """Aligned for vectors, and with room around it, so that two workers never write to one cache line."""
+    size = length * item.itemsize
+    memory = np.zeros(size + 3 * _CACHE_LINES, np.uint8)
+    start = _CACHE_LINES + -memory.ctypes.data % _CACHE_LINES
+    return memory[start : start + size].view(item)
 
 
 class Instance:

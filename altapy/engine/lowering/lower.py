@@ -162,6 +162,7 @@ class Lowering:
             network=network,
             first_lazy=assembler.first_lazy,
             schedule=schedule,
+            argument_slots=np.array(sorted({slot for node in self._arguments for slot in node.term.reads}), np.int32),
             dynamics=dynamics,
             exponentials=np.array(assembler.exponentials, np.int32),
             immediates=np.array(assembler.immediates, np.int32),

@@ -28,6 +28,7 @@ class Program:
     network: Tables
     first_lazy: int
     schedule: Tables
+    argument_slots: NDArray[np.int32]  # the changing slots that the timers' arguments read
     dynamics: Dynamics | None
     exponentials: NDArray[np.int32]  # the transition of each leaf
     immediates: NDArray[np.int32]

@@ -11,12 +11,10 @@ from altapy.engine.data.records import Instance
 from altapy.engine.data.study import Settings
 from altapy.engine.lowering.dynamics import Dynamics
 from altapy.engine.lowering.program import Program, Tables
-from altapy.engine.runtime.plan import Plan, power_of_two
+from altapy.engine.runtime.cache import CACHE_BYTES as CACHE_BYTES
+from altapy.engine.runtime.cache import new_cache, new_lanes
+from altapy.engine.runtime.plan import Plan
 from altapy.engine.runtime.ziggurat import layer_widths
-
-CACHE_BYTES = 24 * 2**20
-_FEWEST_CACHED_STATES = 500  # a model so large that fewer fit would hardly ever meet one again
-_EDGES_PER_STATE, _EFFECTS_PER_STATE = 16, 8
 
 
 def _tree(transitions: NDArray[np.int32]) -> Instance:
@@ -71,26 +69,6 @@ def _new_schedule(tables: Tables, paired: bool) -> Instance:
     schedule.allocate(residuals=len(timers), streams=len(timers) if paired else 0)
     schedule.set(is_paired=paired)
     return schedule
-
-
-def _new_cache(slot_count: int, size: int) -> Instance:
-    capacity = size // (8 * slot_count + 24 * _EDGES_PER_STATE + 16 * _EFFECTS_PER_STATE + 40)
-    capacity = 0 if size == CACHE_BYTES and capacity < _FEWEST_CACHED_STATES else capacity
-    buckets, edges, effects = power_of_two(2 * capacity), capacity * _EDGES_PER_STATE, capacity * _EFFECTS_PER_STATE
-    cache = Instance(
-        layout.Cache, capacity=capacity, bucket_mask=buckets - 1, edge_capacity=edges, effect_capacity=effects
-    )
-    lengths = {
-        "visits": capacity,
-        "snapshots": capacity * slot_count,
-        "buckets": buckets,
-        "edges": edges,
-        "effects": effects,
-    }
-    cache.allocate(**lengths)
-    for name in lengths:
-        cache[name].view(np.uint8)[::4096] = 0  # claim the pages now, so that memory does not grow with the run
-    return cache
 
 
 def _new_recorder(plan: Plan) -> Instance:
@@ -152,17 +130,20 @@ def _new_continuum(dynamics: Dynamics, settings: Settings) -> Instance:
 
 def new_machine(plan: Plan, code: NDArray[np.int64], stop: NDArray[Any], cache_bytes: int) -> Instance:
     program, network = plan.program, new_network(plan.program, code)
+    cache = new_cache(program, 0 if program.dynamics else cache_bytes, _effect_count(program))
     machine = Instance(
         layout.Machine,
         network=network,
         schedule=_new_schedule(program.schedule, plan.paired),
-        cache=_new_cache(len(program.values), 0 if program.dynamics else cache_bytes),
+        cache=cache,
+        lanes=new_lanes(plan, cache["capacity"] > 0),
         recorder=_new_recorder(plan),
         random=Instance(layout.Random, layers=layer_widths()),
         own_random=Instance(layout.Random, layers=layer_widths()),
         seed=np.uint64(plan.seed).astype(np.int64),
         horizon=plan.dates[-1],
         until_observable=plan.until_observable,
+        until_slot=program.observable_slots[plan.until_observable] if plan.until_observable >= 0 else -1,
         max_events=min(plan.settings.max_events, 2**62),
         stop=stop,
         first_lazy=program.first_lazy,

@@ -36,7 +36,7 @@ def trace_history(
     error: Exception | None = explain(model, study, fault) if fault else None
     endless_date = fault.date if fault and fault.code == layout.ENDLESS_FIRING else np.inf
     capacity = 2**14 if fault and fault.code == layout.TOO_MANY_EVENTS else MOST_ENTRIES
-    runner = executable.runner(cache_bytes)
+    runner = executable.runner(0)  # the cache skips the flows that the log must show
     machine = runner.machine
     _attach_log(machine, capacity + 4 * len(plan.program.values))
     stop = _run(executable, runner, history)

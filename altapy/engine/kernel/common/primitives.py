@@ -210,6 +210,15 @@ def _copy(context: Any, target: Any, source: Any, count: Any) -> Any:
     return types.none(target, target, _int), generate
 
 
+def viewer(declared: type[Item]) -> Callable[[Any, int], Item]:
+    """A function that sees such a record or array so many words after an address."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _element(builder, _ints, *args)
+
+    return intrinsic(lambda context, base, words: (numba_type(declared)(base, _int), generate))
+
+
 call_with: Callable[[int, tuple[Any, ...]], int] = _call_with  # the function at an address, with these arguments
 shifted: Callable[[Array[Item], int], Array[Item]] = _shifted  # the same array, from a later item on
 fetch_ahead: Callable[[Array[Any], int], None] = _fetch_ahead  # an item, into the processor's cache

@@ -1,135 +1,140 @@
 """A bounded cache of visited states and of the firings between them, which skips actions, flows and guards.
 
-It only remembers what the network would give, draws included, so what it holds never changes a digit. When it is
-full, a history that leaves the known states goes on through the network.
+It only remembers what the network would give, draws included, so what it holds never changes a digit. Learning a firing
+costs more than firing it, so learning is paid from a credit that the firings earn. Without credit or room a history
+goes on through the network, and comes back later. A full cache is emptied.
 """
 
-import math
-
-from altapy.engine.data.layout import Cache, Edge, Machine, Tree, Visit
+from altapy.engine.data.cache_layout import EDGE_WORDS, EFFECT_WORDS, Cache, Edge, Visit
+from altapy.engine.data.layout import SLOT, TIMED, Effect, Machine
 from altapy.engine.data.records import Array
-from altapy.engine.kernel.common.network import fire, restore
-from altapy.engine.kernel.common.primitives import compiled, copy, inlined, outlined, shifted, wrapping_add
-from altapy.engine.kernel.common.random import mix
+from altapy.engine.kernel.common.network import fire, propagate
+from altapy.engine.kernel.common.primitives import compiled, copy, inlined, outlined, shifted, viewer
+from altapy.engine.kernel.discrete.keys import follow_variable, load_key
+from altapy.engine.kernel.discrete.visits import find_visit, table_at, visit_at, write_edge
 
-NO_ROOM, UNTRIED = -1, -2  # in place of a visit
+effects_at = viewer(Array[Effect])
+
+# In about nanoseconds. A cached firing earns part of what it saves, and any other a share that nobody will notice.
+CACHED_GAIN, _UNCACHED_GAIN = 40, 2
+_MISS_COST, _RETURN_COST, _WORD_COST = 150, 300, 3
+_CREDIT_TO_COME_BACK = 100_000
 
 
 @inlined
 def current_values(machine: Machine) -> Array[int]:
-    if machine.is_cached:
-        return shifted(machine.cache.snapshots, machine.visit.number * machine.network.slot_count)
-    return machine.network.values
+    """For the timers."""
+    return machine.cache.values if machine.is_cached else machine.network.values
 
 
 @inlined
-def _add_edge(cache: Cache, transition: int) -> None:
-    edge = cache.edges[cache.edge_count]
-    edge.threshold, edge.transition, edge.target = math.inf, transition, UNTRIED
-    cache.edge_count += 1
-
-
-@compiled
-def _add_drawn_edges(cache: Cache, tree: Tree) -> None:
-    """An edge per leaf that `trees.pick` can reach, with the very thresholds that it compares draws to."""
-    first = cache.edge_count
-    if not tree.sums[1] > 0:
-        if tree.enabled == 1:
-            _add_edge(cache, tree.transitions[tree.leaf_sum])
-        return
-    for leaf in range(tree.leaves):
-        if tree.sums[tree.leaves + leaf] > 0:
-            place, base, bit = 1, 0.0, tree.leaves >> 1
-            while bit:
-                place *= 2
-                if leaf & bit:
-                    base += tree.sums[place]
-                    place += 1
-                bit >>= 1
-            if cache.edge_count > first:
-                cache.edges[cache.edge_count - 1].threshold = base
-            _add_edge(cache, tree.transitions[leaf])
-    for index in range(cache.edge_count - 2, first - 1, -1):
-        cache.edges[index].threshold = min(cache.edges[index].threshold, cache.edges[index + 1].threshold)
-
-
-@compiled
-def _guide(cache: Cache, visit: Visit) -> int:
-    guide = passed = 0
-    most = min(cache.edge_count - visit.first_edge - 1, 15)
-    for part in range(16):
-        while passed < most and part / 16 * visit.total >= cache.edges[visit.first_edge + passed].threshold:
-            passed += 1
-        guide |= passed << 4 * part
-    return guide
+def earn(machine: Machine) -> None:
+    cache = machine.cache
+    cache.credit += (machine.fired - cache.credited) * (CACHED_GAIN if machine.is_cached else _UNCACHED_GAIN)
+    cache.credited = machine.fired
 
 
 @inlined
-def drawn_edge(cache: Cache, visit: Visit, fraction: float, draw: float) -> int:
-    """The draw is at least this fraction of the total. The guide spares most draws a branch that none can predict."""
-    index = visit.first_edge + (visit.guide >> 4 * int(16 * fraction) & 15)
-    index += draw >= cache.edges[index].threshold
-    while draw >= cache.edges[index].threshold:
-        index += 1
-    return index
+def is_full(cache: Cache) -> bool:
+    return cache.used > cache.capacity or 2 * cache.visit_count > cache.bucket_mask
+
+
+@inlined
+def is_worth_entering(cache: Cache) -> bool:
+    return cache.capacity > 0 and cache.credit > _CREDIT_TO_COME_BACK
 
 
 @compiled
-def _add_visit(machine: Machine) -> int:
-    cache, network, schedule = machine.cache, machine.network, machine.schedule
-    tree = network.immediates if network.immediates.enabled else network.rates
-    number = cache.visit_count
-    if number == cache.capacity or cache.edge_count + tree.leaves + schedule.timer_count > cache.edge_capacity:
-        return NO_ROOM
-    cache.visit_count += 1
-    copy(shifted(cache.snapshots, number * network.slot_count), network.values, network.slot_count)
-    visit = cache.visits[number]
-    visit.number, visit.total, visit.immediates = number, tree.sums[1], network.immediates.enabled
-    visit.first_edge = cache.edge_count
-    _add_drawn_edges(cache, tree)
-    visit.guide = _guide(cache, visit) if visit.total > 0 else 0
-    visit.first_timed = cache.edge_count
-    for index in range(schedule.timer_count):
-        if network.values[schedule.timers[index].weight_slot]:
-            _add_edge(cache, schedule.timers[index].transition)
-    return number
-
-
-@compiled
-def find_visit(machine: Machine) -> int:
-    """The number of the network's state, which is added if it is new and there is room."""
-    cache, network = machine.cache, machine.network
-    digest = 0
-    for slot in range(network.state_count):
-        digest ^= mix(wrapping_add(network.values[slot], mix(slot + 1)))
-    bucket = digest & cache.bucket_mask
-    while cache.buckets[bucket]:
-        number, slot = cache.buckets[bucket] - 1, 0
-        snapshot = shifted(cache.snapshots, number * network.slot_count)
-        while slot < network.state_count and snapshot[slot] == network.values[slot]:
-            slot += 1
-        if slot == network.state_count:
-            return number
-        bucket = (bucket + 1) & cache.bucket_mask
-    number = _add_visit(machine)
-    cache.buckets[bucket] = number + 1
-    return number
+def _follow_network(machine: Machine) -> None:
+    for variable in range(machine.network.state_count):
+        follow_variable(machine.cache.key, machine.network, variable)
+    machine.cache.credit -= machine.network.state_count
+    machine.cache.is_keyed = 1
 
 
 @outlined
-def learn_edge(machine: Machine, edge: Edge) -> None:
-    """Take an edge that has no target, through the network. Without room for it, the history leaves the cache."""
+def enter(machine: Machine) -> int:
+    """Bring the history into the cache, at the network's state, in which nothing may be stale. Returns the visit."""
+    cache = machine.cache
+    if is_full(cache):
+        for bucket in range(cache.bucket_mask + 1):
+            cache.buckets[bucket] = 0
+        cache.used, cache.visit_count, cache.initial = 1, 0, 0
+        cache.flushes += 1
+    _follow_network(machine)
+    used, place = cache.used, find_visit(machine)
+    cache.credit -= _WORD_COST * (cache.used - used) + machine.network.slot_count // 4
+    copy(cache.values, machine.network.values, machine.network.slot_count)
+    machine.is_cached, machine.visit = 1, visit_at(cache.words, place)
+    return place
+
+
+@outlined
+def load(machine: Machine, visit: Visit) -> None:
+    """Bring the network to a visit."""
+    cache = machine.cache
+    if not cache.is_keyed:
+        _follow_network(machine)
+    load_key(cache.key, machine.network, shifted(cache.words, visit.key), visit.key_words)
+    if machine.network.stale_groups > 1 or machine.network.stale_words[0]:
+        cache.credit -= _RETURN_COST
+        propagate(machine.network)
+
+
+@outlined
+def _add_timed_edge(machine: Machine, timer: int) -> int:
+    cache, visit, count = machine.cache, machine.visit, machine.schedule.timer_count
+    if is_full(cache):
+        place = cache.used  # this edge is not kept
+    else:
+        if visit.timed_edges == 0:
+            visit.timed_edges = cache.used
+            cache.used += (count + 1) >> 1
+            cache.credit -= count
+            for index in range(count):
+                table_at(cache.words, visit.timed_edges)[index] = 0
+        place = table_at(cache.words, visit.timed_edges)[timer] = cache.used
+        cache.used += EDGE_WORDS
+    write_edge(cache.words, place, machine.schedule.timers[timer].transition)
+    return place
+
+
+@inlined
+def timed_edge(machine: Machine, timer: int) -> int:
+    table = machine.visit.timed_edges
+    place = table_at(machine.cache.words, table)[timer] if table else 0
+    return place or _add_timed_edge(machine, timer)
+
+
+@inlined
+def _write_effect(effect: Effect, role: int, index: int, value: int) -> None:
+    effect.role, effect.index, effect.value = role, index, value
+
+
+@outlined
+def learn_edge(machine: Machine, visit: Visit, edge: Edge) -> None:
+    """Fire an edge through the network, and give it its target, unless there is a fault, or no room or credit."""
     cache, network = machine.cache, machine.network
-    restore(network, current_values(machine))
-    machine.is_cached = 0
-    machine.fault = fire(network, network.transitions[edge.transition])
-    if machine.fault or edge.target == NO_ROOM:
+    transition = network.transitions[edge.transition]
+    load(machine, visit)
+    cache.misses += 1
+    machine.fault = fire(network, transition)
+    if machine.fault or cache.credit < 0 or is_full(cache):
+        cache.is_keyed = 0
         return
-    has_room = cache.effect_count + network.effect_count <= cache.effect_capacity
-    edge.target = find_visit(machine) if has_room else NO_ROOM
-    if edge.target != NO_ROOM:
-        copy(shifted(cache.effects, cache.effect_count), network.effects, network.effect_count)
-        edge.first_effect = cache.effect_count
-        cache.effect_count += network.effect_count
-        edge.end_effect = cache.effect_count
-        machine.is_cached = 1
+    for index in range(transition.first_write, transition.end_write):
+        follow_variable(cache.key, network, network.writes[index].slot)
+    used, effects, count = cache.used, effects_at(cache.words, cache.used), 0
+    for index in range(cache.argument_slot_count):
+        slot = cache.argument_slots[index]
+        if cache.values[slot] != network.values[slot]:
+            _write_effect(effects[count], SLOT, slot, network.values[slot])
+            count += 1
+    copy(shifted(effects, count), network.effects, network.effect_count)
+    count += network.effect_count
+    if transition.role == TIMED:  # its timer starts again if it is still enabled
+        _write_effect(effects[count], TIMED, transition.timer, network.values[transition.weight_slot])
+        count += 1
+    cache.used += EFFECT_WORDS * count
+    edge.effects, edge.effect_count, edge.target = used, count, find_visit(machine)
+    cache.credit -= _MISS_COST + cache.argument_slot_count + _WORD_COST * (cache.used - used)

@@ -11,56 +11,37 @@ from altapy.engine.data.layout import (
     TOO_MANY_EVENTS,
     Machine,
 )
-from altapy.engine.kernel.common.network import propagate_all, restore
-from altapy.engine.kernel.common.primitives import call_with, compiled, copy, inlined, outlined, read_shared
+from altapy.engine.kernel.common.network import propagate
+from altapy.engine.kernel.common.primitives import call_with, compiled, inlined, outlined, read_shared
 from altapy.engine.kernel.common.random import exponential, start_stream
-from altapy.engine.kernel.discrete.cache import current_values, find_visit
+from altapy.engine.kernel.discrete.cache import earn, effects_at, enter, is_full, is_worth_entering, load
 from altapy.engine.kernel.discrete.cells import summarize
+from altapy.engine.kernel.discrete.lanes import FEWEST_IN_BLOCK, run_block
 from altapy.engine.kernel.discrete.log import log_step
+from altapy.engine.kernel.discrete.starts import find_initial_state, rewind
 from altapy.engine.kernel.discrete.steps import FINISHED, NOTHING, apply_effects, choose_due, flow, take, wait
 from altapy.engine.kernel.discrete.survey import end_survey, survey_firing, survey_state
 from altapy.engine.kernel.discrete.tallies import close_history, commit
 from altapy.engine.kernel.discrete.timers import clear_timers
+from altapy.engine.kernel.discrete.visits import edge_at, visit_at
 
 _FIRINGS_BETWEEN_CHECKS = 1024
-_SLOTS_COPIED_PER_FIRING = 200  # in the time that undoing one takes
-
-
-@outlined
-def _find_initial_state(machine: Machine) -> None:
-    network = machine.network
-    machine.fault = propagate_all(network)
-    if machine.fault:
-        return
-    copy(machine.initial_values, network.values, network.slot_count)
-    copy(machine.initial_rates, network.rates.sums, 2 * network.rates.leaves)
-    copy(machine.initial_immediates, network.immediates.sums, 2 * network.immediates.leaves)
-    machine.initial_enabled, machine.initial_leaf_sum = network.immediates.enabled, network.immediates.leaf_sum
-    copy(machine.initial_effects, network.effects, network.effect_count)
-    machine.initial_effect_count = network.effect_count
-    if machine.cache.capacity:
-        find_visit(machine)
-    machine.is_ready = 1
-
-
-@inlined
-def _rewind(machine: Machine) -> None:
-    """After a short history of a large model, undoing its changes costs less than a copy."""
-    network = machine.network
-    if machine.fired * _SLOTS_COPIED_PER_FIRING < network.slot_count and not machine.advance:
-        restore(network, machine.initial_values)
-        return
-    copy(network.values, machine.initial_values, network.slot_count)
-    copy(network.rates.sums, machine.initial_rates, 2 * network.rates.leaves)
-    copy(network.immediates.sums, machine.initial_immediates, 2 * network.immediates.leaves)
-    network.immediates.enabled, network.immediates.leaf_sum = machine.initial_enabled, machine.initial_leaf_sum
 
 
 @inlined
 def _begin(machine: Machine) -> None:
-    machine.is_cached, machine.visit = machine.cache.visit_count > 0, machine.cache.visits[0]
-    if not machine.is_cached:
-        _rewind(machine)
+    cache = machine.cache
+    machine.is_cached = 0
+    if cache.initial and not (is_full(cache) and is_worth_entering(cache)):
+        machine.is_cached, machine.visit = 1, visit_at(cache.words, cache.initial)
+        for index in range(cache.argument_slot_count):
+            cache.values[cache.argument_slots[index]] = machine.initial_values[cache.argument_slots[index]]
+    else:
+        rewind(machine)
+        cache.is_keyed = 0
+        if is_worth_entering(cache):
+            cache.initial = enter(machine)
+    cache.credited = 0
     start_stream(machine.random, machine.seed, machine.history)
     machine.now, machine.steps, machine.recent_count = 0.0, 0, 0
     machine.fired, machine.last_date, machine.fired_earlier = 0, 0.0, 0
@@ -96,14 +77,21 @@ def _inspect(machine: Machine, transition: int) -> None:
     if not (machine.log_capacity or machine.advance or machine.is_surveyed):
         room = min(FIRINGS_AT_ONE_DATE - at_this_date, machine.max_events - fired) - RECENT
         machine.next_check = fired + min(_FIRINGS_BETWEEN_CHECKS, room)
+        earn(machine)
+        if not (machine.is_cached or machine.fault) and is_worth_entering(machine.cache):
+            network = machine.network
+            network.first_lazy = network.bundle_count
+            propagate(network)
+            apply_effects(machine, network.effects, network.effect_count, False)
+            enter(machine)
 
 
 @inlined
 def _run(machine: Machine, is_cached: bool, has_timers: bool) -> bool:
-    """Until the history ends, or else leaves the cache, which gives False."""
+    """Until the history ends, or else leaves or enters the cache, which gives False."""
     recorder = machine.recorder
     while not machine.fault:
-        if is_cached and not machine.is_cached:
+        if is_cached != (machine.is_cached != 0):
             return False
         if not is_cached and machine.is_surveyed:
             survey_state(machine)
@@ -130,13 +118,14 @@ def _run(machine: Machine, is_cached: bool, has_timers: bool) -> bool:
 
 
 @outlined
-def _run_through_network(machine: Machine) -> None:
+def _run_through_network(machine: Machine) -> bool:
     network = machine.network
     network.first_lazy = network.bundle_count if machine.log_capacity or machine.is_surveyed else machine.first_lazy
-    _run(machine, False, True)
+    has_ended = _run(machine, False, True)
     if machine.is_surveyed:
         end_survey(machine)
     network.first_lazy = network.bundle_count
+    return has_ended
 
 
 @outlined
@@ -144,16 +133,44 @@ def _run_in_cache(machine: Machine) -> bool:
     return _run(machine, True, True) if machine.schedule.timer_count else _run(machine, True, False)
 
 
+@inlined
+def _tally_lane(machine: Machine) -> bool:
+    """Tell the recorder what a lane logged of the history, running a block if one is due. False if no lane ran it."""
+    lanes, cache, recorder = machine.lanes, machine.cache, machine.recorder
+    if machine.history >= lanes.first_history + lanes.started or lanes.flushes != cache.flushes:
+        lanes.rest -= 1
+        if lanes.rest >= 0 or machine.end_history - machine.history < FEWEST_IN_BLOCK or cache.initial == 0:
+            return False
+        run_block(machine)
+    outcome, now = lanes.outcomes[machine.history - lanes.first_history], 0.0
+    if outcome.fired < 0:
+        return False
+    apply_effects(machine, machine.initial_effects, machine.initial_effect_count, False)
+    for index in range(outcome.first_change, outcome.end_change):
+        change = lanes.changes[index]
+        if change.date > now and recorder.pending_count:
+            commit(recorder, now)
+        edge, now = edge_at(cache.words, change.edge), change.date
+        apply_effects(machine, effects_at(cache.words, edge.effects), edge.effect_count, False)
+    if recorder.pending_count:
+        commit(recorder, now)
+    machine.now, machine.fired = outcome.end, outcome.fired
+    return True
+
+
 @compiled
 def run_batch(machine: Machine) -> int:
     """Run the histories from `history` to before `end_history`. After a fault the machine is of no further use."""
     runs = machine.end_history - machine.history
     if not machine.is_ready:
-        _find_initial_state(machine)
+        find_initial_state(machine)
+    machine.lanes.started = machine.lanes.first_history = 0
     while not machine.fault and machine.history < machine.end_history:
-        _begin(machine)
-        if not (machine.is_cached and _run_in_cache(machine)):
-            _run_through_network(machine)
+        if not _tally_lane(machine):
+            _begin(machine)
+            while not (_run_in_cache(machine) if machine.is_cached else _run_through_network(machine)):
+                pass
+            earn(machine)
         if machine.advance and not machine.fault:
             call_with(machine.advance, (machine, machine.continuum, END))
         if machine.fault:
@@ -169,5 +186,5 @@ def run_batch(machine: Machine) -> int:
     if not machine.fault:
         summarize(machine.recorder, runs)
     elif machine.is_cached:
-        copy(machine.network.values, current_values(machine), machine.network.state_count)
+        load(machine, machine.visit)
     return machine.fault

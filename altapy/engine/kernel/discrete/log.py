@@ -2,7 +2,6 @@
 
 from altapy.engine.data.layout import LOG_FULL, STEP_MARK, Machine
 from altapy.engine.kernel.common.primitives import outlined
-from altapy.engine.kernel.discrete.cache import current_values
 
 
 @outlined
@@ -10,7 +9,7 @@ def log_step(machine: Machine, transition: int) -> None:
     if machine.log_size + machine.network.slot_count + 1 > machine.log_capacity:
         machine.fault = LOG_FULL
         return
-    entry, values = machine.log[machine.log_size], current_values(machine)
+    entry, values = machine.log[machine.log_size], machine.network.values
     entry.date, entry.slot, entry.value = machine.now, STEP_MARK, transition
     machine.log_size += 1
     for slot in range(0 if machine.fault else machine.network.slot_count):

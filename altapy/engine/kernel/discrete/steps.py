@@ -14,6 +14,7 @@ from altapy.engine.data.layout import (
     DEADLOCK,
     NO_EXPECTATION,
     OBSERVABLE,
+    SLOT,
     STOPPED,
     TIMED,
     Effect,
@@ -22,14 +23,15 @@ from altapy.engine.data.layout import (
 )
 from altapy.engine.data.records import Array
 from altapy.engine.kernel.common.network import fire, propagate
-from altapy.engine.kernel.common.primitives import call_with, compiled, inlined, shifted
+from altapy.engine.kernel.common.primitives import call_with, compiled, inlined
 from altapy.engine.kernel.common.random import exponential, uniform
 from altapy.engine.kernel.common.trees import pick
-from altapy.engine.kernel.discrete.cache import current_values, drawn_edge, learn_edge
+from altapy.engine.kernel.discrete.cache import current_values, earn, effects_at, learn_edge, timed_edge
 from altapy.engine.kernel.discrete.log import log_step
 from altapy.engine.kernel.discrete.streams import LARGEST_RACE, race
 from altapy.engine.kernel.discrete.tallies import note_count, note_observable
-from altapy.engine.kernel.discrete.timers import consume, follow_guard, next_alarm, ring_alarms
+from altapy.engine.kernel.discrete.timers import consume, follow_guard, next_alarm, ring_alarms, take_lone_alarm
+from altapy.engine.kernel.discrete.visits import drawn_edge, edge_at, visit_at
 
 NOTHING, FINISHED = -1, -2  # in place of a choice
 _LARGEST_REAL = sys.float_info.max
@@ -42,7 +44,11 @@ def apply_effects(machine: Machine, effects: Array[Effect], count: int, has_time
         if effect.role == OBSERVABLE:
             note_observable(machine.recorder, effect.index, effect.value)
         elif has_timers and effect.role == TIMED:
+            if machine.is_cached:
+                machine.cache.values[machine.schedule.timers[effect.index].weight_slot] = effect.value
             follow_guard(machine, effect.index, current_values(machine))
+        elif has_timers and effect.role == SLOT:
+            machine.cache.values[effect.index] = effect.value
         else:
             note_count(machine.recorder, effect.index, effect.value)
 
@@ -50,18 +56,14 @@ def apply_effects(machine: Machine, effects: Array[Effect], count: int, has_time
 @inlined
 def _drawn(machine: Machine, tree: Tree, fraction: float, total: float, is_cached: bool) -> int:
     draw = fraction * total
-    return drawn_edge(machine.cache, machine.visit, fraction, draw) if is_cached else pick(tree, draw)
+    return drawn_edge(machine.visit, machine.cache.words, fraction, draw) if is_cached else pick(tree, draw)
 
 
 @compiled
 def _take_timer(machine: Machine, transition: int) -> int:
-    consume(machine.schedule, machine.network.transitions[transition].timer)
-    if not machine.is_cached:
-        return transition
-    index = machine.visit.first_timed
-    while machine.cache.edges[index].transition != transition:
-        index += 1
-    return index
+    timer = machine.network.transitions[transition].timer
+    consume(machine.schedule, timer)
+    return timed_edge(machine, timer) if machine.is_cached else transition
 
 
 @inlined
@@ -105,6 +107,10 @@ def wait(machine: Machine, is_cached: bool, has_timers: bool) -> int:
         return FINISHED
     machine.hazard_left = max(machine.hazard_left - rate * (alarm - machine.now), 0.0)
     machine.now = alarm
+    if is_cached:
+        timer = take_lone_alarm(machine.schedule)
+        if timer >= 0:
+            return timed_edge(machine, timer)
     ring_alarms(machine.schedule, alarm, current_values(machine))
     return NOTHING
 
@@ -137,22 +143,23 @@ def take(machine: Machine, choice: int, is_cached: bool, has_timers: bool) -> in
     """Fire the choice, and return its transition."""
     network, transition = machine.network, choice
     if is_cached:
-        edge = machine.cache.edges[choice]
+        words = machine.cache.words
+        edge = edge_at(words, choice)
         transition = edge.transition
-        if edge.target < 0:
-            learn_edge(machine, edge)
-            is_cached = edge.target >= 0
-        if is_cached:
-            machine.visit = machine.cache.visits[edge.target]
-            effects = shifted(machine.cache.effects, edge.first_effect)
-            apply_effects(machine, effects, edge.end_effect - edge.first_effect, has_timers)
+        if edge.target == 0:
+            earn(machine)
+            learn_edge(machine, machine.visit, edge)
+        if edge.target:
+            machine.visit = visit_at(words, edge.target)
+            apply_effects(machine, effects_at(words, edge.effects), edge.effect_count, has_timers)
+            return transition
+        machine.is_cached = 0
     else:
         machine.fault = fire(network, network.transitions[transition])
-    if not is_cached:
-        if machine.fault:
-            machine.fault_index = transition
-            return transition
-        apply_effects(machine, network.effects, network.effect_count, has_timers)
+    if machine.fault:
+        machine.fault_index = transition
+        return transition
+    apply_effects(machine, network.effects, network.effect_count, has_timers)
     if has_timers and network.transitions[transition].role == TIMED:
-        follow_guard(machine, network.transitions[transition].timer, current_values(machine))
+        follow_guard(machine, network.transitions[transition].timer, network.values)
     return transition

@@ -169,3 +169,15 @@ def consume(schedule: Schedule, index: int) -> None:
     """The timer's transition fires."""
     schedule.places[index] = IDLE
     set_weight(schedule.due, index, 0)
+
+
+@inlined
+def take_lone_alarm(schedule: Schedule) -> int:
+    """Ring and consume the next timer, and give it, unless another ties with it: then give -1."""
+    heap, tie = schedule.heap, schedule.heap[0].date * SAME_DATE
+    if (schedule.heap_size > 1 and heap[1].date <= tie) or (schedule.heap_size > 2 and heap[2].date <= tie):
+        return -1
+    index = heap[0].timer
+    schedule.rung_date, schedule.rung_residual = heap[0].date, schedule.residuals[index]
+    _remove(schedule, 0)
+    return index

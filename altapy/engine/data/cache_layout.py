@@ -1,0 +1,121 @@
+"""The data of the state cache, and of the histories that go through it in lock step.
+
+Visits, edges, keys and effects share one array of words, and name each other by their place in it. Place 0 is none.
+"""
+
+from altapy.engine.data.records import Array, Int32, Record
+
+VISIT_WORDS, EDGE_WORDS, EFFECT_WORDS = 5, 3, 2
+
+# How a history leaves a visit: time passes, a lone immediate transition fires, one of several is drawn, the study's
+# `until` holds, or the choice is faulty.
+WAITS, LONE, DRAWS, ENDS, FAULTY = range(5)
+
+VECTOR = 8  # lanes in a vector
+LANES = 32  # enough that the others' work hides the wait for one lane's table
+BLOCK = 1024  # the most histories that the lanes run before they are tallied
+LONGEST_IN_LANE = 8192  # firings of a history
+LANE_LOG = 2 * LONGEST_IN_LANE + 20  # entries; no power of two, or all lanes would write to one set of cache lines
+
+
+class Edge(Record):
+    threshold: float  # draws below it, and not below the previous edge's, take this edge
+    transition: Int32
+    target: Int32  # none until it is first taken
+    effects: Int32
+    effect_count: Int32
+
+
+class Visit(Record):
+    """A cached state. Its edges are its immediate transitions, or else its exponential ones.
+
+    A guide table follows it: for each of `parts` equal parts of the total, the first edge that a draw there may take.
+    """
+
+    total: float
+    parts: float
+    immediates: Int32
+    way_out: Int32
+    first_edge: Int32
+    timed_edges: Int32  # a table with each timer's edge, made when the first timer fires here
+    key: Int32
+    key_words: Int32
+
+
+class Key(Record):
+    """A state in few bits: one for each bit of a variable that has ever differed from its initial value."""
+
+    words: Array[int]
+    word_count: int
+    held: Array[int]  # the variables' values that it stands for
+    places: Array[Int32]  # for each bit of each variable, its place in the key plus one
+    owners: Array[Int32]  # the reverse
+    place_count: int
+
+
+class Cache(Record):
+    words: Array[int]
+    used: int
+    capacity: int  # it is full beyond this, though one more firing still fits; 0 turns the cache off
+    buckets: Array[int]  # the upper half of a key's hash, and its visit
+    bucket_mask: int
+    visit_count: int
+    initial: int  # the visit of the initial state
+    leaves: Array[Int32]  # this and the next are scratch, for the edges of a new visit
+    bases: Array[float]
+    key: Key
+    is_keyed: int  # whether the key is that of the network's state
+    values: Array[int]  # the slots that timers read, while the network lags behind
+    argument_slots: Array[Int32]  # those among them that are not weights
+    argument_slot_count: int
+    credit: int  # what may be spent on learning, in about nanoseconds
+    credited: int  # firings of the running history
+    misses: int
+    flushes: int
+
+
+class Change(Record):
+    """An edge with effects that a lane took."""
+
+    date: float
+    edge: int
+
+
+class Outcome(Record):
+    """A history that a lane has run."""
+
+    fired: int  # -1 if the lane gave it up
+    end: float
+    first_change: Int32
+    end_change: Int32
+
+
+class Lanes(Record):
+    # An item per lane.
+    a: Array[int]
+    b: Array[int]
+    c: Array[int]
+    d: Array[int]
+    now: Array[float]
+    hazard_left: Array[float]
+    fired: Array[int]
+    total: Array[float]  # this and the next are its visit's
+    way_out: Array[int]
+    fraction: Array[float]  # its draw among the edges
+    visit: Array[int]
+    history: Array[int]  # counted from the block's first
+    next_change: Array[int]
+    # For all lanes.
+    layers: Array[float]
+    horizon: float  # finite
+    most_firings: int
+    changes: Array[Change]
+    outcomes: Array[Outcome]
+    first_history: int
+    started: int
+    room: int  # for so many histories in this block
+    given_up: int
+    flushes: int  # of the cache, when the block was run
+    rest: int  # histories to run one by one before the next block
+    patience: int  # blocks' worth of rest, if the next block fails too
+    blocks: int
