@@ -9,14 +9,17 @@ from typing import Any
 
 from altapy.arguments import mapping_argument, optional_text, paths_argument
 from altapy.errors import LimitError, ModelError, ModelErrors, Source, UsageError
+from altapy.flatten.alternatives import with_alternatives
 from altapy.flatten.assertions import flow_groups
 from altapy.flatten.behaviour import read_behaviour
+from altapy.flatten.clocks import warn_of_restarted_clocks
 from altapy.flatten.continuity import continuous_variables
 from altapy.flatten.declarations import Declarations
 from altapy.flatten.elements import define_elements
 from altapy.flatten.files import read_files
 from altapy.flatten.formulas import Formulas
 from altapy.flatten.instantiate import instantiate
+from altapy.flatten.library_use import warn_of_library_use
 from altapy.flatten.lint import warn_of_loose_ends
 from altapy.flatten.main_element import main_template
 from altapy.flatten.paths import Paths
@@ -103,7 +106,9 @@ def _flatten(
         derivatives=tuple(behaviour.derivatives),
         reads_time=formulas.reads_time,
         sources=tuple(file.source for file in files),
+        requirements=(*elements.requirements, *behaviour.requirements),
     )
+    model = with_alternatives(model, elements.events, paths, diagnostics)
     continuous = continuous_variables(model, diagnostics)
     try:
         model = with_parameters(model, _by_flat_name(settings, paths))
@@ -115,6 +120,8 @@ def _flatten(
         raise
     diagnostics.stop_if_failed()
     warn_of_loose_ends(instances.elements, behaviour, diagnostics)
+    warn_of_library_use(model, instances.elements, diagnostics)
+    warn_of_restarted_clocks(model, diagnostics)
     return dataclasses.replace(model, continuous=continuous, warnings=diagnostics.warnings())
 
 

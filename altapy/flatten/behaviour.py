@@ -11,7 +11,7 @@ from altapy.flatten.sequential import SequentialReading
 from altapy.flatten.steps import Step, run
 from altapy.flatten.typecheck import INVALID
 from altapy.gts.expressions import BOOLEAN, REAL, Expr, Op
-from altapy.gts.model import Assignment
+from altapy.gts.model import Assignment, Requirement
 from altapy.syntax import tree
 from altapy.syntax.diagnostics import Diagnostics
 from altapy.syntax.tree import Form, Kind, Node
@@ -45,6 +45,7 @@ class Behaviour:
     rules: list[Rule] = field(default_factory=list)
     assertions: list[Assignment] = field(default_factory=list)
     derivatives: list[Assignment] = field(default_factory=list)
+    requirements: list[Requirement] = field(default_factory=list)
 
 
 def both(outer: Expr | None, inner: Expr) -> Expr:
@@ -82,6 +83,9 @@ class _Reader:
                 for path in clause.events:
                     if (event := self._event(path)) and not self._is_overruled(clause, event):
                         event.hidden = True
+            elif isinstance(clause, tree.Require):
+                condition = self.formulas.typed(clause.condition, BOOLEAN, self.scope, self.context, fixed="'require'")
+                self.behaviour.requirements.append(Requirement(condition, clause.reason, clause.position))
             else:
                 self._instruction(clause)
 

@@ -8,7 +8,7 @@ from altapy.flatten.steps import Step, run
 from altapy.flatten.typecheck import INVALID
 from altapy.gts.expressions import BOOLEAN, REAL, Expr, Op, constant, postorder
 from altapy.gts.laws import ARGUMENT_NAMES
-from altapy.gts.model import Event, Law, Observer, Parameter, Variable
+from altapy.gts.model import REQUIREMENT_NAME, Event, Law, Observer, Parameter, Requirement, Variable
 from altapy.syntax.diagnostics import Diagnostics, cycle_text, listed, suggestion
 from altapy.syntax.tree import Form, Kind, Member, Node
 
@@ -23,6 +23,7 @@ class Elements:
     flows: dict[str, Variable] = field(default_factory=dict)
     observers: dict[str, Observer] = field(default_factory=dict)
     events: dict[Element, Event] = field(default_factory=dict)  # the hidden ones too
+    requirements: list[Requirement] = field(default_factory=list)
 
 
 def define_elements(elements: list[Element], formulas: Formulas, diagnostics: Diagnostics) -> Elements:
@@ -35,6 +36,11 @@ def define_elements(elements: list[Element], formulas: Formulas, diagnostics: Di
     return definer.flat
 
 
+def _is_inlined(element: Element) -> bool:
+    """A library parameter named `__x` only lets classes combine. Like an observer, it is replaced by its value."""
+    return element.slot.member.name.text.startswith("__") and element.slot.context.in_library
+
+
 class _Definer:
     def __init__(self, formulas: Formulas, diagnostics: Diagnostics) -> None:
         self.flat = Elements()
@@ -42,6 +48,7 @@ class _Definer:
         self._diagnostics = diagnostics
         self._checked: set[Member] = set()
         self._misspelled: set[Member] = set()
+        self._checked_conditions: set[Node] = set()
 
     def declare(self, element: Element) -> None:
         """Make the node that all references to the element share."""
@@ -53,7 +60,7 @@ class _Definer:
             return
         if type is None:
             element.expr = INVALID
-        elif kind is Kind.PARAMETER:
+        elif kind is Kind.PARAMETER and not _is_inlined(element):
             element.expr = Expr(Op.PARAMETER, type, (), element.name)
         elif kind is Kind.TYPED:
             element.is_flow = element.attribute("reset") is not None
@@ -70,7 +77,7 @@ class _Definer:
         position = element.slot.member.name.position
         if kind is Kind.EVENT:
             self.flat.events[element] = self._event(element)
-        elif type is None or (element.expr is INVALID and kind is Kind.TYPED):
+        elif type is None or (element.expr is INVALID and kind is Kind.TYPED) or _is_inlined(element):
             return
         elif kind is Kind.OBSERVER:
             self.flat.observers[name] = Observer(name, type, self._formulas.observer(element), position)
@@ -80,7 +87,9 @@ class _Definer:
             assert attribute is not None
             node, scope, context = attribute
             value = self._formulas.typed(node, type, scope, context, fixed=f"'{key}'" if key else "a parameter")
-            if kind is Kind.PARAMETER:
+            if kind is Kind.PARAMETER and type is BOOLEAN and (written := REQUIREMENT_NAME.fullmatch(name)):
+                self.flat.requirements.append(Requirement(value, written[1], position))
+            elif kind is Kind.PARAMETER:
                 self.flat.parameters[name] = Parameter(name, type, value, position)
             else:
                 (self.flat.flows if element.is_flow else self.flat.states)[name] = Variable(name, type, value, position)
@@ -119,7 +128,13 @@ class _Definer:
             if word.lower() not in _POLICIES:
                 cause = f"'policy' must be restart or memory{suggestion(word, _POLICIES)}"
                 self._diagnostics.error(cause, node.position, scope.name)
-        return Event(element.name, law, tuple(arguments), expectation, memory, position)
+        forget = None
+        if attribute := element.attribute("forget"):
+            memory &= law is not Law.EXPONENTIAL  # it has no age to keep or to forget
+            if memory or attribute[0] not in self._checked_conditions:
+                self._checked_conditions.add(attribute[0])
+                forget = self._formulas.typed(attribute[0], BOOLEAN, *attribute[1:])
+        return Event(element.name, law, tuple(arguments), expectation, memory, position, forget if memory else None)
 
     def _law(self, call: Node, instance: str) -> tuple[Law, list[Node]]:
         """The law of a delay that is a call, and its arguments: none after a fault."""

@@ -10,7 +10,10 @@ from altapy.syntax import tree
 from altapy.syntax.diagnostics import suggestion
 from altapy.syntax.tree import Kind
 
-ATTRIBUTES = {Kind.TYPED: ("init", "reset"), Kind.EVENT: ("delay", "expectation", "hidden", "policy")}
+ATTRIBUTES = {
+    Kind.TYPED: ("init", "reset"),
+    Kind.EVENT: ("delay", "expectation", "hidden", "policy", "forget", "alternativeTo"),
+}
 VALUE = ""  # the key of a parameter's value among its attributes
 
 

@@ -5,16 +5,19 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from altapy.flatten.behaviour import Behaviour, Call, Move, Rule, both
+from altapy.flatten.clocks import ages
 from altapy.flatten.scopes import Element
 from altapy.flatten.steps import Step, run
 from altapy.gts.exclusion import exclude_each_other
 from altapy.gts.expressions import BOOLEAN, FALSE, TRUE, Expr, Op, variables_read
-from altapy.gts.model import Assignment, Event, Law, Transition
+from altapy.gts.model import Assignment, Event, Transition
 from altapy.syntax.diagnostics import Diagnostics, cycle_text
 from altapy.syntax.limits import TERMS, TRANSITIONS
+from altapy.warning_names import named
 
-_MOST_MERGED = 256  # transitions of one `?` part: each pair of them is examined
+_MOST_MERGED = 256  # transitions of one part: each pair of them is examined
 _TAKES_PART = "\n"  # before an event's name: a mock assignment, which gathers the conditions of the event's action
+_Rules = dict[Element, list[Rule]]
 
 
 class _Size(NamedTuple):
@@ -31,12 +34,22 @@ class _Option(NamedTuple):
 
 
 def synchronize(behaviour: Behaviour, events: dict[Element, Event], diagnostics: Diagnostics) -> tuple[Transition, ...]:
-    expander = _Expander(behaviour.rules, diagnostics)
+    rules: _Rules = {}
+    for rule in behaviour.rules:
+        rules.setdefault(rule.event, []).append(rule)
+    joint = dict.fromkeys(rule.event for rule in behaviour.rules if _plain(rule) is None)
+    clocked = {each for each in joint if not each.hidden and ages(events[each])}
+    # Under a clock, `!` parts are merged too, unless the delay reads the state and so is meant to be drawn again.
+    merging = {each for each in clocked if not _reads_guards(events[each], each, rules)}
+    expanders = {
+        merges: _Expander(rules, [each for each in joint if (each in merging) == merges], merges, diagnostics)
+        for merges in {False, bool(merging)}
+    }
     transitions = []
     for rule in behaviour.rules:
         if not rule.event.hidden:
-            event = events[rule.event]
-            if rule.event in expander.split_by and _ages(event):
+            event, expander = events[rule.event], expanders[rule.event in merging]
+            if rule.event in expander.split_by and rule.event in clocked:
                 _warn_of_clocks(expander.split_by[rule.event], diagnostics)
             transitions += [_transition(event, move, rule) for move in expander.moves(rule)]
     return tuple(transitions)
@@ -50,16 +63,26 @@ def _transition(event: Event, move: Move, rule: Rule) -> Transition:
     return Transition(event, move.guard, action, rule.position, parts)
 
 
-def _ages(event: Event) -> bool:
-    """Whether it matters for how long a transition has been enabled."""
-    delay = event.arguments[0]
-    is_immediate = event.law is Law.DIRAC and delay.op is Op.CONSTANT and delay.value == 0
-    return event.law is not Law.EXPONENTIAL and not is_immediate
+def _reads_guards(event: Event, root: Element, rules: _Rules) -> bool:
+    """Whether the delay reads a variable that the guard of one of its parts does."""
+    if not (read := set(variables_read(*event.arguments))):
+        return False
+    pending, seen, guards = [root], {root}, []
+    for element in pending:
+        for part in (part for rule in rules.get(element, ()) for part in rule.parts):
+            if isinstance(part, Move):
+                guards += [part.guard] * (element is not root)
+            elif part.event not in seen:
+                seen.add(part.event)
+                pending.append(part.event)
+    return not read.isdisjoint(variables_read(*guards))
 
 
 def _warn_of_clocks(call: Call, diagnostics: Diagnostics) -> None:
-    cause = f"the guards of '{call.event.slot.member.name.text}' may hold together, so this '?' part makes a transition"
-    diagnostics.warn(f"{cause} for each; the delay starts again whenever another of them is enabled", call.position)
+    cause = f"the guards of '{call.event.slot.member.name.text}' may hold together, so this"
+    cause += f" '{'!' if call.mandatory else '?'}' part makes a transition for each"
+    cause += "; the delay starts again whenever another of them is enabled"
+    diagnostics.warn(named("restarted-clock", cause), call.position)
 
 
 def _plain(rule: Rule) -> Move | None:
@@ -67,10 +90,11 @@ def _plain(rule: Rule) -> Move | None:
 
 
 class _Expander:
-    def __init__(self, rules: list[Rule], diagnostics: Diagnostics) -> None:
-        self.split_by: dict[Element, Call] = {}  # a `?` part, at any depth, that makes several transitions
+    def __init__(self, rules: _Rules, roots: list[Element], merges_all: bool, diagnostics: Diagnostics) -> None:
+        self.split_by: dict[Element, Call] = {}  # a part, at any depth, that could not be merged
+        self._merges_all = merges_all  # `!` parts as well as `?` parts
         self._diagnostics = diagnostics
-        self._rules: dict[Element, list[Rule]] = {}
+        self._rules = rules
         self._sizes: dict[Element, _Size] = {}
         self._moves: dict[Element, list[Move]] = {}
         self._optional: dict[Element, list[_Option]] = {}
@@ -78,11 +102,8 @@ class _Expander:
         self._measuring: dict[Element, None] = {}
         self._has_cycle = False
         self._made = self._terms = 0
-        for rule in rules:
-            self._rules.setdefault(rule.event, []).append(rule)
-        for rule in rules:
-            if _plain(rule) is None:
-                run(self._measure(rule.event))
+        for event in roots:
+            run(self._measure(event))
 
     def moves(self, rule: Rule) -> list[Move]:
         if move := _plain(rule):
@@ -101,9 +122,10 @@ class _Expander:
                     terms, may_be_idle = terms + 1 + len(part.action), False
                     continue
                 size = self._cycle(part) if part.event in self._measuring else (yield self._measure(part.event))
-                if not part.mandatory and (yield self._merges(part.event, size.moves)):
+                may_merge = self._merges_all or not part.mandatory
+                if may_merge and (yield self._merges(part.event, size.moves)):
                     size = _Size(1, size.moves * size.terms)
-                elif split := part if not part.mandatory and size.moves > 1 else self.split_by.get(part.event):
+                elif split := part if may_merge and size.moves > 1 else self.split_by.get(part.event):
                     self.split_by.setdefault(event, split)
                 choices = size.moves if part.mandatory else size.moves + 1 if size.moves > 1 else 1
                 moves, terms = min(moves * choices, 2 * TRANSITIONS.maximum), terms + size.terms
@@ -121,7 +143,7 @@ class _Expander:
         return self._sizes[event]
 
     def _merges(self, event: Element, count: int) -> Step[bool]:
-        """Whether the event's transitions exclude each other, so that as a `?` part they are one, with one clock."""
+        """Whether the event's transitions exclude each other, so that as a part they can be one, with one clock."""
         if event not in self._merged:
             self._merged[event] = False
             if 1 < count <= _MOST_MERGED and not self._has_cycle:
@@ -147,7 +169,9 @@ class _Expander:
         choices: list[list[_Option]] = []
         for part in rule.parts:
             moves = [part] if isinstance(part, Move) else (yield self._event_moves(part.event))
-            if isinstance(part, Move) or part.mandatory:
+            if isinstance(part, Call) and part.mandatory and self._merges_all and self._merged[part.event]:
+                choices.append([_Option(each.acts, each.action, TRUE) for each in _optional(moves, True)])
+            elif isinstance(part, Move) or part.mandatory:
                 choices.append([_Option(guard, action, TRUE) for guard, action in moves])
             elif moves:
                 if part.event not in self._optional:

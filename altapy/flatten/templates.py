@@ -269,6 +269,6 @@ class Templates:
             rival = winners.setdefault((path, override.setting.is_binding), override)
             if override.writer.body in rival.writer.bodies:
                 template.overrides.append(override)
-            else:
+            elif not (path.endswith(".policy") and override.setting.value.value == rival.setting.value.value):
                 cause = f"'{rival.writer.name}' and '{override.writer.name}' both set '{path}'; set it here too"
                 self._diagnostics.error(cause, inherited[override].name.position)

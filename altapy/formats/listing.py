@@ -29,6 +29,7 @@ def listing(model: FlatModel) -> dict[str, Any]:
                 "delay": phrases.delay(each),
                 "expectation": text(each.expectation),
                 "policy": "memory" if each.memory else "restart",
+                **({"forget": text(each.forget)} if each.forget else {}),
             }
             for name, each in model.events.items()
         ],

@@ -58,7 +58,7 @@ class Influences(NamedTuple):
 
 def conditions_of(transition: Transition) -> list[Expr]:
     """What decides whether and when it fires."""
-    return [transition.guard, *transition.event.arguments, transition.event.expectation]
+    return [transition.guard, *transition.event.expressions]
 
 
 def influences(model: FlatModel, roots: Iterable[Expr]) -> Influences:

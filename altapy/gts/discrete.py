@@ -15,7 +15,7 @@ def refuse_hybrid(model: FlatModel, advice: str) -> None:
     assignments = [each for group in model.flow_groups for each in group.assignments]
     for transition in model.transitions:
         event = transition.event
-        expressions = [transition.guard, event.expectation, *event.arguments]
+        expressions = [transition.guard, *event.expressions]
         readers.append((f"event '{event.name}'", transition.position, expressions))
         assignments += transition.action
     for each in assignments:

@@ -1,11 +1,12 @@
 """The flat model. Names are dotted paths from the main block, such as `Line1.Pump.failure`."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
 from altapy.errors import ModelWarning, Position, Source
-from altapy.gts.expressions import Domain, Expr, Type
+from altapy.gts.expressions import Domain, Expr, Op, Type
 
 
 class Law(StrEnum):
@@ -26,6 +27,19 @@ class Parameter:
     type: Type
     value: Expr  # reads constants and earlier parameters
     position: Position | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Requirement:
+    """A condition that the parameters must meet."""
+
+    condition: Expr
+    reason: str
+    position: Position | None = None
+
+
+# Written files stay plain AltaRica: in them, a requirement is a Boolean parameter named 'require NUMBER: REASON'.
+REQUIREMENT_NAME = re.compile(r"require [0-9]+: (.*)")
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -62,6 +76,17 @@ class Event:
     expectation: Expr  # a Real
     memory: bool = False
     position: Position | None = None
+    # With `memory` only: a disabled transition loses the time that it had left in any state where this holds.
+    forget: Expr | None = None
+
+    @property
+    def expressions(self) -> tuple[Expr, ...]:
+        return (*self.arguments, self.expectation, *([self.forget] if self.forget else ()))
+
+    @property
+    def is_immediate(self) -> bool:
+        """Whatever the parameters."""
+        return self.law is Law.DIRAC and self.arguments[0].op is Op.CONSTANT and self.arguments[0].value == 0
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -102,6 +127,7 @@ class FlatModel:
     reads_time: bool = False
     sources: tuple[Source, ...] = ()
     warnings: tuple[ModelWarning, ...] = ()
+    requirements: tuple[Requirement, ...] = ()
 
     @property
     def is_hybrid(self) -> bool:
@@ -129,5 +155,5 @@ def all_expressions(model: FlatModel) -> Iterator[Expr]:
     for transition in model.transitions:
         yield from (transition.guard, *expressions_of(transition.action))
     for event in model.events.values():
-        yield from (*event.arguments, event.expectation)
+        yield from event.expressions
     yield from (observer.value for observer in model.observers.values())

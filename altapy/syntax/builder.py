@@ -106,7 +106,9 @@ class Builder:
         if isinstance(clause, tree.TransitionClause):
             if section != "TRANSITION":
                 self._diagnostics.error("missing keyword 'transition' before this transition", clause.event.position)
-        elif not isinstance(clause, tree.Hide) and section != "ASSERTION" and (position := _first_position(clause)):
+        elif isinstance(clause, tree.Hide | tree.Require):
+            pass
+        elif section != "ASSERTION" and (position := _first_position(clause)):
             cause = "missing keyword 'assertion' before this instruction"
             if section:
                 cause += "; if it belongs to the transition above, put that action's instructions within { }"
@@ -158,6 +160,13 @@ class Builder:
     def hide(self, children: Children) -> tree.Hide:
         self._tally.terms += len(children)
         return tree.Hide(children)
+
+    def requirement(self, children: Children) -> tree.Require:
+        word, condition, reason = children
+        if word.text != "require":
+            cause = f"""unknown clause '{word.text}'; a condition on parameters is written require(condition, "why");"""
+            self._diagnostics.error(cause, word.position)
+        return tree.Require(condition, reason[1:-1], word.position)
 
     def section(self, children: Children) -> str:
         return children[0].type

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from altapy.errors import ModelError, ModelErrors, ModelWarning, Position, did_you_mean
+from altapy.warning_names import name_of, named
 
 MOST_ERRORS = 100
 _MOST_CANDIDATES = 2000
@@ -18,9 +19,9 @@ class _Finding:
 
     def text(self) -> str:
         others = f" and {self.repeats:,} more" if self.repeats else ""
-        if self.instance:
-            return f"{self.cause} (in '{self.instance}'{others})"
-        return self.cause
+        name = name_of(self.cause)
+        text = self.cause.removesuffix(f" [{name}]") + f" (in '{self.instance}'{others})" * bool(self.instance)
+        return named(name, text) if name else text
 
 
 def _in_reading_order(findings: Collection[_Finding]) -> list[_Finding]:

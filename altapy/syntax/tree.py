@@ -100,7 +100,16 @@ class Hide:
     events: list[Path]
 
 
-Clause = TransitionClause | Hide | Instruction  # an instruction is an assertion
+@dataclass(eq=False, slots=True, repr=False)
+class Require:
+    """`require(condition, "reason");`."""
+
+    condition: Node
+    reason: str
+    position: Position
+
+
+Clause = TransitionClause | Hide | Require | Instruction  # an instruction is an assertion
 
 
 @dataclass(eq=False, slots=True, repr=False)

@@ -97,7 +97,8 @@ class ModelWriter:
             positive = real if self.is_risky() else f"abs(sin({real}))"
             delay = random.choice(
                 ["exponential(level)", "exponential(1)", f"exponential({positive})", "Dirac(0)", "Dirac(0)",
-                 "Dirac(1)", "2", "Dirac(1), policy = memory", f"Dirac(0.5 * ceil({positive}))", "uniform(0.5, 1.5)"]
+                 "Dirac(1)", "2", "Dirac(1), policy = memory", f"Dirac(0.5 * ceil({positive}))", "uniform(0.5, 1.5)",
+                 f"Dirac(2), policy = memory, forget = {self.expression('b', scope, 1)}"]
             )  # fmt: skip
             delay = delay if self.has_timers or delay.startswith(("exp", "Dirac(0)")) else "Dirac(0)"
             expectation = random.choice(["1", "3", f"0.5 + {positive}"])

@@ -57,6 +57,9 @@ class Replay:
             earliest, _ = self.windows.pop(transition)
             if transition.event.memory:
                 self.kept[transition] = earliest - now
+        for transition in self.model.transitions:
+            if transition not in enabled and not self.interpreter.remembers(state, transition.event):
+                self.kept.pop(transition, None)
         for transition in enabled:
             event = transition.event
             if event.law is Law.EXPONENTIAL:

@@ -60,11 +60,12 @@ class Shapes:
             "name": model.name,
             "domains": list(model.domains.items()),
             "parameters": [(name, each.type, self(each.value)) for name, each in model.parameters.items()],
+            "requirements": [(each.reason, self(each.condition)) for each in model.requirements],
             "states": [(name, each.type, self(each.default)) for name, each in model.states.items()],
             "flows": [(name, each.type, self(each.default)) for name, each in model.flows.items()],
             "groups": [(each.flows, each.looped, self.assignments(each.assignments)) for each in model.flow_groups],
             "events": [
-                (name, each.law, [*map(self, each.arguments)], self(each.expectation), each.memory)
+                (name, each.law, [*map(self, each.arguments)], self(each.expectation), each.memory, self(each.forget))
                 for name, each in model.events.items()
             ],
             "transitions": [

@@ -82,7 +82,7 @@ def policies():
         block Policies
           block Fixed extends NonRepairable (failureRate = 0.05); extends Corrective (repairRate = 0.2); end
           block Renewed extends WearOut (scale = 12, shape = 3);
-            extends CalendarBased (visitInterval = 10, firstVisit = 5, repairOnFailure = false); end
+            extends CalendarBased (visitInterval = 10, firstVisit = 5, repairOnFailure = false, repairRate = 1); end
           block Watched extends Ageing; extends ConditionBased (serviceRate = 0.5); end
           block Checked extends Ageing; extends Inspected (inspectionInterval = 10, serviceRate = 0.5); end
           block Hidden extends ProofTested (failureRate = 0.03, testInterval = 1000);
@@ -150,7 +150,8 @@ def test_every_failure_model_takes_every_policy_and_crew():
     for failure, policy, crew in itertools.product(failures, policies, crews):
         name = f"U{len(blocks)}"
         inputs = "in := true;" + "demand := true;" * ("Spare" in failure) + "trigger := true;" * ("Deferred" in policy)
-        body = f"extends {failure}, Stage, {policy}; {crew} {crews[crew].replace('NAME', name)} assertion {inputs}"
+        body = f"extends {failure}, Stage; extends {policy.replace(',', '; extends')} (repairRate = 1); {crew}"
+        body += f" {crews[crew].replace('NAME', name)} assertion {inputs}"
         blocks.append(f"block {name} {body} end")
     model = build(f"block All Crew Team; {' '.join(blocks)} end")
     assert sum(name.endswith("._health") for name in model.flat.states) == len(blocks)  # one state, however reached

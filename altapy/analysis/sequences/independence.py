@@ -48,8 +48,9 @@ class Independence:
         self._candidates = roles.immediate | roles.timed
         self._affected_by = {index: self._affecting(index) for index in members(self._candidates)}
         self._timing = {
-            index: self.disablers[index] | self._changing(self._transitions[index].event.arguments)
+            index: self.disablers[index] | self._changing(filter(None, (*event.arguments, event.forget)))
             for index in members(roles.timed)
+            for event in [self._transitions[index].event]
         }
         self._conflicts = cache(self._conflicting)
         self._enablers = cache(self._ways_to_enable)

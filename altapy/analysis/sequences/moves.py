@@ -36,6 +36,8 @@ class Moves:
         self._visit = visit
         self._events = [transition.event for transition in states.model.transitions]
         self._fixed_weights = [states.fixed(event.expectation) for event in self._events]
+        conditions = ((1 << index, self._events[index].forget) for index in members(roles.memory))
+        self._forgetting = [(bit, forget) for bit, forget in conditions if forget]
         self._timers: list[Timers] = []
         self._timer_numbers: dict[Timers, int] = {}
         self._changes: dict[tuple[object, ...], int] = {}
@@ -84,20 +86,26 @@ class Moves:
         successor = self.states.successor(state, index)
         before, after = self.states.enabled[state] & roles.timed, self.states.enabled[successor] & roles.timed
         running = before & after & ~(1 << index)
-        if running == before == after:
+        forgotten = self._forgotten(successor) & ~after
+        if running == before == after and not forgotten:
             return successor, number
         stopped = before & ~running
-        pausing = stopped & roles.memory & ~(1 << index)
+        pausing = stopped & roles.memory & ~(1 << index) & ~forgotten
         started = tuple((each, roles.drawn(each, successor)) for each in members(after & ~running))
-        key = number, stopped, pausing, started
+        key = number, stopped, pausing, started, forgotten
         if key not in self._changes:
             timers = self._timers[number]
             for each in members(pausing):
                 least, most = timers.left(each)
                 if least < most < math.inf:
                     self.blurred.add(self._events[each].name)
-            self._changes[key] = self._number(timers.changed(stopped, members(pausing), started))
+            self._changes[key] = self._number(timers.changed(stopped, members(pausing), started, forgotten))
         return successor, self._changes[key]
+
+    def _forgotten(self, state: int) -> int:
+        """The transitions whose `forget` condition holds."""
+        states = self.states
+        return sum(bit for bit, forget in self._forgetting if states.function(forget)(states.at(state).values))
 
     def _due(self, situation: Situation) -> int:
         return self.states.enabled[situation[0]] & self.roles.immediate | self._timers[situation[1]].due

@@ -35,9 +35,12 @@ class Timers(NamedTuple):
                 return -self.bounds[0][date], self.bounds[date][0]
         return (0, 0) if self.due & bit else (math.inf, math.inf) if self.never & bit else (0, math.inf)
 
-    def changed(self, stopped: int, pausing: Iterable[int], started: Iterable[tuple[int, Range]]) -> "Timers":
+    def changed(
+        self, stopped: int, pausing: Iterable[int], started: Iterable[tuple[int, Range]], forgotten: int = 0
+    ) -> "Timers":
         """`pausing` are among the `stopped`. A transition that was paused resumes, whatever range it starts with."""
-        paused = dict(self.paused) | {transition: self.left(transition) for transition in pausing}
+        paused = {transition: left for transition, left in self.paused if not forgotten >> transition & 1}
+        paused |= {transition: self.left(transition) for transition in pausing}
         due, never = self.due & ~stopped, self.never & ~stopped
         groups, bounds = [group & ~stopped for group in self.groups], [list(row) for row in self.bounds]
         for transition, drawn in started:

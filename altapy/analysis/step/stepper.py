@@ -160,7 +160,8 @@ class Stepper:
             delays[transition] = (
                 kept[transition] if is_kept else self._interpreter.delay_arguments(state, transition.event)
             )
-        paused = {each: drawn for each, drawn in kept.items() if each.event.memory and each not in delays}
+        remembers = self._interpreter.remembers
+        paused = {each: drawn for each, drawn in kept.items() if each not in delays and remembers(state, each.event)}
         tied = last.tied if last else frozenset()
         if last and fired and not last.enabled[fired].is_immediate:
             # Only fixed delays can end at the same date.

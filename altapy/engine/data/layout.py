@@ -13,6 +13,7 @@ PART, FLOW, LOOP, SUMMAND, OBSERVABLE, EXPONENTIAL, IMMEDIATE, TIMED = range(8)
 HAZARD = 8  # a transition's role only: its rate follows continuous values
 COUNTED = 9  # an effect's role only: its value, an Integer, is added to an observable that counts firings
 SLOT = 10  # a cached effect's role only: a slot that a timer's arguments read takes its value
+FORGET = 11  # a node's role too, after its timer's: when it becomes true, the disabled timer loses its time left
 
 # Why a batch stopped early.
 (

@@ -63,6 +63,10 @@ class Interpreter:
             raise EvaluationError(cause, event.position)
         return arguments
 
+    def remembers(self, state: State, event: Event) -> bool:
+        """Whether a transition that is disabled in this state keeps the time that it had left."""
+        return event.memory and not (event.forget and state.evaluate(event.forget))
+
     def expectation(self, state: State, event: Event) -> float:
         weight = float(state.evaluate(event.expectation))
         if not 0 <= weight < math.inf:

@@ -42,6 +42,7 @@ def watched_smooth(model: FlatModel, translate: Translator) -> Smooth:
     smooth = Smooth(model, translate)
     smooth.watch(guarded(derivative.condition, derivative.value) for derivative in model.derivatives)
     smooth.watch(transition.guard for transition in model.transitions)
+    smooth.watch(each.event.forget for each in model.transitions if each.event.forget)
     rated = (transition for transition in model.transitions if transition.event.law is Law.EXPONENTIAL)
     smooth.watch(guarded(transition.guard, transition.event.arguments[0]) for transition in rated)
     smooth.watch(observer.value for observer in model.observers.values())

@@ -9,7 +9,7 @@ import numpy as np
 
 from altapy.engine.data import layout
 from altapy.engine.data.encoding import Encoding
-from altapy.engine.data.layout import EXPONENTIAL, FLOW, HAZARD, IMMEDIATE, OBSERVABLE, TIMED
+from altapy.engine.data.layout import EXPONENTIAL, FLOW, FORGET, HAZARD, IMMEDIATE, OBSERVABLE, TIMED
 from altapy.engine.data.records import dtype
 from altapy.engine.lowering.dynamics import DynamicsLowering, watched_smooth
 from altapy.engine.lowering.expressions import TIME, Translator
@@ -18,7 +18,7 @@ from altapy.engine.lowering.graph import Graph, Node
 from altapy.engine.lowering.program import Assembler, Program, note_first_reads
 from altapy.engine.lowering.terms import NO_TERM, Term, combine, kind_of, read
 from altapy.gts.evaluate import evaluate, parameter_values
-from altapy.gts.expressions import Expr, Op
+from altapy.gts.expressions import BOOLEAN, Expr, Op
 from altapy.gts.indicators import Indicator, counted
 from altapy.gts.model import Event, FlatModel, Law, Transition
 
@@ -116,6 +116,9 @@ class Lowering:
             self._arguments += [self._on_demand(translate(argument)) for argument in event.arguments]
             law, key = _LAW_CODES[event.law], self._stream_key(event) if self._paired else 0
             self._timers.append((number, weight_slot, law, event.memory, first, len(self._arguments), key))
+            if event.forget:
+                forgets = Expr(Op.AND, BOOLEAN, (Expr(Op.NOT, BOOLEAN, (transition.guard,)), event.forget))
+                graph.add_node(translate(forgets), FORGET, timer)
         first = len(self._writes)
         for assignment in transition.action:
             target = self.variables[assignment.target]

@@ -163,6 +163,9 @@ def _evaluate_all(interpreter: Interpreter, state: State, study: Study) -> None:
             interpreter.delay_arguments(state, transition.event)
         else:
             interpreter.expectation(state, transition.event)
+    for transition in interpreter.model.transitions:
+        if transition.event.forget and not state.evaluate(transition.guard):
+            interpreter.remembers(state, transition.event)
     interpreter.derivatives(state)
     for expression in [*(indicator.subject for indicator in study.indicators), study.until]:
         if expression is not None:

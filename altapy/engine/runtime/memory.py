@@ -25,7 +25,8 @@ def _tree(transitions: NDArray[np.int32]) -> Instance:
 
 
 def _effect_count(program: Program) -> int:
-    return len(program.schedule["timers"]) + len(program.observable_slots)
+    """A timer has one node for its weight, and may have one to forget."""
+    return 2 * len(program.schedule["timers"]) + len(program.observable_slots)
 
 
 def new_network(program: Program, code: NDArray[np.int64]) -> Instance:

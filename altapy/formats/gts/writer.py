@@ -76,6 +76,10 @@ def _document(model: FlatModel, inlined: int) -> Element:
         element("define-parameter", [written(parameter.value)], name=name, type=str(parameter.type))
         for name, parameter in model.parameters.items()
     ]
+    for number, requirement in enumerate(model.requirements, 1):
+        reason = requirement.reason.replace("'", "`")
+        condition = written(requirement.condition)
+        members.append(element("define-parameter", [condition], name=f"require {number}: {reason}", type="Boolean"))
     for key, variables in (("init", model.states), ("reset", model.flows)):
         for name, variable in variables.items():
             attribute = element("attribute", [written(variable.default)], name=key)
@@ -107,6 +111,8 @@ def _event(event: Event, expressions: Expressions) -> Element:
         attributes["expectation"] = expressions.written(event.expectation)
     if event.memory:
         attributes["policy"] = element("symbol", name="memory")
+    if event.forget:
+        attributes["forget"] = expressions.written(event.forget)
     children = [element("attribute", [value], name=name) for name, value in attributes.items()]
     return element("define-event", children, name=event.name)
 

@@ -12,6 +12,7 @@ from altapy.engine.data.layout import (
     BAD_STATE,
     CROSSING,
     DEADLOCK,
+    FORGET,
     NO_EXPECTATION,
     OBSERVABLE,
     SLOT,
@@ -47,6 +48,9 @@ def apply_effects(machine: Machine, effects: Array[Effect], count: int, has_time
             if machine.is_cached:
                 machine.cache.values[machine.schedule.timers[effect.index].weight_slot] = effect.value
             follow_guard(machine, effect.index, current_values(machine))
+        elif has_timers and effect.role == FORGET:
+            if effect.value:
+                machine.schedule.remaining[effect.index] = -1.0
         elif has_timers and effect.role == SLOT:
             machine.cache.values[effect.index] = effect.value
         else:

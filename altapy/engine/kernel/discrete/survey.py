@@ -23,7 +23,7 @@ def _look_at(machine: Machine, index: int) -> None:
         seen.age += span
         seen.oldest = max(seen.oldest, seen.age)
     seen.date, seen.weight = machine.now, network.values[transition.weight_slot]
-    if not (seen.weight or (transition.role == TIMED and machine.schedule.timers[transition.timer].memory)):
+    if not (seen.weight or (transition.role == TIMED and machine.schedule.remaining[transition.timer] >= 0)):
         seen.age = 0.0
 
 

@@ -1,0 +1,69 @@
+"""Warnings about library classes that are set up in a way that was surely not meant."""
+
+from altapy.flatten.scopes import VALUE, Element, Scope
+from altapy.gts.evaluate import evaluate, parameter_values
+from altapy.gts.expressions import Value, variables_read
+from altapy.gts.model import Event, FlatModel, Law
+from altapy.syntax.diagnostics import Diagnostics
+from altapy.warning_names import named
+
+
+def warn_of_library_use(model: FlatModel, elements: list[Element], diagnostics: Diagnostics) -> None:
+    values: dict[str, Value] = {}
+    for element in (each for each in elements if each.slot.context.in_library):
+        name = element.slot.member.name.text
+        if element.overrides:
+            _warn_of_idle_override(element, name, diagnostics)
+        if name == "startWork":  # every policy and crew pattern has it
+            values = values or dict(parameter_values(model))
+            _warn_of_endless_work(element, model, values, diagnostics)
+
+
+def _member(scope: Scope, name: str) -> Element | None:
+    found = (scope.members or {}).get(name)
+    return found if isinstance(found, Element) else None
+
+
+def _is_the_librarys(element: Element | None, attribute: str) -> bool:
+    found = element.attribute(attribute) if element else None
+    return found is not None and found[2].in_library
+
+
+def _warn_of_idle_override(element: Element, name: str, diagnostics: Diagnostics) -> None:
+    override = (element.overrides or {}).get("delay" if element.hidden else VALUE)
+    if override is None or override.context.in_library:
+        return
+    if element.hidden and _is_the_librarys(element, "hidden"):
+        cause = f"this delay plays no role, since '{name}' fires only within a synchronization"
+        cause += "; for a repairer's travel time, extend CalledOut" if name in ("startWork", "attend", "take") else ""
+    elif name == "failureRate" and not element.is_read and _is_the_librarys(_member(element.scope, "failure"), "delay"):
+        cause = "'failureRate' plays no role in a component that wears out; set 'scale' and 'shape'"
+    else:
+        return
+    diagnostics.warn(named("idle-override", cause), override.setting.path.position, element.scope.name)
+
+
+def _never_fires(event: Event | None, values: dict[str, Value]) -> bool:
+    if event is None or event.law is not Law.EXPONENTIAL or variables_read(*event.arguments):
+        return False
+    return evaluate(event.arguments[0], values) == 0
+
+
+def _warn_of_endless_work(start: Element, model: FlatModel, values: dict[str, Value], diagnostics: Diagnostics) -> None:
+    scope = start.scope
+
+    def event(name: str) -> Event | None:
+        element = _member(scope, name)
+        return model.events.get(element.name) if element else None
+
+    can_fail = _member(scope, "failure") is not None
+    for work, rate in (("repair", "repairRate"), ("service", "serviceRate")):
+        # Without a crew, a rate that the user set to 0 harms nothing else, and is meant.
+        is_suspect = start.hidden or _is_the_librarys(_member(scope, rate), VALUE)
+        if is_suspect and (can_fail or work == "service") and _never_fires(event(work), values) and scope.template:
+            effect = "holds its repairer for good" if start.hidden else "never ends, and no visit renews the component"
+            cause = f"'{rate}' is 0, so a {work} {effect}; set '{rate}' or '{work}.delay'"
+            template = scope.template
+            is_own = template.body is not None and not template.bodies[template.body].in_library
+            position = template.position if is_own or scope.slot is None else scope.slot.member.name.position
+            diagnostics.warn(named("never-repaired", cause), position, scope.name)
