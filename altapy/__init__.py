@@ -7,6 +7,7 @@ result = model.simulate(time=8760, indicators=["had-value(TE)"])
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from altapy.alerts import AltapyWarning, silenced
 from altapy.api import Model, load, loads
 from altapy.errors import (
     AltapyError,
@@ -24,14 +25,15 @@ if TYPE_CHECKING:
     from altapy.analysis.compare.result import Comparison, ComparisonInterrupted
     from altapy.analysis.cutsets.result import CutSetResult
     from altapy.analysis.markov.result import Solution
-    from altapy.analysis.sequences.find import Sequences
+    from altapy.analysis.sequences.result import Sequences
     from altapy.analysis.simulate.result import Estimate, Result, SimulationInterrupted
     from altapy.analysis.step.stepper import Stepper
     from altapy.analysis.structural.result import StructuralResult
-    from altapy.analysis.trace.history import Trace
+    from altapy.analysis.trace.result import Trace
 
 __all__ = [
     "AltapyError",
+    "AltapyWarning",
     "Comparison",
     "ComparisonInterrupted",
     "CutSetResult",
@@ -54,6 +56,7 @@ __all__ = [
     "compare",
     "load",
     "loads",
+    "silenced",
     "structural",
 ]
 
@@ -64,12 +67,12 @@ _LAZY = {
     "CutSetResult": "altapy.analysis.cutsets.result",
     "Estimate": "altapy.analysis.simulate.result",
     "Result": "altapy.analysis.simulate.result",
-    "Sequences": "altapy.analysis.sequences.find",
+    "Sequences": "altapy.analysis.sequences.result",
     "SimulationInterrupted": "altapy.analysis.simulate.result",
     "Solution": "altapy.analysis.markov.result",
     "Stepper": "altapy.analysis.step.stepper",
     "StructuralResult": "altapy.analysis.structural.result",
-    "Trace": "altapy.analysis.trace.history",
+    "Trace": "altapy.analysis.trace.result",
 }
 
 

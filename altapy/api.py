@@ -2,32 +2,29 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Literal
 
-from altapy.arguments import optional_text, text_argument
+from altapy.alerts import issue
+from altapy.arguments import text_argument
+from altapy.calls import analysis, options_from
 from altapy.errors import UsageError
+from altapy.warning_names import named
 
 if TYPE_CHECKING:
     from altapy.analysis.common.dates import Dates
     from altapy.analysis.cutsets.result import CutSetResult
     from altapy.analysis.markov.result import Solution
-    from altapy.analysis.sequences.find import Sequences
+    from altapy.analysis.sequences.result import Sequences
     from altapy.analysis.simulate.options import Indicators
     from altapy.analysis.simulate.result import Result
     from altapy.analysis.step.stepper import Stepper
-    from altapy.analysis.trace.history import Trace
+    from altapy.analysis.trace.result import Trace
     from altapy.errors import ModelWarning
     from altapy.files import PathLike
     from altapy.gts.expressions import Value
     from altapy.gts.model import FlatModel
-
-
-def issue_warnings(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, stacklevel=3)
 
 
 def load(
@@ -42,6 +39,7 @@ def load(
 
     start = perf_counter()
     flat = load_model(paths, main=main, include_dirs=include_dirs, parameters=parameters)
+    issue(flat.warnings)
     return Model(flat, perf_counter() - start)
 
 
@@ -58,6 +56,7 @@ def loads(
 
     start = perf_counter()
     flat = flatten.loads(text, name=name, main=main, include_dirs=include_dirs, parameters=parameters)
+    issue(flat.warnings)
     return Model(flat, perf_counter() - start)
 
 
@@ -92,8 +91,18 @@ class Model:
         """The model with other values for some parameters. Simulating it compiles nothing again."""
         from altapy.gts.parameters import with_parameters
 
-        return Model(with_parameters(self.flat, parameters))
+        flat = with_parameters(self.flat, parameters)
+        known = {each.summary for each in self.flat.warnings}
+        issue(each for each in flat.warnings if each.summary not in known)
+        return Model(flat)
 
+    def check(self) -> list[ModelWarning]:
+        """The model's warnings, and the fault that every history would meet at its start, if there is one."""
+        from altapy.engine.interpreter.start import initial_faults
+
+        return [*self.warnings, *initial_faults(self.flat)]
+
+    @analysis
     def simulate(
         self,
         time: float | None = None,
@@ -121,41 +130,25 @@ class Model:
         `samples=True` keeps each history's values, `client` is a Dask client or a scheduler's address, and
         `progress=False` keeps standard error silent. Ctrl-C raises SimulationInterrupted, with the estimates so far.
         """
+        arguments = dict(locals())
         from altapy.analysis.simulate.options import SimulationOptions
         from altapy.analysis.simulate.run import simulate
         from altapy.report.progress import Progress
 
-        options = SimulationOptions(
-            time=time,
-            at=at,
-            indicators=indicators,
-            runs=runs,
-            precision=precision,
-            until=optional_text(until, "until"),
-            seed=seed,
-            confidence=confidence,
-            samples=samples,
-            workers=workers,
-            client=client,
-            max_events=max_events,
-            rtol=rtol,
-            atol=atol,
-            max_step=max_step,
-        )
+        options = options_from(SimulationOptions, arguments)
         if idf is not None or mdf is not None:
-            from altapy.formats.study_files import with_study_files
+            from altapy.analysis.simulate.official import with_study_files
 
-            options, notes = with_study_files(options, self.flat, idf, mdf)
-            issue_warnings(notes)
+            options = with_study_files(options, self.flat, idf, mdf)
         with Progress("histories") as monitor:
-            result = simulate(self.flat, options, monitor if progress else None, self._load_seconds)
-        issue_warnings(result.warnings)
-        return result
+            return simulate(self.flat, options, monitor if progress else None, self._load_seconds)
 
+    @analysis
     def trace(
         self,
         time: float | None = None,
         *,
+        at: Dates | None = None,
         until: str | None = None,
         indicators: Indicators | None = None,
         seed: int | None = None,
@@ -166,24 +159,17 @@ class Model:
         max_step: float | None = None,
     ) -> Trace:
         """The history that `simulate` runs under this seed and number. A fault in it is kept as `fault`, not raised."""
+        arguments = dict(locals())
         from altapy.analysis.simulate.options import HistoryOptions
         from altapy.analysis.trace.history import trace
         from altapy.report.progress import Progress
 
-        options = HistoryOptions(
-            time=time,
-            until=optional_text(until, "until"),
-            indicators=indicators,
-            seed=seed,
-            max_events=max_events,
-            rtol=rtol,
-            atol=atol,
-            max_step=max_step,
-        )
-        found = trace(self.flat, options, history, Progress("steps").announce)
-        issue_warnings(found.warnings if found.fault is None else [f"the history ends in a fault: {found.fault}"])
+        found = trace(self.flat, options_from(HistoryOptions, arguments), history, Progress("steps").announce)
+        if found.fault is not None:
+            issue([named("fault-in-history", f"the history ends in a fault: {found.fault}")], with_result=True)
         return found
 
+    @analysis
     def solve(
         self,
         time: float | None = None,
@@ -199,7 +185,7 @@ class Model:
         from altapy.analysis.markov.solve import solve
         from altapy.report.progress import Progress
 
-        solution = solve(
+        return solve(
             self.flat,
             time,
             at=at,
@@ -210,9 +196,8 @@ class Model:
             progress=Progress if progress else None,
             load_seconds=self._load_seconds,
         )
-        issue_warnings(solution.warnings)
-        return solution
 
+    @analysis
     def cutsets(
         self,
         top: str,
@@ -228,21 +213,22 @@ class Model:
         from altapy.analysis.cutsets.analyse import cut_sets
 
         top = text_argument(top, "top")
-        found = cut_sets(
+        return cut_sets(
             self.flat, top, time, at=at, max_order=max_order, cutoff=cutoff, max_sets=max_sets, max_nodes=max_nodes
         )
-        issue_warnings(found.warnings)
-        return found
 
-    def openpsa(self, top: str, time: float | None = None, *, max_nodes: int | None = None) -> str:
+    def openpsa(
+        self, top: str, time: float | None = None, *, at: Dates | None = None, max_nodes: int | None = None
+    ) -> str:
         """The top event's fault tree as Open-PSA XML. The basic events have their probabilities at `time`, if given."""
         from altapy.analysis.cutsets.analyse import fault_tree
         from altapy.formats.openpsa.writer import openpsa_text
 
-        tree = fault_tree(self.flat, text_argument(top, "top"), time, max_nodes=max_nodes)
-        issue_warnings(tree.warnings)
+        tree = fault_tree(self.flat, text_argument(top, "top"), time, at=at, max_nodes=max_nodes)
+        issue(tree.warnings)
         return openpsa_text(tree)
 
+    @analysis
     def sequences(
         self,
         top: str,
@@ -259,7 +245,7 @@ class Model:
         from altapy.report.progress import Progress
 
         with Progress("states") as monitor:
-            found = find_sequences(
+            return find_sequences(
                 self.flat,
                 text_argument(top, "top"),
                 max_order,
@@ -269,8 +255,6 @@ class Model:
                 max_states=MAX_STATES if max_states is None else max_states,
                 progress=monitor.update if progress else None,
             )
-        issue_warnings(found.warnings)
-        return found
 
     def step(self) -> Stepper:
         """A stepper in the initial state, to fire transitions by hand."""

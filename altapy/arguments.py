@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -48,3 +49,22 @@ def one_or_several(given: Any) -> list[Any]:
 
 def paths_argument(given: Any, argument: str) -> list[str]:
     return [path_argument(each, argument) for each in one_or_several(given)]
+
+
+def number_hint(text: str) -> str:
+    """How to write what was probably meant by a text that is no number, to append to a message; or nothing."""
+    text = text.strip()
+    if ";" in text:
+        return "; commas separate the values of a list, not semicolons"
+    if re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+", text):
+        fraction = f", or {text.replace(',', '.')} if the comma is a decimal one" * (text.count(",") == 1)
+        return f"; write {text.replace(',', '')} without a thousands mark{fraction}"
+    if re.fullmatch(r"-?\d+,\d+([eE][-+]?\d+)?", text):
+        return f"; write a decimal point, not a decimal comma: {text.replace(',', '.')}"
+    if re.fullmatch(r"-?\d{1,3}([ '’.,\xa0\u202f]\d{3})+([.,]\d+)?", text):
+        return "; write it without a thousands mark, and with a decimal point"
+    if share := re.fullmatch(r"(\d+\.?\d*)\s*%", text):
+        return f"; write {float(share[1]) / 100:.12g} for {text}"
+    if re.fullmatch(r"-?[\d.]+([eE][-+]?\d+)?\s*/?[^\W\d]+", text):
+        return "; altapy knows no units: write a bare number in the model's own, as 8760 for a year in hours"
+    return ""

@@ -113,6 +113,7 @@ class SimulationError(AltapyError):
         self.date = date
         self.seed = seed
         self.history = history
+        self.variant: tuple[int, dict[str, Any]] = (0, {})  # in a study: which model, with which parameters varied
 
 
 class UnsupportedModelError(AltapyError):
@@ -132,3 +133,8 @@ class ModelWarning:
 
     def __str__(self) -> str:
         return located(f"warning: {self.cause}", self.position)
+
+    @property
+    def summary(self) -> str:
+        """The place and the cause, without the source."""
+        return f"{self.position}: {self.cause}" if self.position else self.cause

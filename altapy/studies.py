@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
-from altapy.api import Model, issue_warnings, load
-from altapy.arguments import mapping_argument, one_or_several, optional_text, path_argument
+from altapy.api import Model, load
+from altapy.arguments import mapping_argument, one_or_several, path_argument
+from altapy.calls import analysis, note_model, options_from
+from altapy.errors import SimulationError
 
 if TYPE_CHECKING:
     from altapy.analysis.common.dates import Dates
@@ -32,6 +34,7 @@ def _subjects(models: Models) -> list[Subject]:
     return [Subject(name, model.flat, model._load_seconds) for name, model in zip(names, loaded, strict=True)]
 
 
+@analysis
 def compare(
     models: Models,
     time: float | None = None,
@@ -51,6 +54,7 @@ def compare(
     rtol: float | None = None,
     atol: float | None = None,
     max_step: float | None = None,
+    mdf: PathLike | None = None,
     progress: bool = True,
 ) -> Comparison:
     """Simulate models or files side by side, each at every point of the grid `vary`, and test their differences.
@@ -58,35 +62,33 @@ def compare(
     A mapping of models also names them. The other arguments are those of `Model.simulate`, for each variant. Ctrl-C
     raises ComparisonInterrupted, with the variants so far.
     """
+    arguments = dict(locals())
     from altapy.analysis.compare import run
-    from altapy.analysis.compare.variants import candidates
+    from altapy.analysis.compare.variants import candidates, distinct
     from altapy.analysis.simulate.options import SimulationOptions
     from altapy.report.progress import Progress
 
-    options = SimulationOptions(
-        time=time,
-        at=at,
-        indicators=indicators,
-        runs=runs,
-        precision=precision,
-        until=optional_text(until, "until"),
-        seed=seed,
-        confidence=confidence,
-        samples=samples,
-        workers=workers,
-        client=client,
-        max_events=max_events,
-        rtol=rtol,
-        atol=atol,
-        max_step=max_step,
-    )
-    variants = candidates(_subjects(models), mapping_argument(vary, "vary"))
-    with Progress("histories") as monitor:
-        comparison = run.compare(variants, options, monitor if progress else None)
-    issue_warnings(comparison.warnings)
-    return comparison
+    options = options_from(SimulationOptions, arguments)
+    if mdf is not None:
+        from altapy.analysis.simulate.official import with_mission
+
+        options = with_mission(options, mdf)
+    subjects = _subjects(models)
+    origins = distinct([subject.name for subject in subjects])
+    for origin, subject in zip(origins, subjects, strict=True):
+        note_model(origin, subject.flat)
+    variants = candidates(subjects, mapping_argument(vary, "vary"))
+    try:
+        with Progress("histories") as monitor:
+            return run.compare(variants, options, monitor if progress else None)
+    except SimulationError as error:
+        for variant in variants:
+            if error.cause.startswith(f"{variant.name}: "):
+                error.variant = origins.index(variant.origin), variant.parameters
+        raise
 
 
+@analysis
 def structural(
     path: PathLike,
     time: float | None = None,
@@ -108,7 +110,7 @@ def structural(
     from altapy.report.progress import Progress
 
     with Progress("histories") as monitor:
-        result = assess(
+        return assess(
             read_system(path),
             property=property,
             time=time,
@@ -122,5 +124,3 @@ def structural(
             max_order=max_order,
             progress=monitor.update if progress else None,
         )
-    issue_warnings(result.warnings)
-    return result

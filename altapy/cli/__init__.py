@@ -1,18 +1,19 @@
 """The `altapy` command. Each subcommand is the `command` of the module of its name, imported only when it is called."""
 
 import atexit
+import contextlib
 import gc
 import importlib
 import io
+import os
 import sys
 from typing import Any
 
 import click
 
+from altapy.cli.session import FAULT, INTERRUPTED, WARNING_OPTIONS, WRONG_CALL, Session, session
 from altapy.errors import AltapyError, UsageError, did_you_mean
 from altapy.version import __version__
-
-FAULT, WRONG_CALL, INTERRUPTED = 1, 2, 130
 
 _COMMANDS = {
     "check": "Show a model's errors, warnings and sizes.",
@@ -35,10 +36,26 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in _COMMANDS:
-            return importlib.import_module(f"{__name__}.{cmd_name}").command
+            command = importlib.import_module(f"{__name__}.{cmd_name}").command
+            command.params += [option for option in WARNING_OPTIONS if option not in command.params]
+            return command
         if ctx.resilient_parsing:
             return None
         raise click.UsageError(f"there is no command '{cmd_name}'{did_you_mean(cmd_name, _COMMANDS)}", ctx)
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        Session(ctx, args)
+        return super().resolve_command(ctx, args)
+
+    def main(self, *args: Any, **settings: Any) -> Any:
+        try:
+            # On Windows, click would expand the wildcards of event and parameter patterns as file names.
+            return super().main(*args, **{"windows_expand_args": False, **settings})
+        except OSError as error:  # such as --help to a full disk
+            with contextlib.suppress(OSError, ValueError):
+                click.echo(f"error: {error.filename or 'cannot write the output'}: {error.strerror}", err=True)
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would flush it again
+            sys.exit(FAULT)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -50,7 +67,8 @@ class _Commands(click.Group):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")  # a console may lack a name's characters
         try:
-            return super().invoke(ctx)
+            super().invoke(ctx)
+            session().settle()
         except AltapyError as error:
             click.echo(str(error) if error.file else f"error: {error}", err=True)
             ctx.exit(WRONG_CALL if isinstance(error, UsageError) else FAULT)

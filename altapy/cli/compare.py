@@ -1,27 +1,28 @@
 """`altapy compare`: several models, or several values of parameters, side by side."""
 
 import re
-import time
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
+from altapy.alerts import issue
 from altapy.analysis.common.dates import date_range
-from altapy.analysis.compare.result import Comparison, ComparisonInterrupted
-from altapy.analysis.compare.run import compare
-from altapy.analysis.compare.variants import Subject, blaming, candidates, file_names, value_text, variant_seeds
-from altapy.analysis.simulate.options import SimulationOptions, fresh_seed
-from altapy.cli.options import ModelFiles, Output, model_options, output_options, single_option, split_setting, warn
-from altapy.cli.pictures import Pictures, picture_options
+from altapy.analysis.common.readings import list_doubts
+from altapy.analysis.compare.variants import MAX_VARIANTS, blaming, distinct, file_names
+from altapy.api import Model
+from altapy.arguments import number_hint
+from altapy.cli.declare import single_option
+from altapy.cli.options import (
+    ModelFiles,
+    model_options,
+    split_setting,
+)
+from altapy.cli.outputs import Outputs, result_options
 from altapy.cli.studies import replayable, simulation_options
-from altapy.errors import SimulationError, UsageError
-from altapy.formats.csv import csv_text
-from altapy.formats.json import json_text
-from altapy.formats.study_files import with_mission
-from altapy.report.comparison_tables import comparison_text
-from altapy.report.progress import Progress
+from altapy.errors import LimitError, UsageError
+from altapy.report.tables import value_text
+from altapy.studies import compare
 
 _USUAL_MISSION = "compare.mdf"
 
@@ -33,9 +34,14 @@ def _values(item: str) -> list[str]:
         return [item]
     try:
         start, stop, step = map(float, item.split(":"))
-        return [value_text(value) for value in date_range(start, stop, step)]
-    except (ValueError, UsageError):
-        raise UsageError(f"a range of values is FROM:TO:STEP, rising from 0 or more, not '{item}'") from None
+        count = (stop - start) / step
+        if not count > MAX_VARIANTS:
+            return [value_text(value) for value in date_range(start, stop, step)]
+    except (ValueError, ZeroDivisionError, UsageError):
+        hint = next(filter(None, map(number_hint, item.split(":"))), "")
+        raise UsageError(f"a range of values is FROM:TO:STEP, rising from 0 or more, not '{item}'{hint}") from None
+    cause = f"the range '{item}' has {count + 1:,.0f} values, past the limit of {MAX_VARIANTS} variants"
+    raise LimitError(f"{cause}; it is FROM:TO:STEP, so take a longer step")
 
 
 def _grid(settings: tuple[str, ...], files: ModelFiles) -> dict[str, list[str]]:
@@ -43,38 +49,32 @@ def _grid(settings: tuple[str, ...], files: ModelFiles) -> dict[str, list[str]]:
     for setting in settings:
         path, listed = split_setting(setting)
         items = [item.strip() for item in listed.split(",")]
+        if re.search(r";(?=([^']*'[^']*')*[^']*$)", setting):
+            cure = "separate values by commas, and give each parameter a --vary of its own"
+            raise UsageError(f"--vary takes no semicolon, unlike '{setting}': {cure}, as in --vary a=1,2 --vary b=3,4")
         if not path or not all(items):
             raise UsageError(f"--vary takes PATH=VALUE,VALUE,..., as in repairers=1,2,3, not '{setting}'")
         if path in grid or path in files.parameters:
             raise UsageError(f"'{path}' is given twice, by --vary and {'--vary' if path in grid else '--set'}")
         grid[path] = [value for item in items for value in _values(item)]
+        issue(list_doubts(f"--vary {path}", listed))
     return grid
 
 
-def _subject(name: str, files: ModelFiles) -> Subject:
-    start = time.perf_counter()
+def _load(name: str, files: ModelFiles) -> Model:
     try:
-        return Subject(name, files.load(), time.perf_counter() - start)
+        return files.load()
     except UsageError:  # unlike a fault in a model, it names no file
         with blaming(name):
             raise
 
 
-def _usual_mission(files: ModelFiles, options: SimulationOptions) -> str | None:
+def _usual_mission(files: ModelFiles, study: dict[str, Any]) -> str | None:
     path = Path(files.paths[0]).with_name(_USUAL_MISSION)
-    if (options.time, options.at, options.until) != (None, None, None) or not path.is_file():
+    if any(study[name] is not None for name in ("time", "at", "until")) or not path.is_file():
         return None
     click.echo(f"The mission is that of {path}.", err=True)
     return str(path)
-
-
-def _emit(comparison: Comparison, output: Output) -> None:
-    output.emit(
-        table=lambda: comparison_text(comparison),
-        json=lambda: json_text(comparison.lazy_dict()),
-        csv=lambda: csv_text(*comparison.table()),
-    )
-    warn(comparison.warnings)
 
 
 @click.command("compare")
@@ -91,17 +91,8 @@ def _emit(comparison: Comparison, output: Output) -> None:
     metavar="FILE",
     help=f"Time, dates, runs and seed, from a mission file. With no date: {_USUAL_MISSION} beside the first model.",
 )
-@picture_options
-@output_options()
-def command(
-    files: ModelFiles,
-    vary: tuple[str, ...],
-    options: SimulationOptions,
-    mdf: str | None,
-    plot: str | None,
-    report: str | None,
-    output: Output,
-) -> None:
+@result_options()
+def command(files: ModelFiles, vary: tuple[str, ...] | None, outputs: Outputs, **study: Any) -> None:
     """Simulate several models, or one under several parameter values, and test their differences.
 
     Each FILE is a model of its own.
@@ -111,23 +102,11 @@ def command(
       altapy compare old.alt new.alt --time 8760 -i "had-value(TE)"
       altapy compare plant.alt --vary repairers=1,2,3 --time 8760 --plot crews.png
     """
-    pictures, grid, models = Pictures(output, plot, report), _grid(vary, files), files.each()
-    variants = candidates(list(map(_subject, file_names(files.paths), models)), grid)
-    if mdf := mdf or _usual_mission(files, options):
-        options, notes = with_mission(options, mdf, is_saved=True)
-        warn(notes)
-    pictures.check_subject(options, (variant.flat for variant in variants))
-    seed = fresh_seed() if options.seed is None else options.seed
-    try:
-        with Progress("histories") as progress:
-            comparison = compare(variants, replace(options, seed=seed), progress)
-    except SimulationError as error:
-        position = variant_seeds(seed, len(variants)).index(error.seed)
-        varied = {path: value_text(value) for path, value in variants[position].parameters.items()}
-        model = models[position * len(models) // len(variants)]
-        with replayable(replace(model, parameters={**model.parameters, **varied}), options):
-            raise
-    except ComparisonInterrupted as interruption:
-        pictures.give_up(partial(_emit, interruption.result))
-    _emit(comparison, output)
-    pictures.write(comparison)
+    grid, each = _grid(vary or (), files), files.each()
+    names = distinct(file_names(files.paths))
+    models = dict(zip(names, map(_load, names, each), strict=True))
+    study["mdf"] = study["mdf"] or _usual_mission(files, study)
+    for model in models.values():
+        outputs.check_plottable(model.flat, study["indicators"] or study["until"])
+    with replayable(each, study):
+        outputs.deliver(compare(models, vary=grid, **study))

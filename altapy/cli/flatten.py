@@ -2,10 +2,9 @@
 
 import click
 
-from altapy.cli.options import ModelFiles, Output, model_options, output_options
+from altapy.cli.options import ModelFiles, model_options
+from altapy.cli.outputs import Output, output_options
 from altapy.formats.csv import csv_text
-from altapy.formats.dot import dot_text
-from altapy.formats.gts.writer import flat_text, gts_text
 from altapy.formats.json import json_text
 from altapy.formats.listing import HEADER, listing, listing_rows
 from altapy.report.tables import table_text
@@ -21,10 +20,10 @@ def command(files: ModelFiles, output: Output) -> None:
     """
     model = files.load()
     output.emit(
-        alt=lambda: flat_text(model),
-        gts=lambda: gts_text(model),
-        dot=lambda: dot_text(model),
-        table=lambda: table_text(HEADER, listing_rows(model)),
-        json=lambda: json_text(listing(model)),
-        csv=lambda: csv_text(HEADER, listing_rows(model)),
+        alt=lambda: model.flatten("alt"),
+        gts=lambda: model.flatten("gts"),
+        dot=lambda: model.flatten("dot"),
+        table=lambda: table_text(HEADER, listing_rows(model.flat)),
+        json=lambda: json_text(listing(model.flat)),
+        csv=lambda: csv_text(HEADER, listing_rows(model.flat)),
     )

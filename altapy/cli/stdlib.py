@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import click
 
-from altapy.cli.options import Output, output_options
+from altapy.cli.outputs import Output, output_options
 from altapy.formats.csv import csv_text
 from altapy.formats.json import json_text
 from altapy.report import library as report

@@ -7,10 +7,10 @@ import click
 
 from altapy.analysis.step.stepper import Stepper
 from altapy.cli.console import Console
-from altapy.cli.options import ModelFiles, Output, model_options, output_options
+from altapy.cli.options import ModelFiles, model_options
+from altapy.cli.outputs import Output, output_options
 from altapy.cli.prompt import piped_lines, typed_lines
 from altapy.errors import AltapyError
-from altapy.files import check_writable
 from altapy.formats.csv import csv_text
 from altapy.formats.json import json_text
 from altapy.report.tables import printable, table_text
@@ -73,9 +73,7 @@ def command(files: ModelFiles, script: str | None, output: Output) -> None:
     Commands may also come from a pipe; the first one that fails there ends the run, with exit status 1.
     With -o, or the formats json and csv, the moves are written at the end.
     """
-    if output.path is not None and script:
-        check_writable(output.path, inputs=[script])
-    stepper = Stepper(files.load())
+    stepper = files.load().step()
     has_result = output.format != "table" or output.path is not None
     _converse(Console(stepper), script, to_stderr=has_result and output.path is None)
     if has_result:

@@ -1,49 +1,26 @@
-"""The options of the commands that run histories: `simulate`, `compare` and `trace`."""
+"""What the commands that run histories share: their options, and the command that replays a faulty history."""
 
 import contextlib
-import dataclasses
-import functools
-import os
-import shlex
-import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import click
 
 from altapy.analysis.common.dates import study_dates
-from altapy.analysis.simulate.options import DEFAULT_RUNS, HistoryOptions, SimulationOptions
+from altapy.cli.declare import COUNT, NUMBER, single_option, stacked
 from altapy.cli.options import (
-    COUNT,
-    Command,
-    Decorator,
     ModelFiles,
     confidence_option,
     date_options,
     indicator_option,
+    runs_option,
     seed_option,
-    single_option,
-    stacked,
     workers_option,
 )
+from altapy.cli.session import joined
 from altapy.engine.data.study import Settings
 from altapy.errors import SimulationError
-
-
-def _gathered(kind: type[HistoryOptions], *flags: Decorator) -> Decorator:
-    """The flags, passed to the command as one `options` of this kind."""
-    names = [field.name for field in dataclasses.fields(kind)]
-
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def gather(*args: Any, **rest: Any) -> Any:
-            given = {name: rest.pop(name) for name in names if name in rest}
-            return command(*args, options=kind(**{k: v for k, v in given.items() if v != ()}), **rest)
-
-        return stacked(*flags)(gather)
-
-    return decorate
-
+from altapy.report.tables import value_text
 
 _until_option = single_option(
     "--until", metavar="OBS", help="End a history once this is true; --time is then optional."
@@ -56,24 +33,23 @@ _engine_options = stacked(
         help=f"Fail if a history takes more firings and integration steps. Default: {Settings.max_events:,}.",
     ),
     click.option(
-        "--rtol", type=float, metavar="R", help=f"Relative tolerance of integration. Default: {Settings.rtol}."
+        "--rtol", type=NUMBER, metavar="R", help=f"Relative tolerance of integration. Default: {Settings.rtol}."
     ),
     click.option(
-        "--atol", type=float, metavar="A", help=f"Absolute tolerance of integration. Default: {Settings.atol}."
+        "--atol", type=NUMBER, metavar="A", help=f"Absolute tolerance of integration. Default: {Settings.atol}."
     ),
-    click.option("--max-step", type=float, metavar="H", help="The longest integration step. Default: no limit."),
+    click.option("--max-step", type=NUMBER, metavar="H", help="The longest integration step. Default: no limit."),
 )
 
-history_options = _gathered(HistoryOptions, date_options, _until_option, indicator_option, seed_option, _engine_options)
-simulation_options = _gathered(
-    SimulationOptions,
+history_options = stacked(date_options, _until_option, indicator_option, seed_option, _engine_options)
+simulation_options = stacked(
     date_options,
     _until_option,
     indicator_option,
-    click.option("--runs", type=COUNT, metavar="N", help=f"The number of histories. Default: {DEFAULT_RUNS:,}."),
+    runs_option,
     click.option(
         "--precision",
-        type=float,
+        type=NUMBER,
         metavar="R",
         help="Go on until each interval's half-width is within R of its mean; --runs is then the cap.",
     ),
@@ -85,43 +61,31 @@ simulation_options = _gathered(
 )
 
 
-def _trace_arguments(files: ModelFiles, options: HistoryOptions) -> list[str]:
-    end = study_dates(options.time, options.at, open_ended=True)[-1]
+def _trace_arguments(files: ModelFiles, varied: Mapping[str, Any], study: Mapping[str, Any]) -> list[str]:
+    time = study["time"]
+    if time is None and study.get("mdf"):
+        from altapy.analysis.simulate.official import read_mdf
+
+        time = read_mdf(study["mdf"]).time
+    end = study_dates(time, study["at"], open_ended=True)[-1]
     flags: list[tuple[str, object]] = [("--main", files.main), *(("-I", folder) for folder in files.include_dirs)]
-    flags += [("--set", f"{path}={value}") for path, value in files.parameters.items()]
-    flags += [("--time", repr(end).removesuffix(".0") if end < float("inf") else None), ("--until", options.until)]
-    flags += [("--rtol", options.rtol), ("--atol", options.atol), ("--max-step", options.max_step)]
-    flags += [("--max-events", options.max_events)]
-    if isinstance(options.indicators, tuple):  # from -i; without any, the trace evaluates every observer
-        flags += [("-i", indicator) for indicator in options.indicators]
+    flags += [("--set", f"{path}={value_text(value)}") for path, value in {**files.parameters, **varied}.items()]
+    flags += [("--time", value_text(end) if end < float("inf") else None)]
+    flags += [
+        (f"--{name.replace('_', '-')}", study[name]) for name in ("until", "rtol", "atol", "max_step", "max_events")
+    ]
+    if not study.get("idf"):  # without any -i, the trace evaluates every observer
+        flags += [("-i", indicator) for indicator in study["indicators"] or ()]
     return [*files.paths, *(str(word) for flag in flags if flag[1] is not None for word in flag)]
 
 
 @contextlib.contextmanager
-def replayable(files: ModelFiles, options: HistoryOptions) -> Iterator[None]:
+def replayable(models: Sequence[ModelFiles], study: Mapping[str, Any]) -> Iterator[None]:
     """Complete the `altapy trace` command in a history's error, so that it can be pasted as it is."""
     try:
         yield
     except SimulationError as error:
-        error.cause = error.cause.replace("altapy trace", f"altapy trace {_joined(_trace_arguments(files, options))}")
+        position, varied = error.variant
+        arguments = joined(_trace_arguments(models[position], varied, study))
+        error.cause = error.cause.replace("altapy trace", f"altapy trace {arguments}")
         raise
-
-
-def _joined(words: list[str]) -> str:
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-
-
-def command_line(seed: int) -> str:
-    """The running command, with its seed, as it can be typed again."""
-    context = click.get_current_context()
-    words = ["altapy", context.command.name or ""]
-    for parameter in context.command.params:
-        name = parameter.name or ""
-        if name == "seed":
-            words += ["--seed", str(seed)]
-        elif context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
-            flag = parameter.opts[:1] if isinstance(parameter, click.Option) else []
-            given = context.params[name]
-            for value in given if isinstance(given, tuple) else [given]:
-                words += [*flag, repr(value).removesuffix(".0") if isinstance(value, float) else str(value)]
-    return _joined(words)

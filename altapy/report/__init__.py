@@ -1,1 +1,1 @@
-"""Results for people to read: tables, plots and HTML."""
+"""Results for people: tables and charts as plain data, and a renderer each for terminal, page, picture and workbook."""

@@ -25,11 +25,11 @@ from numpy.typing import ArrayLike
 
 from altapy.errors import UsageError
 from altapy.files import check_writable, write_whole
-from altapy.report.tables import printable
+from altapy.report.tables import printable, shortened
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_DASHES = ("-", "--", ":", "-.")
+DASHES = ("-", "--", ":", "-.")
 # Without a date, the same result gives the same PNG and PDF.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _LONGEST_TEXT = 80
@@ -50,7 +50,7 @@ def new_figure(
     figure = NotebookFigure(figsize=(panel[0] * columns, panel[1] * rows), layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
     for axes in panels:
-        axes.set_prop_cycle(color=COLOURS * len(_DASHES), linestyle=[dash for dash in _DASHES for _ in COLOURS])
+        axes.set_prop_cycle(color=COLOURS * len(DASHES), linestyle=[dash for dash in DASHES for _ in COLOURS])
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color="0.9", linewidth=0.8)
         axes.set_axisbelow(True)
@@ -59,10 +59,7 @@ def new_figure(
 
 def plain(text: str) -> str:
     """The text as matplotlib must get it to show it as it is, never as mathematics. A long one loses its middle."""
-    text = printable(text)
-    if len(text) > _LONGEST_TEXT:
-        text = f"{text[: _LONGEST_TEXT // 2]}…{text[1 - _LONGEST_TEXT // 2 :]}"
-    return text.replace("$", r"\$")
+    return shortened(printable(text), _LONGEST_TEXT).replace("$", r"\$")
 
 
 def label(axes: Axes, *, title: str = "", x: str = "", y: str = "") -> None:
@@ -71,11 +68,21 @@ def label(axes: Axes, *, title: str = "", x: str = "", y: str = "") -> None:
     axes.set_ylabel(plain(y), usetex=False)
 
 
-def add_legend(axes: Axes, entries: Mapping[str, Artist], **options: Any) -> None:
+def add_legend(axes: Axes | Figure, entries: Mapping[str, Artist], **options: Any) -> None:
     """Unlike matplotlib's own, it keeps the names that start with an underscore."""
     legend = axes.legend(list(entries.values()), ["-"] * len(entries), frameon=False, fontsize="small", **options)
     for text, name in zip(legend.get_texts(), entries, strict=True):
         text.set(text=plain(name), usetex=False)
+
+
+def headed(figure: Figure, *lines: str) -> Figure:
+    """The figure with its title, and with whole numbers on its axes, not offsets from one."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            getattr(axis.get_major_formatter(), "set_useOffset", bool)(False)
+    if title := "\n".join(map(plain, filter(None, lines))):
+        figure.suptitle(title, x=0.01, ha="left", fontsize="medium", usetex=False)
+    return figure
 
 
 def draw_curve(

@@ -1,9 +1,11 @@
-"""Plain-text tables. They ignore the terminal's width, so a number is never cut or wrapped, and names are only text."""
+"""Numbers, names and tables as text. A table ignores the terminal's width, so a number is never cut or wrapped."""
 
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
+
+MOST_DIGITS = 15
 
 
 def number_text(number: float, digits: int = 6) -> str:
@@ -15,9 +17,56 @@ def number_text(number: float, digits: int = 6) -> str:
     return f"{number + 0.0:.{digits}g}"
 
 
+def interval_texts(mean: float, low: float, high: float) -> list[str]:
+    """The three numbers, with enough digits to tell them apart: an availability of 0.9999999 is not 1."""
+    digits = 6
+    if 0 < high - low < math.inf and mean:
+        digits = min(max(digits, 3 + math.floor(math.log10(abs(mean)) - math.log10(high - low))), MOST_DIGITS)
+    return [number_text(number, digits) for number in (mean, low, high)]
+
+
+def rounded_texts(mean: float, low: float, high: float) -> list[str]:
+    """The three numbers, to about two digits of the interval's width."""
+    if not 0 < high - low < math.inf:
+        return [number_text(number) for number in (mean, low, high)]
+    place = math.floor(math.log10(high - low)) - 1
+
+    def text(number: float) -> str:
+        if not number:
+            return "0"
+        digits = min(max(math.floor(math.log10(abs(number))) - place + 1, 2), MOST_DIGITS)
+        return f"{number:.0f}" if 10**digits <= abs(number) < 1e12 else f"{number:#.{digits}g}".removesuffix(".")
+
+    return [text(mean), text(low), text(high)]
+
+
+def bracketed(mean: float, low: float, high: float) -> str:
+    return number_text(mean) if math.isnan(low) else "{} [{}, {}]".format(*rounded_texts(mean, low, high))
+
+
+def percent(confidence: float) -> str:
+    return f"{100 * confidence:.10g}%"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def shortened(text: str, most: int = 44) -> str:
+    """A long text loses its middle. The default leaves room for a plot beside it."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
 def date_text(date: float) -> str:
     """A date in full; `end` for the infinite date, at which each history is read at its end."""
     return "end" if date == math.inf else f"{date:.12g}"
+
+
+def value_text(value: Any) -> str:
+    """A value as `--set` takes it, with every digit."""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def printable(text: str) -> str:

@@ -10,8 +10,7 @@ from altapy.errors import AltapyError
 from altapy.files import check_writable, write_whole
 from altapy.formats.csv import csv_text
 from altapy.formats.json import json_text
-from altapy.report.estimates import interval_texts
-from altapy.report.tables import number_text, table_text
+from altapy.report.tables import interval_texts, number_text, table_text
 from tests.simulate.models import invoke
 
 

@@ -14,7 +14,6 @@ from matplotlib import rc_context
 
 import altapy
 from altapy.report.figures import figure_bytes
-from altapy.report.html import report_html
 from tests.simulate.models import UNIT, invoke, run
 
 NAMES = ["<script>alert(1)</script>", "$x^$", "=cmd|calc", '"><img src=x onerror=y>', "--> & {{7*7}}"]
@@ -54,7 +53,7 @@ def test_the_report_is_offline_and_its_command_gives_the_same_digits():
     assert not re.search(r"url\(|@import|https?:", text)
     digest = hashlib.sha256(Path("model.alt").read_bytes()).hexdigest()
     mean = first.stdout.splitlines()[-1].split()[2]
-    for fact in (altapy.__version__, digest, mean, "rate=0.02", "mu=0.1", "exponential(rate)"):
+    for fact in (altapy.__version__, digest, mean, "rate=0.02", "mu0.1", "exponential(rate)"):
         assert fact in page.text
     command = html.unescape(re.search(r'id="command">altapy (.*) --report', text)[1])
     again = invoke(*shlex.split(command.replace('"', "'")))
@@ -75,7 +74,7 @@ def test_a_large_result_makes_a_small_report():
     result = altapy.loads(f"block Fleet {units} end").simulate(
         at="1:200:1", runs=2, indicators=[f"has-value(o{n})" for n in range(300)]
     )
-    text = report_html(result)
+    text = result.to_html()
     assert len(text) < 700_000
     assert "of 60,000 rows" in text
     assert "260 more inside" in text
@@ -96,7 +95,7 @@ def hostile():
 
 @pytest.mark.parametrize("kind", ["result", "sweep"])
 def test_names_stay_text_in_html(hostile, kind):
-    report, notebook = Page(report_html(hostile[kind])), Page(hostile[kind]._repr_html_())
+    report, notebook = Page(hostile[kind].to_html()), Page(hostile[kind]._repr_html_())
     assert all(name in report.text for name in NAMES)
     assert NAMES[0] in notebook.text
     for page in (report, notebook):

@@ -71,7 +71,7 @@ def test_a_model_without_observers_gives_its_firings_and_a_hint():
         ("--time 1 --set rate", "PATH=VALUE"),
         ("--time 1 --set rate=1 --set rate=2", "two values"),
         ("--time 1 -i has-value(dwn)", "did you mean 'down'"),
-        ("--time 1 -o out.xlsx", "--format"),
+        ("--time 1 -o out.docx", "--format"),
         ("--time 1 --runs 1e15 -o nowhere/out.csv", "no folder 'nowhere'"),
         ("--time 1 --format csv -o model.alt", "an input"),
         ("--time 1 --format csv -o .", "a folder"),

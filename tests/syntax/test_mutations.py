@@ -3,7 +3,7 @@
 import random
 import re
 
-from altapy.cli.check import initial_faults
+from altapy.engine.interpreter.start import initial_faults
 from altapy.errors import AltapyError
 from altapy.flatten import loads
 

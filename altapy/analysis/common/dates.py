@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 
+from altapy.arguments import number_hint
 from altapy.errors import UsageError
 
 MAX_DATES = 10**6
@@ -17,7 +18,8 @@ def _date(written: object) -> float:
     try:
         date = float(written)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
-        raise UsageError(f"'{written}' is not a date; write numbers, as in 100,250.5,1e3 or 0:1000:50") from None
+        hint = number_hint(str(written)) or "; write numbers, as in 100,250.5,1e3 or 0:1000:50"
+        raise UsageError(f"'{written}' is not a date{hint}") from None
     if not 0 <= date < math.inf:
         raise UsageError(f"a date must be finite and at least 0, not {written}")
     return date + 0.0
@@ -28,12 +30,13 @@ def date_range(start: float, stop: float, step: float) -> list[float]:
     if not 0 < step < math.inf:
         raise UsageError(f"the step of a range of dates must be above 0, not {step:g}")
     if _date(stop) < _date(start):
-        raise UsageError(f"the range of dates from {start:g} to {stop:g} runs backwards")
+        raise UsageError(f"the range of dates from {start:g} to {stop:g} runs backwards; write FROM:TO:STEP")
     first, last, stride = (Decimal(repr(float(number))) for number in (start, stop, step))
     # A step such as 1/3 can't be written exactly, and must still reach the end.
     steps = int((last - first) / stride + Decimal("1e-9"))
     if steps > MAX_DATES:
-        raise UsageError(f"the range from {start:g} to {stop:g} by {step:g} passes the limit of {MAX_DATES:,} dates")
+        size = f"the range from {start:g} to {stop:g} by {step:g} has {Decimal(steps + 1):,.12g} dates"
+        raise UsageError(f"{size}, and passes the limit of {MAX_DATES:,} dates; take a longer step")
     return [min(float(first + index * stride), stop) for index in range(steps + 1)]
 
 
@@ -49,7 +52,8 @@ def parse_dates(text: str) -> list[float]:
         elif len(parts) == 3:
             dates += date_range(*map(_date, parts))
         else:
-            raise UsageError(f"a range of dates is FROM:TO:STEP, not '{item}'")
+            hint = "; write no comma within a number" * ("," in text)
+            raise UsageError(f"a range of dates is FROM:TO:STEP, not '{item}'{hint}")
     return dates
 
 

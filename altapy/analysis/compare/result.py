@@ -4,48 +4,27 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from altapy.analysis.compare.differences import SIGNIFICANT, UNDETECTED, UNJUDGED, Gaps, gaps, summary
-from altapy.analysis.simulate.result import NotFound, Result, data_frame
+from altapy.analysis.common.presentable import NotFound, Presentable
+from altapy.analysis.compare.chart import comparison_chart
+from altapy.analysis.compare.differences import Gaps, gaps, summary
+from altapy.analysis.compare.outcomes import Difference, Variant, each_difference
+from altapy.analysis.compare.tables import comparison_headlines, comparison_sections
+from altapy.analysis.simulate.result import Result
 from altapy.errors import did_you_mean
-from altapy.files import PathLike
-from altapy.gts.expressions import Value
+from altapy.report.charts import Chart
+from altapy.report.content import Report
 from altapy.version import __version__
 
 if TYPE_CHECKING:
     import pandas
-    from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True, eq=False)
-class Variant:
-    name: str
-    origin: str  # the name of its model in the comparison
-    parameters: dict[str, Value]  # the varied ones
-    result: Result
-
-
-class Difference(NamedTuple):
-    """The second variant's estimate less the first's."""
-
-    first: str
-    second: str
-    indicator: str
-    observer: str
-    value: Value | None
-    time: float
-    difference: float
-    low: float
-    high: float
-    significant: bool
-    verdict: str
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Comparison:
+class Comparison(Presentable):
     """Index it by a variant's name or position for that variant's result: `comparison["flow"]["had-value(TE)"]`."""
 
     variants: tuple[Variant, ...]
@@ -80,17 +59,7 @@ class Comparison:
 
     def each_difference(self, dates: slice = slice(None)) -> Iterator[tuple[int, Difference]]:
         """By pair, indicator and date; each with its indicator's position."""
-        times = self[0].time[dates].tolist()
-        for pair, found in self.pairs.items():
-            first, second = (self.variants[index].name for index in pair)
-            significant = found.significant
-            verdicts = np.where(significant, 0, np.where(found.judged, 1, 2))
-            for row, estimate in enumerate(self[0]):
-                subject = str(estimate.indicator.kind), estimate.indicator.observer, estimate.indicator.value
-                columns = (array[row, dates].tolist() for array in (*found[:3], verdicts))
-                for time, difference, low, high, verdict in zip(times, *columns, strict=True):
-                    words = (SIGNIFICANT, UNDETECTED, UNJUDGED)[verdict]
-                    yield row, Difference(first, second, *subject, time, difference, low, high, verdict == 0, words)
+        return each_difference(self.variants, self.pairs, dates)
 
     @cached_property
     def differences(self) -> tuple[Difference, ...]:
@@ -155,38 +124,29 @@ class Comparison:
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row per estimate and per difference; the column `kind` tells which."""
-        frame = data_frame(*self.table())
+        frame = super().to_frame()
         seeds = {variant.name: variant.result.seed for variant in self.variants}
         owners = zip(frame["kind"], frame["variant"], strict=True)
         # As floats, which pandas makes of a column with gaps, long seeds would lose digits.
         frame["seed"] = np.array([seeds[name] if kind == "estimate" else None for kind, name in owners], object)
         return frame
 
-    def plot(self) -> "Figure":
+    def describe(self) -> Report:
+        until, count = self[0].options.until, len(self.variants)
+        share = f"{count} of {self.planned}" if count < self.planned else count
+        subject = f"Comparison of {share} variants{f' until {until}' if until else ''}"
+        models = list(dict.fromkeys(variant.origin for variant in self.variants))
+        title = ", ".join(models) if len(models) <= 4 else f"{len(models)} models"
+        sections = comparison_sections(f"{subject}, seed {self.seed}", self.variants, self.pairs)
+        return Report(title, subject, sections, comparison_headlines(self.variants, self.pairs), partial=self.partial)
+
+    def chart(self) -> Chart:
         """A panel per indicator: over the varied parameter if there is one, or else over time."""
-        from altapy.report.comparison_plot import plot_comparison  # the report package builds on this one
-
-        return plot_comparison(self)
-
-    def report(self, path: PathLike) -> None:
-        """Write the self-contained HTML report."""
-        from altapy.report.html import write_report
-
-        write_report(self, path)
-
-    def __repr__(self) -> str:
-        from altapy.report.comparison_tables import comparison_text
-
-        return comparison_text(self)
-
-    def _repr_html_(self) -> str:
-        from altapy.report.html import notebook_html
-
-        return notebook_html(self)
+        return comparison_chart(self.variants, self.pairs, self.partial)
 
 
 def _as_check(result: Result) -> dict[str, Any]:
-    warnings = [f"{each.position}: {each.cause}" if each.position else each.cause for each in result.flat.warnings]
+    warnings = [each.summary for each in result.flat.warnings]
     return {"model": result.model, **result.flat.sizes, "warnings": warnings}
 
 

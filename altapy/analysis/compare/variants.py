@@ -15,6 +15,7 @@ from altapy.files import PathLike
 from altapy.gts.expressions import Value
 from altapy.gts.model import FlatModel
 from altapy.gts.parameters import with_parameters
+from altapy.report.tables import value_text
 
 MAX_VARIANTS = 256
 
@@ -69,13 +70,6 @@ def file_names(paths: Sequence[PathLike]) -> list[str]:
     files = [Path(os.path.abspath(path)) for path in paths]
     uses = Counter(name for file in set(files) for name in set(spellings(file)))
     return [next(name for name in spellings(file) if uses[name] == 1) for file in files]
-
-
-def value_text(value: Value) -> str:
-    """The value as `--set` takes it, with every digit."""
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def settings_text(parameters: Mapping[str, Value]) -> str:

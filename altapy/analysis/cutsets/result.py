@@ -3,20 +3,31 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from decimal import Decimal
+from typing import Any
 
+from altapy.analysis.common.presentable import Presentable
+from altapy.analysis.common.quantities import (
+    moment,
+)
 from altapy.analysis.cutsets.components import Floats
 from altapy.analysis.cutsets.listing import CutSet
 from altapy.analysis.cutsets.quantify import Importance
+from altapy.errors import UsageError
+from altapy.report.charts import Chart, Curve, Curves, Intervals, Panel, cuts_text
+from altapy.report.content import DatedRows, Headline, Report, Role, Section, Table, date_cell
+from altapy.report.tables import (
+    counted,
+    number_text,
+    shortened,
+)
 from altapy.version import __version__
 
-if TYPE_CHECKING:
-    import pandas
-    from matplotlib.figure import Figure
+_MOST_ROWS, _MOST_BARS = 100, 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CutSetResult:
+class CutSetResult(Presentable):
     model: str
     top: str
     dates: tuple[float, ...]  # the mission time last; none when only the cut sets were asked for
@@ -72,19 +83,64 @@ class CutSetResult:
 
         return ("kind", "name", "order", "time", *Importance._fields[1:]), rows()
 
-    def to_frame(self) -> "pandas.DataFrame":
-        """A row for the top event at each date, for each cut set and for each basic event."""
-        from altapy.analysis.simulate.result import data_frame
+    @property
+    def _total_text(self) -> str:
+        total = self.total
+        return "too many to count" if total is None else f"{total:,}" if total < 10**15 else f"{Decimal(total):.3e}"
 
-        return data_frame(*self.table())
+    def _probability_section(self) -> Section:
+        if not self.dates:
+            return Section("Probability", lines=["Give --time for probabilities and importance."], notes=self.notes)
+        rows = list(zip(map(date_cell, self.dates), self.probabilities.tolist(), strict=True))
+        table = Table(["time", "probability"], DatedRows(len(rows), 1, rows.__getitem__), ">>")
+        return Section("Probability", table, notes=self.notes)
 
-    def plot(self) -> "Figure":
-        """The top event's probability over the dates."""
-        from altapy.report.cutsets_plot import plot_cutsets  # the report package builds on this one
+    def _cut_set_section(self) -> Section:
+        if self.total == 0:
+            return Section("Minimal cut sets", lines=["Minimal cut sets: none. The top event is never true."])
+        lines = [f"Minimal cut sets: {self._total_text}"]
+        if self.truncated_by:
+            flags = " and ".join(f"--{name.replace('_', '-')}" for name in self.truncated_by)
+            lines[0] += f"; the list is truncated to {len(self.cutsets):,} by {flags}"
+        if not self.coherent:
+            lines.append("They leave out what must not have occurred; the top event's probability does not.")
+        columns = slice(None, None, 1 if self.dates else 2)
+        rows = [[len(cut.events), cut.probability, _events_text(cut)][columns] for cut in self.cutsets]
+        table = Table(("order", "probability", "events")[columns], rows, ">><"[columns], _MOST_ROWS)
+        return Section("Minimal cut sets", table, lines)
 
-        return plot_cutsets(self)
+    def describe(self) -> Report:
+        heading = f"Top event {self.top} of {self.model}" + ("" if self.coherent else " (not coherent)")
+        sections = [Section("The run", lines=[heading], role=Role.RUN)]
+        sections += [self._probability_section(), self._cut_set_section()]
+        if self.importance:
+            header = ["event", "probability", "Birnbaum", "Fussell-Vesely", "RAW", "RRW"]
+            table = Table(header, self.importance, "<>>>>>", _MOST_ROWS)
+            sections.append(Section("Importance", table, [f"Importance at {moment(self.dates[-1])}"]))
+        least = min((len(cut.events) for cut in self.cutsets), default=None)
+        smallest = "" if least is None else f"the smallest listed has {counted(least, 'failure')}"
+        headlines = [Headline("Minimal cut sets", self._total_text, f"ways to {self.top}", smallest)]
+        if self.dates:
+            at = f"probability at {moment(self.dates[-1])}"
+            headlines.insert(0, Headline(self.top, number_text(self.probability, 4), at))
+            for cut in self.cutsets[:1]:
+                headlines.append(Headline("The likeliest", number_text(cut.probability or 0, 4), _events_text(cut)))
+        return Report(self.model, f"Minimal cut sets of {self.top}", sections, headlines)
 
-    def __repr__(self) -> str:
-        from altapy.report.cutsets_table import cutsets_table
+    def chart(self) -> Chart:
+        """The top event's probability over the dates, and the failures that contribute most."""
+        if not self.dates:
+            raise UsageError("a plot needs dates: give --at, as in --at 0:8760:120")
+        curve = Curve(self.top, self.dates, self.probabilities)
+        panels: list[Panel] = [Curves("", "time", f"probability that {self.top} holds", [curve], y_range=(0, None))]
+        if top := sorted(self.importance, key=lambda each: -each.fussell_vesely)[:_MOST_BARS]:
+            shares = [[each.fussell_vesely] * 3 for each in top]
+            label = f"Fussell-Vesely importance at {moment(self.dates[-1])}"
+            panels = [*panels[: len(self.dates) - 1], Intervals("", label, [e.event for e in top], shares, bars=True)]
+        return Chart(
+            [f"{shortened(self.model)} (exact)", cuts_text((len(top), len(self.importance), "events"))], panels
+        )
 
-        return cutsets_table(self)
+
+def _events_text(cut: CutSet) -> str:
+    return ", ".join(cut.events) or "(none: true before anything fails)"

@@ -3,22 +3,35 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from altapy.analysis.common.indicators import indicator_label, parse_indicator
+from altapy.analysis.common.presentable import NotFound, Presentable
+from altapy.analysis.common.quantities import (
+    MOST_HEADLINES,
+    Series,
+    indicator_chart,
+    quantity,
+)
 from altapy.analysis.markov.matrices import Floats
-from altapy.analysis.simulate.result import Seconds, data_frame
+from altapy.analysis.simulate.result import Seconds
 from altapy.errors import UsageError, did_you_mean
 from altapy.gts.expressions import Value
 from altapy.gts.indicators import Indicator
 from altapy.gts.model import FlatModel
+from altapy.report.charts import Chart
+from altapy.report.content import DatedRows, Headline, Report, Role, Row, Section, Shown, Table, date_cell
+from altapy.report.tables import (
+    MOST_DIGITS,
+    cell_text,
+    counted,
+    number_text,
+    shortened,
+)
 from altapy.version import __version__
 
-if TYPE_CHECKING:
-    import pandas
-    from matplotlib.figure import Figure
-
 _COLUMNS = ("indicator", "observer", "value", "time", "mean", "error")
+_DIGITS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +73,8 @@ class SteadyFigure:
         return f"{self.name}({self.observer}, {'false' if self.value is False else self.value})"
 
 
-class _NoSuchFigure(UsageError, KeyError):
-    pass
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Solution:
+class Solution(Presentable):
     """`solution["had-value(TE)"].mean` has a value per date, and `solution.steady["MTTF(TE)"].mean` is a number."""
 
     flat: FlatModel
@@ -90,7 +99,7 @@ class Solution:
             return curves.get(key) or curves[indicator_label(parse_indicator(self.flat, key))]
         except (KeyError, UsageError):
             hint = "; long-run figures are in `steady`" if key in self.steady else did_you_mean(key, curves)
-            raise _NoSuchFigure(f"the solution has no curve of '{key}'{hint}") from None
+            raise NotFound(f"the solution has no curve of '{key}'{hint}") from None
 
     def __iter__(self) -> Iterator[ExactCurve]:
         return iter(self.estimates)
@@ -126,15 +135,48 @@ class Solution:
         """The header and rows of the CSV and the frame. A long-run figure has an infinite time."""
         return _COLUMNS, (row for rows in (self._dated_rows(), self._steady_rows()) for row in rows)
 
-    def to_frame(self) -> "pandas.DataFrame":
-        return data_frame(*self.table())
+    def describe(self) -> Report:
+        sizes = f"{counted(self.states, 'state')}, {counted(self.transitions, 'transition')}"
+        removed = f" ({counted(self.immediate_states, 'immediate state')} removed)" if self.immediate_states else ""
+        seconds = f"Built in {self.seconds.build:.2f} s, solved in {self.seconds.run:.2f} s"
+        sections = [Section("The run", lines=[f"{self.model}: {sizes}{removed}", seconds], role=Role.RUN)]
 
-    def plot(self) -> "Figure":
-        from altapy.report.solution_plot import plot_solution  # the report package builds on this one
+        def rows(dates: slice) -> Iterator[Row]:
+            for curve in self:
+                for date, mean, error in list(curve.rows())[dates]:
+                    yield curve.label, date_cell(date), *_cells(mean, error)
 
-        return plot_solution(self)
+        if self.estimates:
+            dated = DatedRows(len(self.time), len(self.estimates), rows)
+            sections.append(Section("Values", Table(["indicator", "time", "mean", "error"], dated, "<>>>")))
+        if self.steady:
+            steady = [[each.name, _subject(each), *_cells(each.mean, each.error)] for each in self.steady.values()]
+            sections.append(Section("Long run", Table(["long run", "of", "mean", "error"], steady, "<<>>")))
+        figures = [(e.label, quantity(e.indicator, e.time[-1]), e.mean[-1], e.error[-1]) for e in self]
+        figures += [(each.label, "in the long run", each.mean, each.error) for each in self.steady.values()]
+        headlines = [
+            Headline(label, _cells(mean, error, 4)[0].text, meaning, f"exact, within {error:.0e}" * bool(error > 0))
+            for label, meaning, mean, error in figures[:MOST_HEADLINES]
+        ]
+        return Report(self.model, "Exact values of the Markov chain", sections, headlines)
 
-    def __repr__(self) -> str:
-        from altapy.report.solution_table import solution_text
+    def chart(self) -> Chart:
+        if not len(self.time):
+            raise UsageError("a plot needs dates: give --at, as in --at 0:8760:120")
+        series = [Series(e.label, e.indicator, e.time, e.mean, e.mean - e.error, e.mean + e.error) for e in self]
+        return indicator_chart(self.model, f"{shortened(self.model)} (exact)", series)
 
-        return solution_text(self)
+
+def _cells(mean: float, error: float, digits: int = _DIGITS) -> list[Shown]:
+    """With the digits that the error leaves, and enough of them to tell a probability from 1."""
+    if not math.isfinite(mean):
+        return [Shown(mean, "infinite" if mean > 0 else "-"), Shown(math.nan, "-")]
+    if 0 < 1 - mean < 10.0 ** (4 - digits):
+        digits = min(4 - math.floor(math.log10(1 - mean)), MOST_DIGITS)
+    if 0 < error < math.inf and mean:
+        digits = max(min(digits, 1 + math.floor(math.log10(abs(mean)) - math.log10(error))), 2)
+    return [Shown(mean, number_text(mean, digits)), Shown(error, f"{error:.1e}" if error else "0")]
+
+
+def _subject(figure: SteadyFigure) -> str:
+    return figure.observer if figure.value is None else f"failed: {figure.observer} == {cell_text(figure.value)}"

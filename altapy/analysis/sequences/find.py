@@ -1,13 +1,12 @@
 """The typed call under `altapy sequences`."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
 
 from altapy.analysis.common.firings import transition_labels
 from altapy.analysis.cutsets.top_event import find_top_event
 from altapy.analysis.sequences.lookahead import Lookahead
 from altapy.analysis.sequences.moves import Moves
+from altapy.analysis.sequences.result import FailureSequence, Sequences
 from altapy.analysis.sequences.roles import Roles, has_only_default_delays
 from altapy.analysis.sequences.search import Search
 from altapy.analysis.sequences.states import States
@@ -17,26 +16,6 @@ from altapy.syntax.diagnostics import listed
 
 MAX_STATES = 2_000_000
 _REPORT_EVERY = 256
-
-
-@dataclass(frozen=True)
-class FailureSequence:
-    events: tuple[str, ...]  # the failures, in order
-    firings: tuple[str, ...]  # all the transitions of one history that has them, as `step` names them
-
-
-@dataclass(frozen=True)
-class Sequences:
-    model: str
-    top: str
-    max_order: int
-    sequences: tuple[FailureSequence, ...]  # the shortest first
-    states: int  # how many were examined
-    warnings: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        sequences = [{"events": list(each.events), "firings": list(each.firings)} for each in self.sequences]
-        return {**vars(self), "sequences": sequences, "warnings": list(self.warnings)}
 
 
 class _Meter:

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import pickle
+import sys
 import threading
 import time
 import warnings
@@ -36,10 +37,10 @@ def _remote_caller() -> Callable[..., Any]:
 
     def altapy_task(name: str, *arguments: Any) -> Any:
         try:
-            import altapy
+            from altapy.version import __version__ as found
         except ImportError:
             return f"has no altapy; install altapy {version} there"
-        if (found := getattr(altapy, "__version__", "of an unknown version")) != version:
+        if found != version:
             return f"has altapy {found}, but this is altapy {version}; install the same version on both"
         from altapy.analysis.simulate import remote
 
@@ -78,6 +79,7 @@ class Cluster:
         self._announce = announce
         self._call, self._run_id = _remote_caller(), os.urandom(8).hex()
         self._tasks: set[Any] = set()
+        self._checked: set[str] = set()  # the workers whose Python is ours
         self._seconds_left = self._counted_at = 0.0
         self.threads = 0
         self.spans_per_task = max(1, min(_MOST_SPANS, _ESTIMATES_PER_TASK // max(plan.cells, 1)))
@@ -117,7 +119,19 @@ class Cluster:
                 self._announce(f"The cluster has no worker. Waiting for one, {patience:g} s at most.")
                 is_announced = True
             time.sleep(0.1)
+        if (workers := set(self._client.nthreads())) - self._checked:
+            self._check_pythons()
+            self._checked = workers
         self.threads, self._counted_at = threads, time.monotonic()
+
+    def _check_pythons(self) -> None:
+        """Tasks travel as bytecode, which crashes another minor version of Python."""
+        versions, ours = self._client.get_versions(check=False), "{}.{}".format(*sys.version_info)
+        peers = {f"the worker at {address}": each for address, each in versions["workers"].items()}
+        for name, each in (peers | {"the scheduler": versions["scheduler"]}).items():
+            theirs = ".".join(each["packages"]["python"].split(".")[:2])
+            if theirs != ours:
+                raise AltapyError(f"{name} has Python {theirs}, but this is Python {ours}; use the same on both")
 
     def submit(self, spans: list[Span]) -> Any:
         first = spans[0].first
@@ -154,7 +168,8 @@ class Cluster:
         with contextlib.suppress(Exception):
             if self._client.status == "running":
                 self._client.cancel(list(self._tasks))
-                self._client.run(self._call, "end_run", self._run_id, on_error="ignore")
+                if workers := list(self._checked & set(self._client.nthreads())):
+                    self._client.run(self._call, "end_run", self._run_id, workers=workers, on_error="ignore")
         if self._is_own:
             with contextlib.suppress(Exception):
                 self._client.close(timeout=1)

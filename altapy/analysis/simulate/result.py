@@ -3,28 +3,42 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from altapy.analysis.common.indicators import indicator_label, parse_indicator
+from altapy.analysis.common.presentable import NotFound, Presentable
+from altapy.analysis.common.quantities import (
+    MOST_HEADLINES,
+    Series,
+    indicator_chart,
+    interval_headline,
+    quantity,
+)
+from altapy.analysis.simulate.estimator import CONDITIONAL
 from altapy.analysis.simulate.options import SimulationOptions
 from altapy.engine.data.study import Floats, Settings
 from altapy.errors import UsageError, did_you_mean
-from altapy.files import PathLike
 from altapy.gts.evaluate import parameter_values
 from altapy.gts.expressions import Value
 from altapy.gts.indicators import Indicator
 from altapy.gts.model import FlatModel
+from altapy.report.charts import Chart
+from altapy.report.content import DatedRows, Headline, Report, Role, Row, Section, Shown, Table, date_cell
+from altapy.report.tables import (
+    counted,
+    interval_texts,
+    number_text,
+    percent,
+    shortened,
+)
 from altapy.version import __version__
 
-if TYPE_CHECKING:
-    import pandas
-    from matplotlib.figure import Figure
-
 _COLUMNS = ("indicator", "observer", "value", "time", "samples", "mean", "std", "low", "high")
+CONDITIONAL_NOTE = "* Conditional: over only the histories that gave a value by that date, not over all of them."
 
 
 class Firings(NamedTuple):
@@ -59,21 +73,22 @@ class Estimate:
         """The indicator as `-i` takes it."""
         return indicator_label(self.indicator)
 
-    def rows(self) -> Iterator[tuple[float, int, float, float, float, float]]:
+    @property
+    def title(self) -> str:
+        """The label, after the name if there is one."""
+        return self.label if self.name in (None, self.label) else f"{self.name}: {self.label}"
+
+    def rows(self, dates: slice = slice(None)) -> Iterator[tuple[float, int, float, float, float, float]]:
         """Time, count, mean, std, low and high, date by date."""
         arrays = (self.time, self.count, self.mean, self.std, self.low, self.high)
-        return zip(*(array.tolist() for array in arrays), strict=True)
+        return zip(*(array[dates].tolist() for array in arrays), strict=True)
 
     def __repr__(self) -> str:
         return f"<Estimate of {self.label}: time={self.time}, mean={self.mean}>"
 
 
-class NotFound(UsageError, KeyError):
-    """An index that names nothing in a result."""
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Presentable):
     """Index it by an indicator, a name or a position: `result["had-value(TE)"].mean`."""
 
     flat: FlatModel
@@ -167,45 +182,60 @@ class Result:
             "warnings": list(self.warnings),
         }
 
-    def to_frame(self) -> "pandas.DataFrame":
-        """A row per indicator and date, with the JSON's fields as columns."""
-        return data_frame(*self.table())
-
     def table(self) -> tuple[tuple[str, ...], Iterator[tuple[Any, ...]]]:
         """The header and rows of the CSV and the frame, where a partial result has a column that says so."""
         if self.partial:
             return (*self.columns, "partial"), ((*row, True) for row in self.rows())
         return self.columns, self.rows()
 
-    def plot(self) -> "Figure":
-        """The curves with their confidence bands; with one date, the estimates with their intervals."""
-        from altapy.report.result_plot import plot_result  # only when shown: the report package builds on this one
+    @property
+    def is_conditional(self) -> bool:
+        """Whether some estimate is over only a part of the histories."""
+        return any(each.indicator.kind in CONDITIONAL and (each.count < self.runs).any() for each in self)
 
-        return plot_result(self)
+    def headline(self, estimate: Estimate, subject: str = "") -> Headline:
+        """The estimate at the mission time."""
+        ((date, count, mean, _, low, high),) = estimate.rows(slice(-1, None))
+        meaning = quantity(estimate.indicator, date)
+        if count < self.runs and estimate.indicator.kind in CONDITIONAL:
+            meaning += f", over only {count:,} of the {self.runs:,} histories"
+        subject = subject or estimate.name or estimate.label
+        return interval_headline(subject, meaning, percent(self.confidence), mean, low, high)
 
-    def report(self, path: PathLike) -> None:
-        """Write the self-contained HTML report."""
-        from altapy.report.html import write_report
+    def describe(self) -> Report:
+        events, seconds, level = self.events, self.seconds, percent(self.confidence)
+        until = f" until {self.options.until}" if self.options.until else ""
+        facts = [
+            f"{self.model}: {counted(self.runs, 'history', 'histories')}{until}, seed {self.seed}",
+            f"Firings per history: {number_text(events.mean)} (from {events.min:,} to {events.max:,})",
+            f"Built in {seconds.build:.2f} s, ran in {seconds.run:.2f} s",
+        ]
+        notes = [CONDITIONAL_NOTE] * self.is_conditional
+        header = ["indicator", "time", "mean", f"{level} low", f"{level} high", "std", "samples"][: 6 + len(notes)]
 
-        write_report(self, path)
+        def rows(dates: slice) -> Iterator[Row]:
+            for estimate in self:
+                title = estimate.title
+                for date, *figures in estimate.rows(dates):
+                    yield (title, date_cell(date), *_cells(self.runs, *figures))[: len(header)]
 
-    def __repr__(self) -> str:
-        from altapy.report.estimates import result_text
+        table = Table(header, DatedRows(len(self.time), len(self.estimates), rows), "<".ljust(len(header), ">"))
+        sections = [Section("The run", lines=facts, role=Role.RUN)]
+        sections += [Section("Estimates", table, notes=notes)] * bool(self.estimates)
+        headlines = list(map(self.headline, self.estimates[:MOST_HEADLINES]))
+        return Report(self.model, f"Monte Carlo simulation{until}", sections, headlines, partial=self.partial)
 
-        return result_text(self)
+    def chart(self) -> Chart:
+        histories = counted(self.runs, "history", "histories") + " (PARTIAL)" * self.partial
+        series = [Series(e.name or e.label, e.indicator, e.time, e.mean, e.low, e.high) for e in self]
+        heading = f"{shortened(self.model)}: {histories}, {percent(self.confidence)} intervals"
+        return indicator_chart(self.model, heading, series)
 
-    def _repr_html_(self) -> str:
-        from altapy.report.html import notebook_html
 
-        return notebook_html(self)
-
-
-def data_frame(header: tuple[str, ...], rows: Iterator[tuple[Any, ...]]) -> "pandas.DataFrame":
-    try:
-        import pandas
-    except ImportError:
-        raise UsageError("to_frame needs pandas: pip install 'altapy[pandas]'") from None
-    return pandas.DataFrame(list(rows), columns=list(header))
+@lru_cache(4096)  # a large result repeats most of its figures
+def _cells(runs: int, count: int, mean: float, std: float, low: float, high: float) -> Row:
+    interval = map(Shown, (mean, low, high), interval_texts(mean, low, high))
+    return (*interval, Shown(std, number_text(std)), Shown(count, f"{count}*" if count < runs else f"{count} "))
 
 
 class SimulationInterrupted(KeyboardInterrupt):

@@ -1,5 +1,5 @@
 """One history of a simulation in full."""
 
-from altapy.analysis.trace.history import Trace
+from altapy.analysis.trace.result import Trace
 
 __all__ = ["Trace"]

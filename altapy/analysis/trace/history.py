@@ -1,89 +1,16 @@
-"""One history of a simulation in full: its events, its changes and its continuous curves."""
+"""Replaying one history of a simulation."""
 
 import sys
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import replace
 
 from altapy.analysis.simulate.options import MAX_HISTORIES, HistoryOptions, whole_number
-from altapy.analysis.simulate.result import data_frame
-from altapy.engine.data.study import Floats, History, Study
+from altapy.analysis.trace.result import Step, Trace
+from altapy.engine.data.study import History, Study
 from altapy.engine.runtime.toolchain import Announce
 from altapy.engine.runtime.tracing import trace_history
-from altapy.gts.expressions import Value
 from altapy.gts.model import FlatModel
-from altapy.version import __version__
-
-if TYPE_CHECKING:
-    import pandas
-    from matplotlib.figure import Figure
 
 PREVIEW_FIRINGS = 1000
-
-
-class Step(NamedTuple):
-    time: float
-    event: str | None  # None when only time has passed, as up to a threshold
-    changes: dict[str, Value]  # the new values of variables and observers
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Trace:
-    flat: FlatModel
-    seed: int
-    history: int
-    initial: dict[str, Value]  # every variable and observer, before any firing
-    steps: tuple[Step, ...]
-    end: float
-    time: Floats  # the dates of the curves' points; a date stands twice at a jump
-    curves: dict[str, Floats]  # each continuous variable and observer
-    fault: Exception | None  # the AltapyError that ended the history early
-    warnings: tuple[str, ...]
-
-    @property
-    def model(self) -> str:
-        return self.flat.name
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `--format json` writes."""
-        return {
-            "model": self.model,
-            "version": __version__,
-            "seed": self.seed,
-            "history": self.history,
-            "initial": self.initial,
-            "steps": [step._asdict() for step in self.steps],
-            "end": self.end,
-            "curves": {"time": self.time, "values": self.curves},
-            "error": None if self.fault is None else str(self.fault),
-            "warnings": list(self.warnings),
-        }
-
-    def table(self) -> tuple[tuple[str, ...], Iterator[tuple[Any, ...]]]:
-        """The header and rows of the CSV and the frame: the curves, or a row per change where there are none."""
-        if self.curves:
-            columns = [values.tolist() for values in (self.time, *self.curves.values())]
-            return ("time", *self.curves), zip(*columns, strict=True)
-        rows = (
-            (number, step.time, step.event, name, value)
-            for number, step in enumerate((Step(0.0, None, self.initial), *self.steps))
-            for name, value in step.changes.items() or [(None, None)]
-        )
-        return ("step", "time", "event", "variable", "value"), rows
-
-    def to_frame(self) -> "pandas.DataFrame":
-        return data_frame(*self.table())
-
-    def plot(self, show: str | Iterable[str] = ()) -> "Figure":
-        """The curves, the discrete values and the events over time. `show` names the variables and observers."""
-        from altapy.report.trace_plot import plot_trace  # only when shown: the report package builds on this one
-
-        return plot_trace(self, [show] if isinstance(show, str) else list(show))
-
-    def __repr__(self) -> str:
-        from altapy.report.history import trace_text
-
-        return trace_text(self)
 
 
 def _preview(model: FlatModel, study: Study, history: int, announce: Announce) -> tuple[History, list[str]]:

@@ -1,4 +1,4 @@
-"""The official simulator's study files: indicators (`.idf`) and the mission (`.mdf`)."""
+"""A simulation's options from the official study files: indicators (`.idf`) and the mission (`.mdf`)."""
 
 import contextlib
 import math
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 
+from altapy.alerts import issue
 from altapy.analysis.common.dates import date_range, study_dates
 from altapy.analysis.common.indicators import find_kind, find_subject, indicator_label, make_indicator
 from altapy.analysis.simulate.options import MAX_HISTORIES, SimulationOptions
@@ -14,6 +15,7 @@ from altapy.files import PathLike
 from altapy.formats.xml import Element, read_xml
 from altapy.gts.indicators import Indicator, Kind
 from altapy.gts.model import FlatModel
+from altapy.warning_names import named
 
 _ROOT = "ar3ccp"
 _STATISTICS = ("mean", "standard-deviation", "confidence-range")
@@ -116,31 +118,26 @@ def read_mdf(path: PathLike) -> Mission:
 
 
 def with_study_files(
-    options: SimulationOptions, model: FlatModel, idf: PathLike | None, mdf: PathLike | None, *, is_saved: bool = True
-) -> tuple[SimulationOptions, list[str]]:
-    """The options, with what they leave open taken from the files; and warnings of what the files ask in vain."""
+    options: SimulationOptions, model: FlatModel, idf: PathLike | None, mdf: PathLike | None
+) -> SimulationOptions:
+    """The options, with what they leave open taken from the files."""
     if idf is not None:
         others = [] if options.indicators is None else options.named_indicators(model)
-        named = {name or indicator_label(indicator): indicator for name, indicator in others}
-        options = replace(options, indicators=read_idf(idf, model) | named)
-    return (options, []) if mdf is None else with_mission(options, mdf, is_saved=is_saved)
+        by_name = {name or indicator_label(indicator): indicator for name, indicator in others}
+        options = replace(options, indicators=read_idf(idf, model) | by_name)
+    return options if mdf is None else with_mission(options, mdf)
 
 
-def with_mission(options: SimulationOptions, mdf: PathLike, *, is_saved: bool) -> tuple[SimulationOptions, list[str]]:
-    warnings = []
+def with_mission(options: SimulationOptions, mdf: PathLike) -> SimulationOptions:
     mission = read_mdf(mdf)
     time = mission.time if options.time is None else options.time
     end = study_dates(time, open_ended=True)[-1]
-    options = replace(
+    if max(mission.dates, default=0) > max(mission.time, end):
+        issue([named("dates-after-mission", f"{mdf}: the dates after the mission time {end:.12g} are left out")])
+    return replace(
         options,
         time=time,
         at=[date for date in mission.dates if date <= end] if options.at is None else options.at,
         seed=mission.seed if options.seed is None else options.seed,
         runs=mission.runs if options.runs is None else options.runs,
     )
-    if max(mission.dates, default=0) > max(mission.time, end):
-        warnings.append(f"{mdf}: the dates after the mission time {end:.12g} are left out")
-    if mission.results_path and not is_saved:
-        flags = f"--format openaltarica -o {mission.results_path}"
-        warnings.append(f"{mdf}: results-csv is not written; for that, add {flags}")
-    return options, warnings
