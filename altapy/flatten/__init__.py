@@ -2,9 +2,10 @@
 
 import contextlib
 import dataclasses
+import functools
 import gc
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from altapy.arguments import mapping_argument, optional_text, paths_argument
@@ -16,7 +17,7 @@ from altapy.flatten.clocks import warn_of_restarted_clocks
 from altapy.flatten.continuity import continuous_variables
 from altapy.flatten.declarations import Declarations
 from altapy.flatten.elements import define_elements
-from altapy.flatten.files import read_files
+from altapy.flatten.files import File, parsed_again, read_files
 from altapy.flatten.formulas import Formulas
 from altapy.flatten.instantiate import instantiate
 from altapy.flatten.library_use import warn_of_library_use
@@ -26,7 +27,7 @@ from altapy.flatten.paths import Paths
 from altapy.flatten.synchronize import synchronize
 from altapy.flatten.templates import Templates
 from altapy.gts.model import FlatModel
-from altapy.gts.parameters import with_parameters
+from altapy.gts.parameters import Settings, merged, tidy_subscripts, with_values
 from altapy.syntax.decode import read_sources, text_source
 from altapy.syntax.diagnostics import Diagnostics
 
@@ -71,25 +72,38 @@ def load_sources(
         raise UsageError("no model file was given")
     main = optional_text(main, "main")
     folders, settings = paths_argument(include_dirs, "include_dirs"), mapping_argument(parameters, "parameters")
+    settings = {str(path): given for path, given in settings.items()}
+    return _loaded(functools.partial(read_files, sources, folders), main, {}, settings)
+
+
+def _loaded(
+    read: Callable[[Diagnostics], list[File]], main: str | None, earlier: Mapping[str, Any], settings: Mapping[str, Any]
+) -> FlatModel:
     diagnostics = Diagnostics()
     with _collector_paused():
         try:
-            return _flatten(sources, main, folders, settings, diagnostics)
+            return _flatten(read(diagnostics), main, earlier, settings, diagnostics)
         except LimitError:
             diagnostics.stop_if_failed()  # an earlier fault may well be the cause
             raise
 
 
 def _flatten(
-    sources: list[Source], main: str | None, folders: list[str], settings: Mapping[str, Any], diagnostics: Diagnostics
+    files: list[File], main: str | None, earlier: Mapping[str, Any], given: Mapping[str, Any], diagnostics: Diagnostics
 ) -> FlatModel:
-    files = read_files(sources, folders, diagnostics)
     declarations = Declarations(files, diagnostics)
     templates = Templates(declarations, diagnostics)
     template = main_template(templates, declarations, main, diagnostics)
     paths = Paths(template, templates, diagnostics)
+    formulas = Formulas(declarations, paths, Settings(merged(earlier, given), template.name), diagnostics)
     instances = instantiate(paths, diagnostics)
-    formulas = Formulas(declarations, paths, diagnostics)
+    settings = _by_flat_name(given, paths, diagnostics)
+    # From the texts as they were read, since the files may change meanwhile.
+    texts = [dataclasses.replace(file, declarations=[]) for file in files]
+    reshape = functools.partial(_loaded, functools.partial(parsed_again, texts), main)
+    if any(name not in given and name in formulas.constants.shaping for name in settings):
+        return reshape(earlier, settings)  # a size was set by another path than its flat name
+    formulas.constants.settings = Settings(merged(earlier, settings), template.name)
     elements = define_elements(instances.elements, formulas, diagnostics)
     behaviour = read_behaviour(instances.scopes, formulas, diagnostics)
     transitions = synchronize(behaviour, elements.events, diagnostics)
@@ -107,11 +121,14 @@ def _flatten(
         reads_time=formulas.reads_time,
         sources=tuple(file.source for file in files),
         requirements=(*elements.requirements, *behaviour.requirements),
+        shaping={name: value for name, value in formulas.constants.shaping.items() if value is not None},
+        reshape=reshape if formulas.constants.shaping else None,
+        empty_arrays=instances.empty_arrays,
     )
     model = with_alternatives(model, elements.events, paths, diagnostics)
     continuous = continuous_variables(model, diagnostics)
     try:
-        model = with_parameters(model, _by_flat_name(settings, paths))
+        model = with_values(model, settings, earlier)
     except ModelError as faults:
         for fault in faults.errors if isinstance(faults, ModelErrors) else [faults]:
             diagnostics.error(fault.cause, fault.position)
@@ -125,11 +142,12 @@ def _flatten(
     return dataclasses.replace(model, continuous=continuous, warnings=diagnostics.warnings())
 
 
-def _by_flat_name(settings: Mapping[str, Any], paths: Paths) -> dict[str, Any]:
+def _by_flat_name(settings: Mapping[str, Any], paths: Paths, diagnostics: Diagnostics) -> dict[str, Any]:
     spellings: dict[str, str] = {}
     for path in settings:
-        first = spellings.setdefault(paths.flat_name(str(path)), path)
+        first = spellings.setdefault(paths.flat_name(tidy_subscripts(path)) or path, path)
         if first != path:
+            diagnostics.stop_if_failed()
             raise UsageError(f"'{first}' and '{path}' are the same parameter; set it once")
     return {name: settings[path] for name, path in spellings.items()}
 

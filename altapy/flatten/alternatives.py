@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from altapy.flatten.paths import Paths
-from altapy.flatten.scopes import Element
+from altapy.flatten.scopes import Element, Site
 from altapy.gts.expressions import BOOLEAN, INTEGER, REAL, Expr, Op, constant
 from altapy.gts.model import Assignment, Event, FlatModel, Law, Transition, Variable
 from altapy.syntax import tree
@@ -49,9 +49,10 @@ def with_alternatives(
 def _first_outcome(element: Element, paths: Paths, diagnostics: Diagnostics) -> Element | None:
     if not (attribute := element.attribute("alternativeTo")):
         return None
-    node, scope, _ = attribute
-    if node.op is Form.REFERENCE:
-        found = paths.require(scope, tree.Path(node.value, node.position), "event")
+    node, scope, context = attribute
+    if node.op in (Form.REFERENCE, Form.ELEMENT):
+        path = paths.arrays.unroller.path(tree.path_of(node), Site(scope, context))
+        found = paths.require(scope, path, "event") if path else None
         if found is None:
             return None
         if isinstance(found, Element) and found.kind is Kind.EVENT and not found.attribute("alternativeTo"):

@@ -25,13 +25,13 @@ def amendments(
     found: dict[Member, Amendment] = {}
     for member in members if holders or inherited else ():
         name = member.name.text
-        if member.kind is Kind.EXTENDS:
+        if member.kind is Kind.EXTENDS or member.dimensions:
             continue
         dot = name.find(".")
-        while dot >= 0 and name[:dot] not in holders:
+        while dot >= 0 and name[:dot] not in holders and not _is_item(name[:dot], holders):
             dot = name.find(".", dot + 1)
         if dot >= 0:
-            found[member] = Amendment(holders[name[:dot]], name[dot + 1 :])
+            found[member] = Amendment(holders.get(name[:dot]) or holders[name.partition("[")[0]], name[dot + 1 :])
         elif member.kind is Kind.BLOCK:
             first = holders[name]
             if first is not member and first.kind not in _ALIASES and (name in inherited or _adds(member, first)):
@@ -39,6 +39,11 @@ def amendments(
         elif name in inherited and name not in holders and not holds_members(member) and as_overrides(member):
             found[member] = Amendment(inherited[name], "")
     return found
+
+
+def _is_item(name: str, holders: Mapping[str, Member]) -> bool:
+    array = holders.get(name.partition("[")[0])
+    return array is not None and bool(array.dimensions) and name.endswith("]")
 
 
 def _adds(block: Member, first: Member) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from altapy.errors import Position
 from altapy.flatten.declarations import Context
 from altapy.flatten.formulas import Formulas
-from altapy.flatten.scopes import Element, Scope, described
+from altapy.flatten.scopes import Element, Scope, Site, Target, described
 from altapy.flatten.sequential import SequentialReading
 from altapy.flatten.steps import Step, run
 from altapy.flatten.typecheck import INVALID
@@ -14,7 +14,7 @@ from altapy.gts.expressions import BOOLEAN, REAL, Expr, Op
 from altapy.gts.model import Assignment, Requirement
 from altapy.syntax import tree
 from altapy.syntax.diagnostics import Diagnostics
-from altapy.syntax.tree import Form, Kind, Node
+from altapy.syntax.tree import IndexedPath, Kind
 
 
 class Move(NamedTuple):
@@ -80,14 +80,22 @@ class _Reader:
             if isinstance(clause, tree.TransitionClause):
                 self._transition(clause)
             elif isinstance(clause, tree.Hide):
-                for path in clause.events:
-                    if (event := self._event(path)) and not self._is_overruled(clause, event):
-                        event.hidden = True
+                self._hide(clause)
             elif isinstance(clause, tree.Require):
                 condition = self.formulas.typed(clause.condition, BOOLEAN, self.scope, self.context, fixed="'require'")
                 self.behaviour.requirements.append(Requirement(condition, clause.reason, clause.position))
             else:
                 self._instruction(clause)
+
+    @property
+    def _site(self) -> Site:
+        return Site(self.scope, self.context)
+
+    def _hide(self, clause: tree.Hide) -> None:
+        for path in clause.events:
+            for event in self._events(path):
+                if not self._is_overruled(clause, event):
+                    event.hidden = True
 
     def _is_overruled(self, hide: tree.Hide, event: Element) -> bool:
         """Whether an override from further out sets `hidden`."""
@@ -101,25 +109,28 @@ class _Reader:
     def _error(self, cause: str, position: Position) -> None:
         self.diagnostics.error(cause, position, self.scope.name)
 
-    def _event(self, path: tree.Path) -> Element | None:
-        found = self.formulas.paths.require(self.scope, path, "event")
-        if isinstance(found, Element) and found.kind is Kind.EVENT:
-            return found
-        if found is not None:
-            self._error(f"'{path.text}' is {described(found)}, not an event", path.position)
-        return None
+    def _events(self, written: tree.Path) -> list[Element]:
+        events = []
+        for path in self.formulas.unroller.paths(written, self._site) or ():
+            found = self.formulas.paths.require(self.scope, path, "event")
+            if isinstance(found, Element) and found.kind is Kind.EVENT:
+                events.append(found)
+            elif found is not None:
+                self._error(f"'{path.text}' is {described(found)}, not an event", path.position)
+        return events
 
     def _transition(self, clause: tree.TransitionClause) -> None:
-        event = self._event(clause.event)
+        label = self.formulas.unroller.path(clause.event, self._site)
+        events = self._events(label) if label else []
         for branch in clause.branches:
             parts: list[Move | Call] = []
             for part in branch:
                 if isinstance(part, tree.Guarded):
                     parts.append(self._move(part))
-                elif called := self._event(part.event):
-                    parts.append(Call(called, part.mandatory, part.event.position))
-            if event is not None and parts:
-                self.behaviour.rules.append(Rule(event, parts, clause.event.position))
+                else:
+                    parts += [Call(called, part.mandatory, part.event.position) for called in self._events(part.event)]
+            if events and parts:
+                self.behaviour.rules.append(Rule(events[0], parts, clause.event.position))
 
     def _move(self, part: tree.Guarded) -> Move:
         guard = self.formulas.typed(part.guard, BOOLEAN, self.scope, self.context)
@@ -140,6 +151,8 @@ class _Reader:
     def _guarded(self, instruction: tree.Instruction, condition: Expr | None) -> Step[None]:
         if isinstance(instruction, tree.Assign):
             self._assign(instruction, condition)
+        elif isinstance(instruction, tree.Loop):
+            yield from self._loop(instruction, condition)
         elif isinstance(instruction, tree.Link):
             self._link(instruction, condition)
         elif isinstance(instruction, tree.Sequence):
@@ -149,7 +162,12 @@ class _Reader:
             sequential, in_branches = self.sequential, []
             for node, branch in instruction.cases:
                 taken = condition
-                if node is not None:
+                decision = (
+                    self.formulas.unroller.decision(node, self._site) if node and instruction.has_arrays else None
+                )
+                if decision is False:
+                    continue
+                if node is not None and decision is None:
                     test = self.formulas.typed(node, BOOLEAN, self.scope, self.context)
                     if sequential:
                         sequential.read(test, node.position)
@@ -157,24 +175,45 @@ class _Reader:
                 mark = sequential.mark() if sequential else 0
                 yield self._guarded(branch, taken)
                 in_branches += sequential.forget_since(mark) if sequential else []
+                if decision:
+                    break
             if sequential:
                 sequential.remember(in_branches)
+
+    def _loop(self, loop: tree.Loop, condition: Expr | None) -> Step[None]:
+        outer = self.context
+        for context in self.formulas.unroller.contexts(loop.ranges, loop.terms, self._site):
+            self.context = context
+            for clause in loop.body:
+                if isinstance(clause, tree.Assign):
+                    self._assign(clause, condition)
+                elif not isinstance(clause, tree.TransitionClause | tree.Hide | tree.Require):
+                    yield self._guarded(clause, condition)
+                elif self.action is None and condition is None:
+                    self.read([clause])
+                else:
+                    self._error("a 'for' within an action or an 'if' holds instructions only", loop.position)
+        self.context = outer
 
     def _link(self, link: tree.Link, condition: Expr | None) -> None:
         if self.action is not None:
             self._error("':=:' belongs in assertions; an action assigns with ':='", link.left.position)
             return
         for target, source in ((link.left, link.right), (link.right, link.left)):
-            self._assign(tree.Assign(target, Node(Form.REFERENCE, (), *source)), condition)
+            self._assign(tree.Assign(target, tree.reference(source)), condition)
 
     def _assign(self, assign: tree.Assign, condition: Expr | None) -> None:
         path = assign.target
+        if type(path) is IndexedPath and path.is_computed:
+            for target_path, node in self.formulas.unroller.assignments(path, assign.value, self._site):
+                self._assign(tree.Assign(target_path, node, assign.is_derivative), condition)
+            return
         target = self.formulas.paths.require(self.scope, path, "variable")
         if target is not None and (cause := self._why_not(target, assign)):
             self._error(cause, path.position)
             target = None
         if not isinstance(target, Element) or target.expr is INVALID or target.slot.type is None:
-            self.formulas.check(assign.value, self.scope, self.context)
+            self.formulas.untyped(assign.value, self.scope, self.context)
             return
         value = self.formulas.typed(assign.value, target.slot.type, self.scope, self.context)
         assignment = Assignment(target.name, value, condition, path.position)
@@ -186,9 +225,9 @@ class _Reader:
         else:
             (self.behaviour.derivatives if assign.is_derivative else self.behaviour.assertions).append(assignment)
 
-    def _why_not(self, target: Scope | Element, assign: tree.Assign) -> str | None:
+    def _why_not(self, target: Target, assign: tree.Assign) -> str | None:
         name = assign.target.text
-        if isinstance(target, Scope) or target.kind is not Kind.TYPED:
+        if not isinstance(target, Element) or target.kind is not Kind.TYPED:
             return f"cannot assign '{name}': it is {described(target)}, not a variable"
         if target.expr is INVALID:
             return None

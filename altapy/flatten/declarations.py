@@ -20,6 +20,10 @@ class Context(NamedTuple):
 
     package: str
     in_library: bool
+    indices: tuple[tuple[str, int], ...] = ()  # of the array element, the loops and the comprehensions around it
+
+    def at(self, index: tree.Path | None, value: int) -> "Context":
+        return Context(self.package, self.in_library, (*self.indices, (index.text, value))) if index else self
 
 
 @dataclass(eq=False, slots=True)
@@ -148,8 +152,9 @@ class Declarations:
 
     def _declare_symbol_type(self) -> None:
         """`Symbol` has the symbols of all domains, unless the model gives that name a meaning."""
-        top, file = Context("", in_library=False), self.files[0]
+        top = Context("", in_library=False)
         if self.domains_of and not (self.domains.find("Symbol", top) or self.classes.find("Symbol", top)):
+            file = self.files[0]
             name = tree.Path("Symbol", Position(file.source, 1, 1))
             self.domains.declare(name, Domain("Symbol", tuple(self.domains_of)), top, file)
 

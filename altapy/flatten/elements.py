@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from altapy.flatten.formulas import FUNCTIONS, LAWS, Formulas, arguments_text, wrong_arity
-from altapy.flatten.scopes import ATTRIBUTES, VALUE, Element, unknown_attribute
+from altapy.flatten.scopes import ATTRIBUTES, VALUE, Element, is_inlined, unknown_attribute
 from altapy.flatten.steps import Step, run
 from altapy.flatten.typecheck import INVALID
 from altapy.gts.expressions import BOOLEAN, REAL, Expr, Op, constant, postorder
@@ -36,11 +36,6 @@ def define_elements(elements: list[Element], formulas: Formulas, diagnostics: Di
     return definer.flat
 
 
-def _is_inlined(element: Element) -> bool:
-    """A library parameter named `__x` only lets classes combine. Like an observer, it is replaced by its value."""
-    return element.slot.member.name.text.startswith("__") and element.slot.context.in_library
-
-
 class _Definer:
     def __init__(self, formulas: Formulas, diagnostics: Diagnostics) -> None:
         self.flat = Elements()
@@ -60,8 +55,8 @@ class _Definer:
             return
         if type is None:
             element.expr = INVALID
-        elif kind is Kind.PARAMETER and not _is_inlined(element):
-            element.expr = Expr(Op.PARAMETER, type, (), element.name)
+        elif kind is Kind.PARAMETER:
+            self._formulas.constants.declare(element)
         elif kind is Kind.TYPED:
             element.is_flow = element.attribute("reset") is not None
             element.expr = Expr(Op.VARIABLE, type, (), element.name)
@@ -77,7 +72,7 @@ class _Definer:
         position = element.slot.member.name.position
         if kind is Kind.EVENT:
             self.flat.events[element] = self._event(element)
-        elif type is None or (element.expr is INVALID and kind is Kind.TYPED) or _is_inlined(element):
+        elif type is None or (element.expr is INVALID and kind is Kind.TYPED) or is_inlined(element):
             return
         elif kind is Kind.OBSERVER:
             self.flat.observers[name] = Observer(name, type, self._formulas.observer(element), position)
@@ -141,7 +136,7 @@ class _Definer:
         name, count = call.value, len(call.args)
         law = LAWS.get(name)
         if law is None:
-            if name in FUNCTIONS:
+            if name in FUNCTIONS or name == "size":
                 if name == "exp":
                     cause = "this delay is the constant e^x; for a random delay, write exponential(rate)"
                     self._diagnostics.warn(cause, call.position, instance)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from altapy.errors import ModelError, Source, did_you_mean
@@ -36,6 +36,10 @@ def read_files(sources: list[Source], folders: list[str], diagnostics: Diagnosti
     if not reader.is_complete:
         diagnostics.stop_if_failed()
     return reader.files
+
+
+def parsed_again(files: list[File], diagnostics: Diagnostics) -> list[File]:
+    return [replace(file, declarations=list(_unpacked(parse(file.source, diagnostics) or []))) for file in files]
 
 
 class _Reader:

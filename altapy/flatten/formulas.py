@@ -1,15 +1,16 @@
 """Turns a written expression into a typed one: looks up its names, and expands operators and observers."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
-
+from altapy.flatten.arrays import Arrays
+from altapy.flatten.constants import Constants
 from altapy.flatten.declarations import Context, Declarations, Operator
 from altapy.flatten.paths import Missing, Paths
-from altapy.flatten.scopes import VALUE, Element, Scope, described
+from altapy.flatten.scopes import VALUE, Array, Element, Scope, Site, described, needs_subscript
 from altapy.flatten.steps import Step, run
 from altapy.flatten.typecheck import INVALID, SYMBOLIC, TypeRules
-from altapy.gts.expressions import INTEGER, REAL, TRUE, Expr, Op, Type, constant
+from altapy.flatten.unroll import Unroller
+from altapy.gts.expressions import FALSE, INTEGER, REAL, TRUE, Expr, Op, Type, constant
 from altapy.gts.model import Law
+from altapy.gts.parameters import Settings
 from altapy.syntax import tree
 from altapy.syntax.diagnostics import Diagnostics, cycle_text, suggestion
 from altapy.syntax.limits import TERMS
@@ -22,17 +23,9 @@ _ARITIES = {
     **dict.fromkeys([Op.POW, Op.DIV, Op.MOD], 2),
     **dict.fromkeys([Op.MIN, Op.MAX], 0),
 }
-FUNCTIONS = {op.value: op for op in _ARITIES}
+FUNCTIONS = {**{op.value: op for op in _ARITIES}, "any": Op.OR, "all": Op.AND, "sum": Op.ADD}
+_OF_NOTHING = {Op.OR: FALSE, Op.AND: TRUE, Op.ADD: constant(0, INTEGER), Op.COUNT: constant(0, INTEGER)}
 _LITERAL, _REFERENCE, _CALL = Form.LITERAL, Form.REFERENCE, Form.CALL
-
-
-class _Site(NamedTuple):
-    """Where an expression is read: in a scope, or in an operator's body with these arguments."""
-
-    scope: Scope | None
-    context: Context
-    arguments: Mapping[str, Expr]
-    fixed: str  # what the expression is, if it may read no variable
 
 
 def wrong_arity(subject: str, wanted: str, call: Node) -> str:
@@ -51,7 +44,7 @@ def arguments_text(count: int) -> str:
 
 
 class Formulas:
-    def __init__(self, declarations: Declarations, paths: Paths, diagnostics: Diagnostics) -> None:
+    def __init__(self, declarations: Declarations, paths: Paths, settings: Settings, diagnostics: Diagnostics) -> None:
         self.declarations = declarations
         self.paths = paths
         self.rules = TypeRules(declarations, diagnostics)
@@ -62,6 +55,9 @@ class Formulas:
         self._observing: dict[Element, None] = {}
         self._signatures: dict[Operator, list[Type]] = {}  # the result's type comes last
         self._calls: dict[tuple[Operator | Expr, ...], Expr] = {}
+        self.constants = Constants(self, settings, diagnostics)
+        self.unroller = Unroller(self, diagnostics)
+        paths.arrays = Arrays(self.constants, self.unroller, diagnostics)
         self._check_operators()
 
     def typed(self, node: Node, type: Type, scope: Scope, context: Context, fixed: str = "") -> Expr:
@@ -69,23 +65,27 @@ class Formulas:
         self.rules.instance = scope.name
         if node.op is _LITERAL:
             return self.rules.fit(node.value, type, node)
-        site = _Site(scope, context, {}, fixed)
-        value = self._reference(node, site) if node.op is _REFERENCE else None
+        return self.read(node, type, Site(scope, context, {}, fixed))
+
+    def read(self, node: Node, type: Type, site: Site) -> Expr:
+        if not node.args and (node.has_arrays or site.context.indices):
+            node = self.unroller.plain(node, site)
+        value = self._reference(node, site) if node.op is _REFERENCE else node.value if node.op is _LITERAL else None
         if not isinstance(value, Expr):
             value = run(self._built(node, site))
         return self.rules.fit(value, type, node)
 
-    def check(self, node: Node, scope: Scope, context: Context) -> None:
-        """Report the faults of an expression whose target is itself faulty."""
+    def untyped(self, node: Node, scope: Scope, context: Context) -> Expr:
+        """The expression with its own type. This also reports the faults of one whose target is itself faulty."""
         self.rules.instance = scope.name
-        run(self._built(node, _Site(scope, context, {}, "")))
+        return run(self._built(node, Site(scope, context)))
 
     def observer(self, element: Element) -> Expr:
         return element.expr or run(self._observed(element))
 
-    def _built(self, root: Node, site: _Site) -> Step[Expr]:
+    def _built(self, root: Node, site: Site) -> Step[Expr]:
         stack: list[Expr] = []
-        nodes = root.postfix()
+        nodes = (self.unroller.plain(root, site) if root.has_arrays or site.context.indices else root).postfix()
         self._terms += len(nodes)
         if self._terms > TERMS.maximum:
             TERMS.enforce(self._terms, "the model", root.position)
@@ -101,14 +101,14 @@ class Formulas:
                 operands = stack[start:]
                 del stack[start:]
                 if isinstance(op, Op):
-                    stack.append(self.rules.operation(op, operands, node))
+                    stack.append(self.rules.operation(op, operands, node) if operands else _OF_NOTHING[op])
                 elif operator := self.declarations.operators.find(node.value, site.context):
                     stack.append((yield self._expanded(operator, operands, node)))
                 else:
                     stack.append(self._function(operands, node))
         return stack[0]
 
-    def _reference(self, node: Node, site: _Site) -> Expr | Element:
+    def _reference(self, node: Node, site: Site) -> Expr | Element:
         """The value that a name stands for, or an observer that must be built first."""
         name, scope = node.value, site.scope
         is_symbol = name in self.declarations.domains_of
@@ -125,6 +125,8 @@ class Formulas:
         if type(found) is Element and found.kind is not Kind.EVENT:
             if not site.fixed or found.kind is Kind.PARAMETER:
                 found.is_read = True
+                if found.expr is None and found.kind is Kind.PARAMETER:
+                    self.constants.declare(found)
                 if found.expr is None:
                     return constant(name, SYMBOLIC, node.position) if is_symbol and found in self._observing else found
                 return self._named(found.expr, node) if is_symbol else found.expr
@@ -141,6 +143,8 @@ class Formulas:
                 return self.rules.error(f"a symbol stands without its domain: write '{symbol}'", node.position)
             others = () if self._diagnostics.has_error_at(node.position) else (*self.declarations.domains_of,)
             self.paths.report(found, scope, tree.Path(name, node.position), "name", (*others, "true", "false"))
+        elif isinstance(found, Array):
+            self.rules.error(needs_subscript(name), node.position)
         elif found is not None:
             self.rules.error(f"'{name}' is {described(found)} and has no value", node.position)
         return INVALID
@@ -153,7 +157,7 @@ class Formulas:
         self.rules.homonyms[value] = constant(node.value, SYMBOLIC, node.position)
         return value
 
-    def _clock(self, node: Node, scope: Scope, site: _Site) -> Expr:
+    def _clock(self, node: Node, scope: Scope, site: Site) -> Expr:
         if site.fixed:
             return self.rules.error(f"{site.fixed} may read parameters only, not the time", node.position)
         above = None if site.context.in_library else scope.owner
@@ -174,7 +178,7 @@ class Formulas:
             return self.rules.error(f"cycle in observers: {cycle_text(cycle)}", element.slot.member.name.position)
         self._observing[element] = None
         instance, self.rules.instance = self.rules.instance, scope.name
-        element.expr = _as(self.rules.fit((yield self._built(node, _Site(scope, context, {}, ""))), type, node), type)
+        element.expr = _as(self.rules.fit((yield self._built(node, Site(scope, context))), type, node), type)
         self.rules.instance = instance
         del self._observing[element]
         return element.expr
@@ -182,6 +186,9 @@ class Formulas:
     def _function(self, operands: list[Expr], node: Node) -> Expr:
         name = node.value
         op = FUNCTIONS.get(name)
+        if op in _OF_NOTHING:
+            value = self.rules.operation(op, operands, node) if operands else _OF_NOTHING[op]
+            return value.args[0] if len(value.args) == 1 else value
         if op is not None:
             if operands and _ARITIES[op] in (0, len(operands)):
                 return self.rules.operation(op, operands, node)
@@ -212,7 +219,7 @@ class Formulas:
         if key not in self._calls:
             arguments = {name.text: value for (_, name), value in zip(declaration.arguments, operands, strict=True)}
             instance, self.rules.instance = self.rules.instance, ""
-            value = yield self._built(declaration.body, _Site(None, operator.context, arguments, ""))
+            value = yield self._built(declaration.body, Site(None, operator.context, arguments, ""))
             self._calls[key] = _as(self.rules.fit(value, result, declaration.body), result)
             self.rules.instance = instance
         return self._calls[key]

@@ -1,18 +1,23 @@
 """Sizes the tree of instances and then, if it is within the limits, expands it."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from altapy.flatten.paths import Paths
-from altapy.flatten.scopes import Alias, Element, Item, Scope
+from altapy.flatten.scopes import Alias, Array, Element, Item, Override, Scope
 from altapy.flatten.steps import Step, run
 from altapy.flatten.templates import Template
 from altapy.syntax.diagnostics import Diagnostics, cycle_text, place
 from altapy.syntax.limits import ELEMENTS, INSTANCES, NAME_SIZE, TERMS
 
+_LIMITS = (INSTANCES, ELEMENTS, NAME_SIZE, TERMS)
+_MOST_MEASURED = 5_000  # instances with arrays; the others count as the smallest of their class
+
 
 class Instances(NamedTuple):
     scopes: list[Scope]  # each after those within it
     elements: list[Element]  # in the order of their declarations
+    empty_arrays: frozenset[str]
 
 
 class _Size(NamedTuple):
@@ -23,69 +28,119 @@ class _Size(NamedTuple):
 
 
 def instantiate(paths: Paths, diagnostics: Diagnostics) -> Instances:
-    run(_measure(paths.main, paths, {}, {}, diagnostics))
+    run(_Measure(paths, diagnostics).scope(paths.main))
     instances, aliases = _expand(paths)
     for alias in aliases:
         run(paths.target(alias))
     for alias, override in paths.opener.through_aliases:  # grows meanwhile
-        target: Scope | Element | None = alias.target
-        while isinstance(target, Scope) and override.path and not target.is_broken:
-            target = paths.opener.hand_down(target, override, is_late=True)
-            if target is not None:
-                override = target.overrides[-1]
-        if target is not None:
-            paths.opener.set(target, override, is_late=True)
-    if any(scope.template and scope.template.longest_name > 1 for scope in instances.scopes):
+        if alias.target is not None:
+            _apply_late(paths, alias.target, override)
+    if any(scope.template and scope.template.has_flat_names for scope in instances.scopes):
         _check_flat_names(instances.elements, diagnostics)
     return instances
 
 
-def _measure(
-    scope: Scope, paths: Paths, sizes: dict[Template, _Size], around: dict[Template, str], diagnostics: Diagnostics
-) -> Step[_Size]:
-    """Opens one instance of each template only."""
-    template = scope.template
-    assert template is not None
-    around[template] = scope.name or template.name
-    instances, elements, characters, terms = 0, 0, 0, template.terms
-    for name, member in paths.opener.open(scope).items():
-        characters += len(name)
+def _apply_late(paths: Paths, target: Item, override: Override) -> None:
+    pending = [(target, override)]
+    for item, override in pending:
+        if isinstance(item, Array):
+            indices, below = paths.arrays.selected(item, override)
+            reached = [paths.opener.give(paths.opener.item(item, index), below, is_late=True) for index in indices]
+        elif isinstance(item, Scope) and override.path and not item.is_broken:
+            reached = [paths.opener.hand_down(item, override, is_late=True)]
+        else:
+            assert not isinstance(item, Alias)
+            paths.opener.set(item, override, is_late=True)
+            continue
+        pending += [(each, each.overrides[-1]) for each in reached if each is not None]
+
+
+class _Measure:
+    """Opens one instance of each template only, and of an array its two ends."""
+
+    def __init__(self, paths: Paths, diagnostics: Diagnostics) -> None:
+        self._paths, self._diagnostics = paths, diagnostics
+        self._sizes: dict[Template, _Size] = {}
+        self._varying: set[Template] = set()  # they hold arrays, so their instances may differ in size
+        self._around: dict[Template, str] = {}
+        self._measured = 0
+
+    def scope(self, scope: Scope) -> Step[_Size]:
+        template = scope.template
+        assert template is not None
+        self._around[template] = scope.name or template.name
+        self._measured += template in self._varying
+        instances, elements, characters, terms = 0, 0, 0, template.terms
+        for name, member in self._paths.opener.open(scope).items():
+            characters += len(name)
+            if isinstance(member, Element | Alias):
+                elements += 1
+                continue
+            size = yield self._member(member)
+            if isinstance(member, Array) or member.template in self._varying:
+                self._varying.add(template)
+            instances += size.instances
+            elements += size.elements
+            characters += size.characters + (len(name) + 1) * (size.instances + size.elements - 1)
+            terms += size.terms
+        del self._around[template]
+        size = _Size(instances, elements, characters, terms)
+        self._sizes[template] = min(size, self._sizes.get(template, size))
+        for limit, amount in zip(_LIMITS, size, strict=True):
+            limit.enforce(amount, f"'{template.name}'", template.position)
+        return size
+
+    def _member(self, member: Item) -> Step[_Size]:
+        if isinstance(member, Array):
+            return (yield self._array(member))
         if not isinstance(member, Scope):
-            elements += 1
-            continue
+            return _Size(0, 1, 0, 0)
         if member.template is None:
-            yield paths.settle(member)
-        if member.template is None or member.slot is None:
-            continue
-        if member.template in around:
-            cycle = [*list(around.values())[list(around).index(member.template) :], member.name]
+            yield self._paths.settle(member)
+        template = member.template
+        if template is None or member.slot is None:
+            return _Size(1, 0, 0, 0)
+        if template in self._around:
+            cycle = [*list(self._around.values())[list(self._around).index(template) :], member.name]
             cause = f"cycle in 'clones': '{member.name}' would contain itself ({cycle_text(cycle)})"
-            diagnostics.error(cause, member.slot.member.source.position)
-            diagnostics.stop_if_failed()
-        size = sizes.get(member.template) or (yield _measure(member, paths, sizes, around, diagnostics))
-        instances += size.instances + 1
-        elements += size.elements
-        characters += size.characters + (len(name) + 1) * (size.instances + size.elements)
-        terms += size.terms
-    del around[template]
-    sizes[template] = _Size(instances, elements, characters, terms)
-    for limit, amount in zip((INSTANCES, ELEMENTS, NAME_SIZE, TERMS), sizes[template], strict=True):
-        limit.enforce(amount, f"'{template.name}'", template.position)
-    return sizes[template]
+            self._diagnostics.error(cause, member.slot.member.source.position)
+            self._diagnostics.stop_if_failed()
+        is_known = template in self._sizes and (template not in self._varying or self._measured > _MOST_MEASURED)
+        size = self._sizes[template] if is_known else (yield self.scope(member))
+        return size._replace(instances=size.instances + 1)
+
+    def _array(self, array: Array) -> Step[_Size]:
+        count, ends = self._paths.arrays.size(array) or 0, []
+        self._measured += 1
+        for index in {1, count if self._measured <= _MOST_MEASURED else 1} if count else ():
+            ends.append((yield self._member(self._paths.opener.item(array, index))))
+        least, most = min(ends, default=_Size(0, 0, 0, 0)), max(ends, default=_Size(0, 0, 0, 0))
+        size = _Size(*(small * (count - 1) + large for small, large in zip(least, most, strict=True)))
+        for limit, amount in zip(_LIMITS, size, strict=True):
+            limit.enforce(amount, f"'{array.name}', of size {count:,},", array.slot.member.name.position)
+        return size
 
 
 def _expand(paths: Paths) -> tuple[Instances, list[Alias]]:
     scopes: list[Scope] = []
     elements: list[Element] = []
     aliases: list[Alias] = []
-    member: Item
-    stack = [(paths.main, iter(paths.opener.open(paths.main).values()))]
+    empty_arrays: set[str] = set()
+    items = 0  # of arrays
+    stack: list[tuple[Scope | None, Iterator[Item]]] = [(paths.main, iter(paths.opener.open(paths.main).values()))]
     while stack:
         for member in stack[-1][1]:
             if isinstance(member, Element):
                 elements.append(member)
             elif isinstance(member, Alias):
                 aliases.append(member)
+            elif isinstance(member, Array):
+                size = paths.arrays.size(member) or 0
+                ELEMENTS.enforce(items := items + size, "the model", member.slot.member.name.position)
+                if not size:
+                    empty_arrays.add(member.name)
+                stack.append((None, iter([paths.opener.item(member, index + 1) for index in range(size)])))
+                break
             else:
                 if member.template is None:
                     run(paths.settle(member))
@@ -96,8 +151,9 @@ def _expand(paths: Paths) -> tuple[Instances, list[Alias]]:
                     stack.append((member, iter(paths.opener.open(member).values())))
                     break
         else:
-            scopes.append(stack.pop()[0])
-    return Instances(scopes, elements), aliases
+            if finished := stack.pop()[0]:
+                scopes.append(finished)
+    return Instances(scopes, elements, frozenset(empty_arrays)), aliases
 
 
 def _check_flat_names(elements: list[Element], diagnostics: Diagnostics) -> None:

@@ -4,6 +4,7 @@ from altapy.flatten.scopes import (
     ATTRIBUTES,
     VALUE,
     Alias,
+    Array,
     Element,
     Item,
     Override,
@@ -24,11 +25,29 @@ def _behind_own_aliases(scope: Scope, member: Item, rest: str) -> tuple[Item, st
     followed: set[Alias] = set()
     while isinstance(member, Alias) and member.slot.member.kind is Kind.ALIAS and member not in followed:
         followed.add(member)
-        target, below = first_member(scope, member.slot.member.source.text)
-        if target is None or (below and not isinstance(target, Scope | Alias)):
+        source = member.slot.member.source
+        target, below = first_member(scope, source.text)
+        if target is None or (below and isinstance(target, Element)) or getattr(source, "is_computed", False):
             break
-        member, rest = target, f"{below}.{rest}".strip(".")
+        member, rest = target, below + rest if rest.startswith("[") else f"{below}.{rest}".strip(".")
     return member, rest
+
+
+def _item(name: str, slot: Slot, scope: Scope, peers: int) -> Item:
+    kind = slot.member.kind
+    if slot.type is not None or kind is Kind.EVENT or slot.member.value is not None:
+        return Element(name, slot, kind, scope)
+    if kind is Kind.ALIAS or kind is Kind.VIRTUAL:
+        return Alias(name, slot, scope)
+    is_broken = slot.template is None and kind is not Kind.CLONE
+    return Scope(
+        name, slot, scope, scope, scope.depth + 1, slot.template, [], scope.copies, is_broken=is_broken, peers=peers
+    )
+
+
+def _add_own_settings(child: Scope, scope: Scope) -> None:
+    assert child.slot is not None
+    child.overrides += [Override(s.path.text, s, scope, child.slot.context, child) for s in child.slot.member.settings]
 
 
 class Opener:
@@ -46,27 +65,43 @@ class Opener:
         members = scope.members = {}
         children = []
         for name, slot in template.slots.items():
-            kind = slot.member.kind
-            if slot.type is not None or kind is Kind.EVENT or slot.member.value is not None:
-                members[name] = Element(prefix + name, slot, kind, scope)
-            elif kind is Kind.ALIAS or kind is Kind.VIRTUAL:
-                members[name] = Alias(prefix + name, slot, scope)
+            if slot.member.dimensions:
+                members[name] = Array(prefix + name, slot, scope, 0, scope.peers)
             else:
-                child = Scope(prefix + name, slot, scope, scope, scope.depth + 1, slot.template, [], scope.copies)
-                child.is_broken = slot.template is None and kind is not Kind.CLONE
-                members[name] = child
-                if slot.member.settings:
-                    children.append((child, slot))
+                member = members[name] = _item(prefix + name, slot, scope, scope.peers)
+                if type(member) is Scope and slot.member.settings:
+                    children.append(member)
         for override in scope.overrides:
             self.hand_down(scope, override)
         for setting, context, writer, base, declared in template.overrides:
             self.hand_down(scope, Override(setting.path.text, setting, scope, context, scope, base, declared, writer))
-        for child, slot in children:
-            child.overrides += [Override(s.path.text, s, scope, slot.context, child) for s in slot.member.settings]
+        for child in children:
+            _add_own_settings(child, scope)
         return members
 
-    def hand_down(self, scope: Scope, override: Override, *, is_late: bool = False) -> Scope | None:
-        """Apply an override to an open scope's member. If that is a scope, it is returned with the override kept."""
+    def item(self, array: Array, index: int) -> Item:
+        """An item of an array that is sized."""
+        if index in array.items:
+            return array.items[index]
+        assert array.size is not None
+        slot, name, peers = array.slot, f"{array.name}[{index}]", array.peers * array.size
+        if index_name := slot.member.dimensions[array.dimension].name:
+            context = slot.context.at(index_name, index)
+            slot = Slot(slot.member, context, slot.writer, slot.type, slot.template, slot.reopenings)
+        item: Item
+        if array.dimension + 1 < len(slot.member.dimensions):
+            item = Array(name, slot, array.scope, array.dimension + 1, peers)
+        else:
+            item = _item(name, slot, array.scope, peers)
+        array.items[index] = item
+        for override in array.selected.pop(index, ()):
+            self.give(item, override)
+        if type(item) is Scope:
+            _add_own_settings(item, array.scope)
+        return item
+
+    def hand_down(self, scope: Scope, override: Override, *, is_late: bool = False) -> Scope | Array | None:
+        """Apply an override to an open scope's member. One that has members is returned, with the override kept."""
         assert scope.template is not None and scope.members is not None
         # An override in `extends` reaches the members of the base only.
         template = override.base if override.base and override.root is scope else scope.template
@@ -82,15 +117,19 @@ class Opener:
             self._report_no_target(scope, template, override)
             return None
         member, rest = _behind_own_aliases(scope, member, rest)
-        if isinstance(member, Scope) and rest:
-            member.overrides.append(override.below(rest))
-            return member
-        if isinstance(member, Alias) and override.setting.is_binding and not rest:
-            self._bind(member, override)
-        elif isinstance(member, Alias):
-            self.through_aliases.append((member, override.below(rest)))
+        return self.give(member, override.below(rest), is_late=is_late)
+
+    def give(self, item: Item, override: Override, *, is_late: bool = False) -> Scope | Array | None:
+        """The same, for an override whose path goes on from this item."""
+        if isinstance(item, Array) or (isinstance(item, Scope) and override.path):
+            item.overrides.append(override)
+            return item
+        if isinstance(item, Alias) and override.setting.is_binding and not override.path:
+            self._bind(item, override)
+        elif isinstance(item, Alias):
+            self.through_aliases.append((item, override))
         else:
-            self.set(member, override.below(rest), is_late=is_late)
+            self.set(item, override, is_late=is_late)
         return None
 
     def set(self, target: Scope | Element, override: Override, *, is_late: bool = False) -> None:
@@ -103,6 +142,9 @@ class Opener:
             return
         if isinstance(target, Element) and not override.setting.is_binding:
             allowed = (VALUE,) if target.kind is Kind.PARAMETER else ATTRIBUTES.get(target.kind, ())
+            if is_late and target.expr is not None:  # its value has been used
+                self._error(f"'{target.name}' shapes an array, so it cannot be set through an alias", override)
+                return
             if attribute in allowed:
                 target.overrides = target.overrides or {}
                 rival = target.overrides.setdefault(attribute, override)
@@ -136,11 +178,11 @@ class Opener:
     def _bind(self, alias: Item, override: Override) -> None:
         assert isinstance(alias, Alias)
         if alias.slot.member.kind is not Kind.VIRTUAL:
-            self._error(f"cannot bind '{override.path}': that alias is not virtual", override)
+            self._error(f"cannot bind '{override.setting.path.text}': that alias is not virtual", override)
         elif alias.binding is None:
             alias.binding = override
         elif _clash(alias.binding, override):
-            self._error(f"virtual '{override.path}' is bound twice", override)
+            self._error(f"virtual '{alias.slot.member.source.text}' is bound twice", override)
 
     def _report_no_target(self, scope: Scope, template: Template, override: Override) -> None:
         if template.is_incomplete:
@@ -171,6 +213,8 @@ class Opener:
 def _clash(first: Override, second: Override) -> bool:
     """Whether they are two settings of one list, or of two classes of which neither extends the other."""
     if first.reader is not second.reader or first.root is not second.root or first.setting is second.setting:
+        return False
+    if tree.ranges_in(first.setting.path) < tree.ranges_in(second.setting.path):  # P[2] is an exception to P[*]
         return False
     if first.writer and second.writer:
         return not _is_heirs(first, second)

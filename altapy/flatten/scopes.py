@@ -1,6 +1,8 @@
 """The tree of instances: scopes, their members, and the overrides on their way to them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import NamedTuple
 
 from altapy.flatten.declarations import Context
@@ -50,6 +52,19 @@ class Scope:
     seen_through: "Scope | None" = None  # set in a stand-in that only adds to another scope's `copies`
     original: "Scope | None" = None  # of a clone
     is_broken: bool = False
+    peers: int = 1  # how many like it the arrays around it make
+
+
+class Site(NamedTuple):
+    """Where an expression is read: in a scope, or in an operator's body with these arguments."""
+
+    scope: Scope | None
+    context: Context
+    arguments: Mapping[str, Expr] = MappingProxyType({})
+    fixed: str = ""  # what the expression is, if it may read no variable
+
+    def within(self, context: Context) -> "Site":
+        return Site(self.scope, context, self.arguments, self.fixed)
 
 
 @dataclass(eq=False, slots=True, repr=False)
@@ -84,32 +99,76 @@ class Alias:
     slot: Slot
     scope: Scope
     binding: Override | None = None  # of a virtual
-    target: "Scope | Element | None" = None
+    target: "Target | None" = None
     is_broken: bool = False
 
 
-Item = Scope | Element | Alias
+@dataclass(eq=False, slots=True, repr=False)
+class Array:
+    """One dimension of an array. It is sized, and its items are made, when they are first needed."""
+
+    name: str
+    slot: Slot
+    scope: Scope
+    dimension: int  # the items of all but the last are arrays
+    peers: int
+    overrides: list[Override] = field(default_factory=list)  # outermost first; each path starts with a subscript
+    size: int | None = None
+    items: "dict[int, Item]" = field(default_factory=dict)
+    selected: dict[int, list[Override]] = field(default_factory=dict)  # the overrides by index, without subscript
+    is_broken: bool = False
 
 
-def described(item: Scope | Element) -> str:
+Item = Scope | Element | Alias | Array
+Target = Scope | Element | Array  # what a path may name
+
+
+def is_inlined(element: Element) -> bool:
+    """A library parameter named `__x` only lets classes combine. Like an observer, it is replaced by its value."""
+    return element.slot.member.name.text.startswith("__") and element.slot.context.in_library
+
+
+def described(item: Target) -> str:
+    if isinstance(item, Array):
+        return "an array"
     if isinstance(item, Scope):
         return "an instance" if item.slot and item.slot.member.kind is Kind.TYPED else "a block"
     if item.kind is Kind.TYPED:
-        return "a flow" if item.attribute("reset") else "a state variable"
+        return "a flow" if item.is_flow or item.attribute("reset") else "a state variable"
     return "a parameter" if item.kind is Kind.PARAMETER else f"an {item.kind.value}"
 
 
 def first_member(scope: Scope, path: str) -> tuple[Item | None, str]:
-    """The member of an open scope with which a path starts, and the rest of the path."""
+    """The member of an open scope with which a path starts, and the rest, which may start with a subscript."""
     assert scope.members is not None and scope.template is not None
-    if scope.template.longest_name == 1:
+    if scope.template.longest_name == 1 and "[" not in path:
         head, _, rest = path.partition(".")
         return scope.members.get(head), rest
     segments = path.split(".", scope.template.longest_name)
     for length in range(min(len(segments), scope.template.longest_name), 0, -1):
-        if member := scope.members.get(".".join(segments[:length])):
-            return member, ".".join(segments[length:])
+        name = ".".join(segments[:length])  # flat text declares names that hold subscripts
+        if member := scope.members.get(name) or scope.members.get(name := name.partition("[")[0]):
+            return member, path[len(name) :].removeprefix(".")
     return None, ""
+
+
+def first_subscript(path: str) -> tuple[str | None, str]:
+    """The text of the subscript with which a path starts, and the rest."""
+    text, bracket, rest = path[1:].partition("]")
+    return (text, rest.removeprefix(".")) if bracket and path[0] == "[" else (None, path)
+
+
+def index_in(text: str | None) -> int | None:
+    return int(text) if text and len(text) < 30 and text.isascii() and text.removeprefix("-").isdigit() else None
+
+
+def out_of_range(index: int, array: str, size: int) -> str:
+    indices = f"has the indices 1 to {size}" if size else "is empty"
+    return f"index {index} is out of range: '{array}' {indices}"
+
+
+def needs_subscript(name: str) -> str:
+    return f"'{name}' is an array; write {name}[1] for an element, or {name}[*] for all"
 
 
 def unknown_attribute(name: str, element: Element) -> str:

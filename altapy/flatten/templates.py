@@ -60,6 +60,7 @@ class Template:
     terms: int = 0
     generations: int = 0
     longest_name: int = 1  # in segments: flat text declares dotted names
+    has_flat_names: bool = False  # with a dot or a subscript, so that two elements may have one flat name
     is_incomplete: bool = False  # a base is missing, so an unknown name may well be one of its members
 
 
@@ -138,6 +139,9 @@ class Templates:
         if slot.member.kind in (Kind.ALIAS, Kind.VIRTUAL):
             self._diagnostics.error(f"cannot add to '{name}': it is an alias", member.name.position)
             return
+        if slot.member.dimensions:
+            self._diagnostics.error(f"cannot add to '{name}': it is an array", member.name.position)
+            return
         slot = template.slots[name] = replace(slot, reopenings=(*slot.reopenings, added))
         NESTING.enforce(len(slot.reopenings), f"what is added to '{name}'", member.name.position)
         if slot.template is not None:
@@ -212,6 +216,9 @@ class Templates:
             return f"'{name}' is a block, not a class; declare it with 'class' to use it here"
         if member.kind is Kind.EXTENDS:
             return f"unknown class '{name}'{suggestion(name, declarations.classes.names())}"
+        if isinstance(member.source, tree.IndexedPath):
+            type, bracket, size = name.partition("[")
+            return f"the size stands after the name: write '{type} {member.name.text}{bracket}{size}'"
         if name == "deletes":
             return "'deletes' is not supported; leave the member out of the original, and add it where it is needed"
         if name.lower() in _DECLARING_KEYWORDS:
@@ -235,6 +242,7 @@ class Templates:
         if first is None:
             template.slots[name.text] = slot
             template.longest_name = max(template.longest_name, name.text.count(".") + 1)
+            template.has_flat_names |= "." in name.text or "[" in name.text
             if slot.member.kind is Kind.VIRTUAL:
                 template.virtuals.setdefault(slot.member.source.text, []).append(name.text)
         elif first.member is slot.member and set(first.reopenings) <= set(slot.reopenings):

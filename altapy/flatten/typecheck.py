@@ -60,6 +60,10 @@ class TypeRules:
                 return value
         return self._mismatch(value, a_value_of(type), node, type)
 
+    def in_own_domain(self, value: Expr, node: Node) -> Expr:
+        """A symbolic value that meets no target."""
+        return self.fit(value, self._holding(value, SYMBOLIC), node)
+
     def operation(self, op: Op, operands: list[Expr], node: Node) -> Expr:
         if op is Op.IF:
             return self._conditional(operands, node)

@@ -1,12 +1,13 @@
 """The flat model. Names are dotted paths from the main block, such as `Line1.Pump.failure`."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 from altapy.errors import ModelWarning, Position, Source
-from altapy.gts.expressions import Domain, Expr, Op, Type
+from altapy.gts.expressions import Domain, Expr, Op, Type, Value
 
 
 class Law(StrEnum):
@@ -128,6 +129,12 @@ class FlatModel:
     sources: tuple[Source, ...] = ()
     warnings: tuple[ModelWarning, ...] = ()
     requirements: tuple[Requirement, ...] = ()
+    # The parameters that sizes, indices and ranges were computed from, with their values.
+    shaping: Mapping[str, Value] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)  # the parameters set so far, by path or pattern, in order
+    # Flattens the sources again, given the earlier settings and the new ones. None where no parameter shapes the model.
+    reshape: "Callable[[Mapping[str, Any], Mapping[str, Any]], FlatModel] | None" = None
+    empty_arrays: frozenset[str] = frozenset()  # the others show in the flat names
 
     @property
     def is_hybrid(self) -> bool:

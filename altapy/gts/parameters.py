@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -27,16 +28,62 @@ from altapy.gts.model import FlatModel, Parameter
 
 _MOST_ERRORS = 100
 _MOST_NAMED = 12
+_SUBSCRIPT = re.compile(r"\s*\[[^]]*\]")
 
 
 def with_parameters(model: FlatModel, settings: Mapping[str, Any]) -> FlatModel:
-    """A copy in which these parameters have these values, given as Python or NumPy values or as text."""
-    parameters = dict(model.parameters)
-    for path, given in mapping_argument(settings, "parameters").items():
-        parameter = _parameter(model, str(path))
-        value = constant(_converted(given, parameter), parameter.type, parameter.position)
-        parameters[parameter.name] = dataclasses.replace(parameter, value=value)
-    changed = dataclasses.replace(model, parameters=parameters)
+    """A copy in which these parameters have these values, given as Python or NumPy values or as text.
+
+    A path may have the wildcards `*` and `?`, and a later path wins. A new value for a parameter that shapes the model
+    flattens it again.
+    """
+    settings = {str(path): given for path, given in mapping_argument(settings, "parameters").items()}
+    if model.reshape is not None:
+        new = Settings(settings, model.name)
+        if any(new.value(model.parameters[name]) not in (None, value) for name, value in model.shaping.items()):
+            return dataclasses.replace(model.reshape(model.settings, settings), sources=model.sources)
+    return with_values(model, settings)
+
+
+def shapes_model(model: FlatModel, path: str) -> bool:
+    """Whether a size, an index or a range reads this parameter, so that another value gives another structure."""
+    return any(name in model.shaping for name in parameters_named(model, path))
+
+
+def parameters_named(model: FlatModel, path: str) -> list[str]:
+    """The flat names that a path stands for, of which there is at least one."""
+    if names := _matches(model, path):
+        return names
+    raise _no_parameter(model, _spellings(path, model.name)[1])
+
+
+class Settings:
+    """Finds the value that some settings give a parameter, before there is a flat model."""
+
+    def __init__(self, settings: Mapping[str, Any], main: str) -> None:
+        ranked = [(rank, _spellings(path, main), given) for rank, (path, given) in enumerate(settings.items())]
+        self._named = {name: (rank, given) for rank, names, given in ranked for name in names}
+        self._patterns = [(pattern, (rank, given)) for rank, names, given in ranked if (pattern := _pattern(names))]
+
+    def value(self, parameter: Parameter) -> Value | None:
+        found = [setting for pattern, setting in self._patterns if pattern.fullmatch(parameter.name)]
+        found += [self._named[parameter.name]] if parameter.name in self._named else []
+        return _converted(max(found, key=lambda each: each[0])[1], parameter) if found else None
+
+
+def merged(earlier: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {**{path: given for path, given in earlier.items() if path not in settings}, **settings}
+
+
+def with_values(model: FlatModel, settings: Mapping[str, Any], earlier: Mapping[str, Any] | None = None) -> FlatModel:
+    """The same structure with other values. The `earlier` settings may name elements that an array no longer has."""
+    parameters, applied = dict(model.parameters), merged(earlier or {}, settings)
+    for path, given in applied.items():
+        for name in parameters_named(model, path) if path in settings else _matches(model, path):
+            parameter = parameters[name]
+            value = constant(_converted(given, parameter), parameter.type, parameter.position)
+            parameters[name] = dataclasses.replace(parameter, value=value)
+    changed = dataclasses.replace(model, parameters=parameters, settings=merged(model.settings, applied))
     errors = static_faults(changed)
     if errors:
         raise errors[0] if len(errors) == 1 else ModelErrors(errors)
@@ -120,18 +167,53 @@ def _where_set(parameters: list[Parameter], required: Position | None) -> Positi
     return next((place for place in given if required and place.source is not required.source), required)
 
 
-def _parameter(model: FlatModel, path: str) -> Parameter:
-    name = path.strip().replace("'", "")
-    for candidate in (name, name.removeprefix("main."), name.removeprefix(f"{model.name}.")):
-        if candidate in model.parameters:
-            return model.parameters[candidate]
+def tidy_subscripts(path: str) -> str:
+    """`G[1, 2]` as its flat name has it: `G[1][2]`."""
+    return _SUBSCRIPT.sub(lambda found: "".join(found[0].split()).replace(",", "]["), path) if "[" in path else path
+
+
+def _spellings(path: str, main: str) -> list[str]:
+    name = tidy_subscripts(written := path.strip().replace("'", ""))
+    return [written, name, name.removeprefix("main."), name.removeprefix(f"{main}.")]
+
+
+def _pattern(spellings: list[str]) -> re.Pattern[str] | None:
+    if "*" not in spellings[0] and "?" not in spellings[0]:
+        return None
+    options = []
+    for name in dict.fromkeys(spellings):
+        first, *others = (re.escape(piece).replace(r"\?", ".") for piece in name.split("*"))
+        # Each piece but the last takes its first place for good, or many stars would backtrack without end.
+        options.append(
+            first + "".join(f"(?>.*?{piece})" for piece in others[:-1]) + (f".*{others[-1]}" if others else "")
+        )
+    return re.compile("|".join(options))
+
+
+def _matches(model: FlatModel, path: str) -> list[str]:
+    spellings = _spellings(path, model.name)
+    if exact := [name for name in spellings if name in model.parameters]:
+        return exact[:1]
+    pattern = _pattern(spellings)
+    return list(filter(pattern.fullmatch, model.parameters)) if pattern else []
+
+
+def _no_parameter(model: FlatModel, name: str) -> UsageError:
     kinds = {"a state variable": model.states, "a flow": model.flows, "an event": model.events}
     for kind, elements in {**kinds, "an observer": model.observers}.items():
         if name in elements:
-            raise UsageError(f"cannot set '{name}': it is {kind}, not a parameter")
+            return UsageError(f"cannot set '{name}': it is {kind}, not a parameter")
+    if "*" in name or "?" in name:
+        return UsageError(f"no parameter matches '{name}'")
+    bare = _SUBSCRIPT.sub("", name)
+    if items := [each for each in model.parameters if "[" in each and _SUBSCRIPT.sub("", each) == bare]:
+        every = _SUBSCRIPT.sub("[*]", items[0])
+        return UsageError(
+            f"there is no parameter '{name}'; there are '{items[0]}' to '{items[-1]}', and '{every}' is all"
+        )
     same_ending = [each for each in model.parameters if each.endswith(f".{name}")]
     hint = f"; did you mean '{same_ending[0]}'?" if same_ending else did_you_mean(name, model.parameters)
-    raise UsageError(f"there is no parameter '{name}'{hint if model.parameters else '; the model has none'}")
+    return UsageError(f"there is no parameter '{name}'{hint if model.parameters else '; the model has none'}")
 
 
 def _converted(given: Any, parameter: Parameter) -> Value:

@@ -7,6 +7,7 @@ from lark import Token
 from altapy.errors import Position, Source
 from altapy.gts.expressions import BOOLEAN, INTEGER, INTEGER_MAX, INTEGER_MIN, REAL, Op, constant
 from altapy.syntax import tree
+from altapy.syntax.array_builder import ArrayBuilder
 from altapy.syntax.diagnostics import Diagnostics
 from altapy.syntax.tree import Form, Kind, Member, Node, Path
 
@@ -31,30 +32,26 @@ def _first_position(instruction: tree.Instruction) -> Position | None:
         if not instruction.steps:
             return None
         instruction = instruction.steps[0]
+    if isinstance(instruction, tree.Loop):
+        return instruction.position
     if isinstance(instruction, tree.Choice):
         condition = instruction.cases[0][0] if instruction.cases else None
         return condition.position if condition else None
     return (instruction.left if isinstance(instruction, tree.Link) else instruction.target).position
 
 
-class Builder:
+class Builder(ArrayBuilder):
     def begin(self, source: Source, diagnostics: Diagnostics) -> None:
-        self._source = source
-        self._diagnostics = diagnostics
-        self._tally = tree.Tally(0, {})
+        super().begin(source, diagnostics)
         self._outer_tallies: list[tree.Tally] = []
         self._spelling = ""  # of the latest number
-
-    def _at(self, token: Any) -> Position:
-        return Position(self._source, token.line, token.column)
-
-    def _node(self, op: Op | Form, args: Any, value: Any, position: Position) -> Node:
-        self._tally.terms += 1
-        return Node(op, args, value, position)
 
     # Declarations
 
     def start(self, children: Children) -> Children:
+        for each in children:
+            if isinstance(each, tree.Container) and each.dimensions:
+                self._diagnostics.error("only a block within another can be an array", each.dimensions[0].position)
         return children
 
     def include(self, children: Children) -> tree.Include:
@@ -64,14 +61,16 @@ class Builder:
         return tree.Include(children[1], is_import=True)
 
     def package(self, children: Children) -> tree.Package:
-        return tree.Package(children[0], children[1:])
+        return tree.Package(self._unindexed(children[0]), children[1:])
 
     def domain(self, children: Children) -> tree.DomainDeclaration:
-        return tree.DomainDeclaration(children[1], children[2:])
+        return tree.DomainDeclaration(self._unindexed(children[1]), [self._unindexed(each) for each in children[2:]])
 
     def operator(self, children: Children) -> tree.OperatorDeclaration:
         _, type_name, name, *arguments, body = children
         tally, self._tally = self._tally, tree.Tally(0, {})
+        for each in (name, *(argument for _, argument in arguments)):
+            self._unindexed(each)
         return tree.OperatorDeclaration(name, type_name, arguments, body, tally)
 
     def argument(self, children: Children) -> tuple[Any, ...]:
@@ -86,7 +85,8 @@ class Builder:
 
     def block(self, children: Children) -> tree.Container:
         keyword, name = children[0]
-        container = tree.Container(name, keyword.type == "CLASS", [], [], self._tally)
+        name, dimensions = self._declared(name)
+        container = tree.Container(name, keyword.type == "CLASS", [], [], self._tally, dimensions)
         self._tally = self._outer_tallies.pop()
         section = ""
         for child in children[1:]:
@@ -95,7 +95,7 @@ class Builder:
             elif isinstance(child, str):
                 section = child
             elif isinstance(child, tree.Container):
-                container.members.append(Member(Kind.BLOCK, child.name, child.name, body=child))
+                container.members.append(self._inner_block(child))
             elif self._is_in_its_section(child, section):
                 container.clauses.append(child)
         return container
@@ -103,6 +103,10 @@ class Builder:
     class_ = block
 
     def _is_in_its_section(self, clause: tree.Clause, section: str) -> bool:
+        if isinstance(clause, tree.Loop):
+            for inner in (within := list(clause.body)):
+                within += inner.body if isinstance(inner, tree.Loop) else ()
+            return all(self._is_in_its_section(each, section) for each in within if not isinstance(each, tree.Loop))
         if isinstance(clause, tree.TransitionClause):
             if section != "TRANSITION":
                 self._diagnostics.error("missing keyword 'transition' before this transition", clause.event.position)
@@ -130,32 +134,35 @@ class Builder:
         return named[::-1]
 
     def typed(self, children: Children) -> list[Member]:
-        return [Member(Kind.TYPED, name, children[0], settings) for name, settings in children[1]]
+        return [self._declared_member(Kind.TYPED, name, children[0], settings) for name, settings in children[1]]
 
     def events(self, children: Children) -> list[Member]:
-        return [Member(Kind.EVENT, name, name, settings) for name, settings in children[0]]
+        return [self._declared_member(Kind.EVENT, name, name, settings) for name, settings in children[0]]
 
     def parameters(self, children: Children) -> list[Member]:
-        return [Member(Kind.PARAMETER, name, children[0], value=value) for name, value in children[1:]]
+        return [self._declared_member(Kind.PARAMETER, name, children[0], value=value) for name, value in children[1:]]
 
     def observers(self, children: Children) -> list[Member]:
-        return [Member(Kind.OBSERVER, name, children[0], value=value) for name, value in children[1:]]
+        return [self._declared_member(Kind.OBSERVER, name, children[0], value=value) for name, value in children[1:]]
 
     def extends(self, children: Children) -> list[Member]:
         return [Member(Kind.EXTENDS, name, name, settings) for name, settings in children[0]]
 
     def clones(self, children: Children) -> list[Member]:
-        return [Member(Kind.CLONE, name, children[0], settings) for name, settings in children[1]]
+        return [self._declared_member(Kind.CLONE, name, children[0], settings) for name, settings in children[1]]
 
     def embeds(self, children: Children) -> list[Member]:
         source = children[0]
         if len(children) == 2:
-            return [Member(Kind.ALIAS, children[1], source)]
+            return [self._declared_member(Kind.ALIAS, children[1], source)]
+        if isinstance(source, tree.IndexedPath):
+            self._diagnostics.error("this alias needs a name: add 'as ...'", source.position)
+            return []
         holder, _, name = source.text.rpartition(".")
         return [Member(Kind.ALIAS, source._replace(text=name), source._replace(text=f"{holder or 'owner'}.{name}"))]
 
     def virtual(self, children: Children) -> list[Member]:
-        return [Member(Kind.VIRTUAL, children[1], children[0])]
+        return [Member(Kind.VIRTUAL, self._unindexed(children[1]), self._unindexed(children[0]))]
 
     def hide(self, children: Children) -> tree.Hide:
         self._tally.terms += len(children)
@@ -178,7 +185,10 @@ class Builder:
         return tree.Setting(children[0], self.reference(children[1:]), is_binding=True)
 
     definition = instruction_case = argument
-    settings = start
+
+    def settings(self, children: Children) -> Children:
+        # The first setting of an attribute wins, and P[2] is meant as an exception to P[*].
+        return sorted(children, key=lambda each: tree.ranges_in(each.path)) if self._latest_bracket else children
 
     # Transitions and instructions
 
@@ -203,7 +213,7 @@ class Builder:
 
     def switch_instruction(self, children: Children) -> tree.Choice:
         self._tally.terms += 1
-        return tree.Choice(children)
+        return self._choice(children)
 
     def instruction_default(self, children: Children) -> tuple[None, tree.Instruction]:
         return None, children[0]
@@ -212,8 +222,13 @@ class Builder:
         condition, action, *otherwise = children
         if otherwise and isinstance(otherwise[0], tree.Choice):
             otherwise[0].cases.insert(0, (condition, action))
+            otherwise[0].has_arrays = self._latest_bracket > condition.position[1:]
             return otherwise[0]
-        return tree.Choice([(condition, action), *((None, each) for each in otherwise)])
+        return self._choice([(condition, action), *((None, each) for each in otherwise)])
+
+    def _choice(self, cases: Children) -> tree.Choice:
+        first = cases[0][0] if cases else None
+        return tree.Choice(cases, first is not None and self._latest_bracket > first.position[1:])
 
     def assignment(self, children: Children) -> tree.Assign:
         return tree.Assign(*children)
@@ -241,6 +256,7 @@ class Builder:
     def _extended(self, left: Any, op: Op, right: Node, sign: Token) -> Node:
         if left.op is op:
             left.args.append(right)
+            left.has_arrays |= right.has_arrays
             return left
         return self._node(op, [left, right], None, self._at(sign))
 
@@ -253,7 +269,8 @@ class Builder:
         return self.binary(children[:3])
 
     def reference(self, children: Children) -> Node:
-        return self._node(Form.REFERENCE, (), *children[0])
+        self._tally.terms += 1
+        return tree.reference(children[0])
 
     def number(self, children: Children) -> Node:
         text, position = children[0].value, self._at(children[0])
@@ -287,6 +304,7 @@ class Builder:
         if otherwise.op is Op.IF:
             otherwise.args[:0] = condition, value
             otherwise.position = self._at(keyword)
+            otherwise.has_arrays |= condition.has_arrays or value.has_arrays
             return otherwise
         return self._node(Op.IF, children[1:], None, self._at(keyword))
 
@@ -296,7 +314,10 @@ class Builder:
     def call(self, children: Children) -> Node:
         name, calls = children[0], self._tally.calls
         calls[name.text] = calls.get(name.text, 0) + 1
-        return self._node(Form.CALL, children[1:], *name)
+        node = self._node(Form.CALL, children[1:], *name)
+        node.has_arrays |= name.text == "size"
+        self._latest_bracket = self._latest_bracket or ((0, 0) if node.has_arrays else ())
+        return node
 
     def count(self, children: Children) -> Node:
         return self._node(Op.COUNT, children[1:], None, self._at(children[0]))
@@ -305,4 +326,7 @@ class Builder:
         return Path(children[0].value.replace("'", ""), self._at(children[0]))
 
     def longer_path(self, children: Children) -> Path:
-        return Path(f"{children[0].text}.{self.path(children[1:]).text}", children[0].position)
+        path, rest = children[0], f".{self.path(children[1:]).text}"
+        return (
+            self._joined(path, [rest]) if isinstance(path, tree.IndexedPath) else Path(path.text + rest, path.position)
+        )

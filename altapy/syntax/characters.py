@@ -10,7 +10,7 @@ COMMENT = r"//[^\n]*|/\*[\s\S]*?(?:\*/|\Z)"
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2015\u2212"
 _SUSPECT = re.compile(
     rf"""(?P<comment>{COMMENT})|'[^'\n]+'|"[^"\n]*"|(?P<foreign>[{_DASHES}]>|-->|&&|\|\||<>|=>|=<|\*\*|\|-"""
-    r"|[^\w\s(){}.,;:=!?<>&|#+*/-])"
+    r"|[^\w\s()\[\]{}.,;:=!?<>&|#+*/-])"
 )
 _POWER_OF_TEN = re.compile(rf" *10(?:[-^\u00ad\u207b{_DASHES}]|[\u00b9\u00b2\u00b3\u2074-\u2079])")
 _NOT_ASCII = re.compile(rf"(?P<comment>{COMMENT})|[^\x00-\x7f]")
@@ -42,7 +42,6 @@ _HINTS = {
     "|-": "a transition is written 'event: guard -> action;'",
     "'": "a quoted name is not empty, and ends on its line",
     '"': "a file's name ends on its line",
-    "[": "the language has no arrays",
     "\u2026": "the text left out here must be written in full",
 }
 

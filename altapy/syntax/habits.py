@@ -8,6 +8,17 @@ _REACH = 12  # tokens on each side
 _START = r"(?:^|[;}] |(?:block|class) N |end |transition |assertion )"
 # Each token is followed by a space. N is a name, and @ stands before the token that the parser does not take.
 _HABITS = (
+    (r"for N N [^{]*(?:\d\. @\.\S* |@\.\S* |N \. @\. )|\[ [^]]*@\.\d* ", "a range is written 'first:last', as in 1:n"),
+    (r"for N N [^{;]*: [^{;]*@: ", "a range has no step; write 1:n, and compute the index, as in P[2 * i]"),
+    (r"for N N (?:N|\d+|N \( [^{]*\)) @[{)] ", "a range is written 'first:last', as in 1:n or 1:size(P)"),
+    (
+        r"for N N [^{]*\{ (?:@(?:event|parameter|observer|block) |N @N )",
+        "a 'for' declares nothing; declare an array, as in 'Pump P[i in 1:n];'",
+    ),
+    (r"for N N [^{]*\{ @(?:transition|assertion) ", "the keyword of the section stands before the 'for'"),
+    (_START + r"for N N [^{;]*: [^{;]*@(?:N|if) ", "the body of a 'for' stands within { }"),
+    (r"\[ @\] ", "an array needs its size, as in P[n], and an element its index; P[*] is all the elements"),
+    (r"= @\[ ", "there are no lists; compute the value from the index, or set each element, as in (P[2].rate = ...)"),
     (r"[:&|] \( (?:\( )*@[!?] N [&|)] ", "a synchronization has no parentheses; write each '|' branch in full"),
     (r"N : N @(?:; |[&|] [!?]? ?N [;&|] )", "an event in a synchronization needs '!' (mandatory) or '?' (optional)"),
     (r"\? N @-> ", "'?' stands before an event only; to make an action optional, write 'true -> if ... then ...'"),

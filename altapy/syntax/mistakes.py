@@ -32,8 +32,9 @@ _TYPES = {
     "not": "NOT",
     "and": "AND",
     "or": "OR",
+    "]": "CLOSE",
 }
-_OFTEN_MISSING = (";", ")", "}", ",", "then", "->", ":")
+_OFTEN_MISSING = (";", ")", "}", "]", ",", "then", "->", ":")
 _MISTAKEN_FOR = {
     "=": (":=", "=="),
     ":=": ("=", "=="),
@@ -205,7 +206,7 @@ class Mistakes:
         if token.type != "NAME" and token.isalpha():
             cause = f"'{token}' is a keyword; as a name, it needs quotes"
             trials.append((reach(["NAME", *ahead[1:]]), Mistake(cause, here, (("NAME", token.value),), 1)))
-        if token.value in (")", "}") and not self._automaton.accepts("DEFAULT"):
+        if token.value in (")", "}", "]") and not self._automaton.accepts("DEFAULT"):
             trials.append((reach(ahead[1:]) + 1, Mistake(f"this '{token}' closes nothing", here, (), 1)))
         passed, best = max(trials, key=lambda trial: trial[0])
         # The next statement may have its own fault, so it is enough to get to the end of this one.

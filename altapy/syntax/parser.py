@@ -3,6 +3,7 @@
 import functools
 import sys
 import threading
+import zlib
 from typing import Any
 
 from lark import Lark, Token, UnexpectedInput
@@ -29,7 +30,9 @@ def _lark() -> Lark:
     options: dict[str, Any] = {"parser": "lalr", "lexer": "basic", "maybe_placeholders": False, "transformer": _BUILDER}
     if folder := cache_folder():
         try:
-            tables = folder / f"grammar-{lark_version}-{sys.implementation.cache_tag}.lark"
+            tables = (
+                folder / f"grammar-{zlib.crc32(grammar.encode()):x}-{lark_version}-{sys.implementation.cache_tag}.lark"
+            )
             return Lark(grammar, cache=str(tables), **options)
         except OSError:
             pass

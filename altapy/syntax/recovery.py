@@ -105,7 +105,12 @@ class _Recovery:
 
     def _take_as_name(self, index: int) -> bool:
         token = self._tokens[index]
-        if token.type not in _SOFT_KEYWORDS or self._tokens[index + 1].type in ("NAME", "STRING"):
+        following = self._tokens[index + 1].type if token.type != END_OF_FILE else ""
+        if token.type == "FOR":  # as in `for and in`, or `class for  Boolean in …`
+            is_name = following != "NAME" or self._tokens[index - 1].type in ("CLASS", "BLOCK")
+        else:
+            is_name = token.type in _SOFT_KEYWORDS and following not in ("NAME", "STRING")
+        if not is_name:
             return False
         if self._automaton.accepts("NAME"):
             token.type = "NAME"

@@ -15,10 +15,47 @@ class Path(NamedTuple):
     position: Position
 
 
+@dataclass(eq=False, slots=True, repr=False)
+class Subscript:
+    """`[e]`, or a range: `[first:last]`, `[i in first:last]`, or `[*]`, which has no bounds."""
+
+    text: str  # as in its path's text, without dot or bracket
+    position: Position
+    first: "Node | None"
+    last: "Node | None" = None
+    name: Path | None = None
+
+    @property
+    def is_range(self) -> bool:
+        return self.first is None or self.last is not None
+
+
+class IndexedPath(Path):
+    """A path with subscripts. Where they are all whole numbers, its text is all that is needed."""
+
+    parts: tuple[str | Subscript, ...]
+    is_computed: bool
+    is_spread: bool  # it has a range, so it names several things
+
+
+def ranges_in(path: Path) -> int:
+    return sum(isinstance(each, Subscript) and each.is_range for each in getattr(path, "parts", ()))
+
+
+class Comprehension(NamedTuple):
+    """`value for i in 1:n if condition`."""
+
+    value: "Node"
+    ranges: list[Subscript]
+    condition: "Node | None"
+
+
 class Form(Enum):
     LITERAL = "literal"  # `value` is the constant, an Expr
     REFERENCE = "reference"  # `value` is the path's text
     CALL = "call"  # `value` is the name of a function, an operator or a law
+    ELEMENT = "element"  # `value` is an IndexedPath that is computed
+    COMPREHENSION = "comprehension"  # `value` is a Comprehension
 
 
 @dataclass(eq=False, slots=True, repr=False)
@@ -29,6 +66,7 @@ class Node:
     args: "list[Node] | tuple[()]"
     value: Any
     position: Position
+    has_arrays: bool = False  # a subscript, a comprehension or `size` stands in it
     _postfix: "list[Node] | None" = None
 
     def postfix(self) -> "list[Node]":
@@ -43,6 +81,19 @@ class Node:
                 pending += node.args
             self._postfix = order[::-1]
         return self._postfix
+
+
+def reference(path: Path) -> Node:
+    if not isinstance(path, IndexedPath):
+        return Node(Form.REFERENCE, (), *path)
+    if path.is_computed:
+        return Node(Form.ELEMENT, (), path, path.position, has_arrays=True)
+    return Node(Form.REFERENCE, (), *path, has_arrays=True)
+
+
+def path_of(node: Node) -> Path:
+    """The inverse of `reference`."""
+    return node.value if node.op is Form.ELEMENT else Path(node.value, node.position)
 
 
 @dataclass(eq=False, slots=True, repr=False)
@@ -72,9 +123,20 @@ class Choice:
     """An `if` with its `else if`s, or a `switch`. The last condition is None for `else` and `default`."""
 
     cases: "list[tuple[Node | None, Instruction]]"
+    has_arrays: bool = False
 
 
-Instruction = Assign | Link | Sequence | Choice
+@dataclass(eq=False, slots=True, repr=False)
+class Loop:
+    """`for i in 1:n { … }`, around instructions or transitions."""
+
+    ranges: list[Subscript]
+    body: "list[Clause]"
+    terms: int  # in its body
+    position: Position
+
+
+Instruction = Assign | Link | Sequence | Choice | Loop
 
 
 @dataclass(eq=False, slots=True, repr=False)
@@ -143,6 +205,7 @@ class Member:
     settings: tuple[Setting, ...] = ()
     value: Node | None = None  # of a parameter or an observer
     body: "Container | None" = None  # of a block
+    dimensions: tuple[Subscript, ...] = ()  # of an array
 
 
 @dataclass(eq=False, slots=True, repr=False)
@@ -162,6 +225,7 @@ class Container:
     members: list[Member]
     clauses: list[Clause]
     tally: Tally
+    dimensions: tuple[Subscript, ...] = ()  # of an array of blocks
 
 
 @dataclass(eq=False, slots=True, repr=False)

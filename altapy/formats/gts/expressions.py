@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterable, Mapping, Sequence
 from altapy.errors import Position, Source
 from altapy.formats.gts.vocabulary import RENAMED
 from altapy.formats.xml import Element
-from altapy.gts.expressions import BOOLEAN, REAL, TRUE, Domain, Expr, Op, postorder, trampoline
+from altapy.gts.expressions import BOOLEAN, REAL, TRUE, Domain, Expr, Op, Value, postorder, trampoline
 from altapy.gts.model import FlatModel
 
 _NOWHERE = Position(Source("the flat model", ""), 1, 1)
@@ -23,12 +23,16 @@ def element(tag: str, children: Iterable[Element] = (), /, **named: str) -> Elem
 
 
 class Expressions:
-    """Observers of more than `inlined` terms are read by name. `operators` are those that the results call."""
+    """Observers of more than `inlined` terms are read by name. `operators` are those that the results call.
 
-    def __init__(self, model: FlatModel, inlined: int) -> None:
+    The `frozen` parameters are written as their values.
+    """
+
+    def __init__(self, model: FlatModel, inlined: int, frozen: Mapping[str, Value] | None = None) -> None:
         self.operators: dict[str, Element] = {}
         self.terms = 0  # in all the results, written out
         self._model = model
+        self._frozen = frozen or {}
         self._made: dict[Expr, Element] = {}
         self._sizes: dict[Element, int] = {}
         symbols = [symbol for domain in model.domains.values() for symbol in domain.symbols]
@@ -70,7 +74,9 @@ class Expressions:
 
     def _leaf(self, node: Expr) -> Element:
         value, model = node.value, self._model
-        if node.op is not Op.CONSTANT:
+        if node.op is Op.PARAMETER and value in self._frozen:
+            value = self._frozen[value]
+        elif node.op is not Op.CONSTANT:
             return element("time") if node.op is Op.TIME else element(node.op.value, name=value)
         if isinstance(node.type, Domain):
             hidden = any(value in each for each in (model.states, model.flows, model.parameters, model.observers))

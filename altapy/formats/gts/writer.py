@@ -70,7 +70,8 @@ def _document(model: FlatModel, inlined: int) -> Element:
         "time" in each for each in (model.states, model.flows, model.parameters, model.observers)
     ):
         raise UnsupportedModelError("a flat model cannot both read the date and have a member named 'time'; rename it")
-    expressions = Expressions(model, inlined)
+    # The structure is fixed in a flat file. Setting a size there must not change half of what depended on it.
+    expressions = Expressions(model, inlined, frozen=model.shaping)
     instructions, written = Instructions(expressions), expressions.written
     members = [
         element("define-parameter", [written(parameter.value)], name=name, type=str(parameter.type))
