@@ -14,7 +14,7 @@ from altapy.errors import AltapyError, LimitError, ModelErrors, UsageError
 from altapy.files import PathLike
 from altapy.gts.expressions import Value
 from altapy.gts.model import FlatModel
-from altapy.gts.parameters import with_parameters
+from altapy.gts.parameters import parameters_named, with_parameters
 from altapy.report.tables import value_text
 
 MAX_VARIANTS = 256
@@ -87,16 +87,17 @@ def _listed(path: str, values: Any) -> list[Any]:
 def _at_point(model: FlatModel, point: Mapping[str, Any]) -> tuple[FlatModel, dict[str, Value]]:
     """The model with these values, and the values in their parameters' own types, by flat name."""
     flat = with_parameters(model, point)
-    changed = [name for name, parameter in flat.parameters.items() if parameter is not model.parameters[name]]
-    if len(changed) < len(point):
+    values = {}
+    for path in point:
+        names = parameters_named(flat, path)
+        values[path if "*" in path or "?" in path else names[0]] = flat.parameters[names[0]].value.value
+    if len(values) < len(point):
         raise UsageError(f"two of {', '.join(point)} are the same parameter")
-    # A path may also have quotes, or the main block's name in front.
-    names = [max(filter(path.strip().replace("'", "").endswith, changed), key=len) for path in point]
-    return flat, {name: flat.parameters[name].value.value for name in names}
+    return flat, values
 
 
 def candidates(subjects: Sequence[Subject], vary: Mapping[str, Iterable[Any]]) -> list[Candidate]:
-    """Model by model, with the last parameter changing fastest. No model is read again."""
+    """Model by model, with the last parameter changing fastest. No file is read again."""
     grid = {str(path): _listed(path, values) for path, values in vary.items()}
     count = len(subjects) * math.prod(map(len, grid.values()))
     if count < 2:
