@@ -92,6 +92,7 @@ class ModelWriter:
         lines += [f"{TYPES[kind]} {name} (reset = {self.literal(kind)});" for name, kind in self.flows.items()]
         lines += [f"Boolean {name} (reset = {str(self.is_risky()).lower()});" for name in self.links]
         events = random.randint(3, 9)
+        shared = [self.expression("b", scope, 2) for _ in range(2)]  # conjuncts of several guards
         for number in range(events):
             real = f"(if fuel < 9 then {self.expression('r', scope, 1)} else 0)"  # or `check` may see its fault
             positive = real if self.is_risky() else f"abs(sin({real}))"
@@ -103,6 +104,8 @@ class ModelWriter:
             delay = delay if self.has_timers or delay.startswith(("exp", "Dirac(0)")) else "Dirac(0)"
             expectation = random.choice(["1", "3", f"0.5 + {positive}"])
             guard, action = self.expression("b", scope, 2), self.action(scope)
+            conjuncts = [guard, *random.sample(shared, random.choice([0, 0, 1, 1, 2]))]
+            guard = " and ".join(random.sample(conjuncts, len(conjuncts)))
             # Fuel keeps the firings at one date from going on for ever.
             if "Dirac(0" in delay:
                 guard, action = f"fuel > 0 and {guard}", [*action, "fuel := fuel - 1;"]

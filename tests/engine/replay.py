@@ -5,10 +5,11 @@ from itertools import pairwise
 
 import pytest
 
-from altapy.engine.clock import SAME_DATE
 from altapy.engine.interpreter.states import Interpreter
 from altapy.errors import EvaluationError
 from altapy.gts.model import Law
+
+ROUNDED = 1 + 1e-14  # the engine makes up for the rounding of a sum of delays, and this does not
 
 
 class Replay:
@@ -31,10 +32,8 @@ class Replay:
                     break
                 now, number, changes = steps.pop(0)
                 transition = self.model.transitions[number]
-                for each, (earliest, latest) in self.windows.items():
-                    if earliest == latest and now < latest <= now * SAME_DATE:
-                        self.windows[each] = (now, now)
-                assert self.windows[transition][0] <= now <= min(latest for _, latest in self.windows.values())
+                assert self.windows[transition][0] <= now * ROUNDED
+                assert now <= ROUNDED * min(latest for _, latest in self.windows.values())
                 del self.windows[transition]
                 state = self.interpreter.fire(state, transition)
                 shown |= changes

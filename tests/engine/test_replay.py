@@ -4,10 +4,12 @@ from dataclasses import asdict
 from random import Random
 
 import numpy as np
+import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from altapy.engine.codegen import library
+from altapy.engine.lowering import gates
 from altapy.engine.runtime.faults import HistoryFault
 from altapy.engine.runtime.memory import CACHE_BYTES
 from altapy.engine.runtime.plan import prepare
@@ -21,7 +23,7 @@ from tests.engine.support import study_of
 
 INDICATORS = [f"{kind}({'load' if kind in ('value', 'mean-value') else 'up'})" for kind in list(Kind)[:9]]
 DATES = [0, 1, 2.5, 3, 7, 12]
-SMALL_CACHE = 20_000
+SMALL_CACHE = 8000  # bytes, which many of the models fill again and again
 
 
 def outcome(executable, cache_bytes, runs):
@@ -57,12 +59,10 @@ def check_model(seed):
 @settings(max_examples=40, phases=[Phase.generate])  # a smaller seed is no simpler a model
 @given(st.integers(0, 2**32))
 def test_histories_replay_through_the_interpreter(seed):
-    quick = library.SECONDS_NOT_NOTICED
-    library.SECONDS_NOT_NOTICED = 0  # start on unoptimised code, so that both kinds are compared
-    try:
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(library, "SECONDS_NOT_NOTICED", 0)  # start on unoptimised code, so that both kinds are compared
+        patch.setattr(gates, "FEWEST_SHARING", 2)
         check_model(seed)
-    finally:
-        library.SECONDS_NOT_NOTICED = quick
 
 
 @settings(max_examples=10, phases=[Phase.generate])

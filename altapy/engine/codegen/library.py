@@ -33,12 +33,12 @@ def addresses(formulas: Sequence[str], vectors: Sequence[str], seconds_left: flo
 
 
 def _formulas_ir(shapes: Sequence[str]) -> Iterator[str]:
-    climbs: set[int] = set()
+    climbs: set[tuple[int, int]] = set()
     for number, shape in enumerate(shapes, 1):
         emitter = BundleEmitter(shape, climbs) if shape.startswith("bundle") else FormulaEmitter(shape)
         yield emitter.function(f"formula{number}")
-    for depth in sorted(climbs):
-        yield climb_ir(depth, "alwaysinline" if len(shapes) <= _FEW_SHAPES else "noinline")
+    for depths in sorted(climbs):
+        yield climb_ir(*depths, "alwaysinline" if len(shapes) <= _FEW_SHAPES else "noinline")
 
 
 def _dispatcher_ir(count: int) -> str:

@@ -1,6 +1,7 @@
 """Turning LLVM IR or an object file into functions of this process."""
 
 import ctypes
+import os
 import sys
 import threading
 from collections.abc import Sequence
@@ -8,12 +9,16 @@ from functools import cache
 
 import llvmlite.binding as llvm
 
+from altapy.errors import AltapyError
+
 # All that compiled code may call. LLVM may turn one of these into another, or join sin and cos.
 C_FUNCTIONS = (
     *("exp", "exp2", "expm1", "log", "log10", "log1p", "pow", "ldexp", "sqrt", "floor", "ceil"),
     *("sin", "cos", "tan", "sincos", "exp10", "memcpy", "memmove", "memset"),
     *("bzero", "__bzero", "memset_pattern16", "__sincos_stret", "__exp10"),  # on macOS
 )
+# What ALTAPY_CPU may name in place of this processor, each with the feature that shows that it can run here.
+X86_LEVELS = {"x86-64": "sse2", "x86-64-v3": "avx2", "x86-64-v4": "avx512vl"}
 
 lock = threading.RLock()
 _engines: list[llvm.ExecutionEngine] = []  # code lives as long as its engine, and any thread may be running it
@@ -37,7 +42,11 @@ def processor() -> tuple[str, str, str]:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:
         features = ""
-    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+    if not (level := os.environ.get("ALTAPY_CPU")):
+        return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+    if level not in (levels := [name for name, needs in X86_LEVELS.items() if f"+{needs}" in features.split(",")]):
+        raise AltapyError(f"ALTAPY_CPU is '{level}'; unset it{', or choose among ' * bool(levels)}{', '.join(levels)}")
+    return llvm.get_process_triple(), level, ""
 
 
 def target_machine(level: int) -> llvm.TargetMachine:

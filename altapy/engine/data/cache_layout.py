@@ -3,13 +3,18 @@
 Visits, edges, keys and effects share one array of words, and name each other by their place in it. Place 0 is none.
 """
 
+from typing import Annotated
+
 from altapy.engine.data.records import Array, Int32, Record
 
-VISIT_WORDS, EDGE_WORDS, EFFECT_WORDS = 5, 3, 2
+VISIT_WORDS, EDGE_WORDS, EFFECT_WORDS = 6, 3, 2
 
-# How a history leaves a visit: time passes, a lone immediate transition fires, one of several is drawn, the study's
-# `until` holds, or the choice is faulty.
-WAITS, LONE, DRAWS, ENDS, FAULTY = range(5)
+# How a lane leaves a visit: time passes, a lone immediate transition fires, one of several is drawn, the study's
+# `until` holds, the choice is faulty, or a lone transition is yet to be looked at.
+WAITS, LONE, DRAWS, ENDS, FAULTY, UNSKIPPED = range(6)
+# A handle has a visit's way out in its lowest byte. The next two say how many lone firings were skipped to get there,
+# and by how much to shift a draw's 64 bits to get its part of the guide. The upper half is the visit.
+SKIPPED_AT, SHIFT_AT, VISIT_AT = 8, 16, 32
 
 VECTOR = 8  # lanes in a vector
 LANES = 32  # enough that the others' work hides the wait for one lane's table
@@ -32,14 +37,16 @@ class Visit(Record):
     A guide table follows it: for each of `parts` equal parts of the total, the first edge that a draw there may take.
     """
 
-    total: float
-    parts: float
-    immediates: Int32
-    way_out: Int32
-    first_edge: Int32
-    timed_edges: Int32  # a table with each timer's edge, made when the first timer fires here
     key: Int32
     key_words: Int32
+    total: float
+    immediates: Int32
+    parts: Int32
+    first_edge: Int32
+    timed_edges: Int32  # a table with each timer's edge, made when the first timer fires here
+    # Where a lane that comes here goes on: here, or after the lone firings without effects that follow.
+    handle: int
+    handle_total: float
 
 
 class Key(Record):
@@ -91,21 +98,19 @@ class Outcome(Record):
 
 
 class Lanes(Record):
-    # An item per lane.
-    a: Array[int]
-    b: Array[int]
-    c: Array[int]
-    d: Array[int]
-    now: Array[float]
-    hazard_left: Array[float]
-    fired: Array[int]
-    total: Array[float]  # this and the next are its visit's
-    way_out: Array[int]
-    fraction: Array[float]  # its draw among the edges
-    visit: Array[int]
-    history: Array[int]  # counted from the block's first
-    next_change: Array[int]
-    # For all lanes.
+    a: Annotated[Array[int], LANES]
+    b: Annotated[Array[int], LANES]
+    c: Annotated[Array[int], LANES]
+    d: Annotated[Array[int], LANES]
+    now: Annotated[Array[float], LANES]
+    hazard_left: Annotated[Array[float], LANES]
+    fired: Annotated[Array[int], LANES]  # with the firing under way
+    handle: Annotated[Array[int], LANES]
+    total: Annotated[Array[float], LANES]
+    draw: Annotated[Array[int], LANES]  # among the edges: a Real's bits, which compare as it does
+    edge: Annotated[Array[int], LANES]  # first its entry in the guide
+    history: Annotated[Array[int], LANES]  # counted from the block's first
+    next_change: Annotated[Array[int], LANES]
     layers: Array[float]
     horizon: float  # finite
     most_firings: int

@@ -14,6 +14,9 @@ HAZARD = 8  # a transition's role only: its rate follows continuous values
 COUNTED = 9  # an effect's role only: its value, an Integer, is added to an observable that counts firings
 SLOT = 10  # a cached effect's role only: a slot that a timer's arguments read takes its value
 FORGET = 11  # a node's role too, after its timer's: when it becomes true, the disabled timer loses its time left
+GATE = 12  # a node's role: the conjuncts that many guards share
+# A gate's slots: how many of its transitions are enabled but for it, the sum of their leaves, and 1 if it is open.
+GATE_ENABLED, GATE_LEAF_SUM, GATE_IS_OPEN = range(3)
 
 # Why a batch stopped early.
 (
@@ -58,7 +61,7 @@ class Rule(Record):
     end_reader: Int32
     role: Int32
     spare: Int32  # makes the record 32 bytes
-    index: Int32  # of the loop, the observable or the timer; a summand's is its sum's slot
+    index: Int32  # of the loop, observable, timer or gate; a summand's is its sum's slot
 
 
 class Bundle(Record):
@@ -91,6 +94,13 @@ class Transition(Record):
     next_slot: Int32
     first_count: Int32
     end_count: Int32
+    gate_slot: Int32  # unless it is 0, the weight only counts while this slot holds true
+
+
+class Gate(Record):
+    is_immediate: Int32  # which tree it is in
+    place: Int32  # of its subtree's root
+    counts: Int32  # the first of its slots
 
 
 class Timer(Record):
@@ -174,6 +184,7 @@ class Network(Record):
     claims: Array[int]  # per state, the value that the running action gives it, or OFF
     rates: Tree
     immediates: Tree
+    gates: Array[Gate]
     effects: Array[Effect]
     effect_count: int
     loops: Array[Loop]
@@ -282,6 +293,9 @@ class SeenTransition(Record):
     time_enabled: float
     hazard: float  # the integral of its weight
     oldest: float  # the longest that its delay has run
+    starts: float  # of its delay
+    times_due: float
+    is_due: int
     age: float
     date: float  # of the last look
     weight: int

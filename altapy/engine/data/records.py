@@ -1,7 +1,7 @@
 """C-like records that Python fills and the kernel reads, declared once as annotated classes."""
 
 from functools import cache
-from typing import Annotated, Any, Generic, TypeVar, cast, get_type_hints
+from typing import Annotated, Any, Generic, TypeVar, cast, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,10 @@ _CACHE_LINES = 128  # bytes in a pair of them, which processors fetch together
 
 
 class Record:
-    """Its fields are `int`, `Int32`, `float`, or the address of an `Array` or of another record."""
+    """Its fields are `int`, `Int32`, `float`, or the address of an `Array` or of another record.
+
+    A field `Annotated[Array[...], LENGTH]` holds its numbers in place.
+    """
 
 
 class Array(Generic[Item]):
@@ -43,7 +46,14 @@ def offset(record: type, name: str) -> int:
     return cast(Any, dtype(record).fields)[name][1]
 
 
+def in_place(declared: Any) -> Any:
+    """The array, if the field holds one in place, else None."""
+    return declared.__origin__ if get_origin(declared) is Annotated and declared != Int32 else None
+
+
 def _scalar(declared: Any) -> np.dtype:
+    if array := in_place(declared):
+        return np.dtype((_scalar(array.__args__[0]), declared.__metadata__))
     return np.dtype({float: np.float64, Int32: np.int32}.get(declared, np.int64))
 
 

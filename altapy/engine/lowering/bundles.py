@@ -24,6 +24,7 @@ class Group(NamedTuple):
     depth: int
     positions: list[int]  # in the bundle
     first_leaf: int
+    gate: tuple[int, int] | None  # the depth of the gate above them, and the first of its slots
 
 
 class Bundle:
@@ -35,7 +36,7 @@ class Bundle:
 
     @property
     def term(self) -> Term:
-        """`bundle:INPUTS`, a statement and a shape for each node, then each `group:TREE:DEPTH:MEMBERS`.
+        """`bundle:INPUTS`, a statement and a shape for each node, then each `group:TREE:DEPTH:GATE:MEMBERS`.
 
         Inputs and nodes are numbered, so that each value is loaded at most once.
         """
@@ -53,8 +54,8 @@ class Bundle:
             numbers[slot] = len(numbers)
         for group in self.groups:
             members = ":".join(str(len(self.inputs) + position) for position in group.positions)
-            shapes.append(f"group:{group.tree}:{group.depth}:{members}")
-            operands.append(group.first_leaf)
+            shapes.append(f"group:{group.tree}:{group.depth}:{group.gate[0] if group.gate else -1}:{members}")
+            operands += [group.first_leaf, group.gate[1]] if group.gate else [group.first_leaf]
         return Term("x", " ".join(shapes), tuple(operands))
 
 

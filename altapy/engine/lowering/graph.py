@@ -1,6 +1,7 @@
 """The slots, and the nodes that compute them, while a model is being lowered."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from altapy.engine.data.encoding import Encoding
@@ -13,7 +14,7 @@ class Node(NamedTuple):
     term: Term
     slot: int
     role: int
-    number: int = 0  # of the loop, observable, transition, timer or sum that the role concerns
+    number: int = 0  # of the loop, observable, transition, timer, gate or sum that the role concerns
 
     @property
     def output(self) -> int:
@@ -21,11 +22,23 @@ class Node(NamedTuple):
         return self.number if self.role == SUMMAND else self.slot
 
 
+@dataclass(eq=False)
+class Gate:
+    """Of `lowering/gates.py`."""
+
+    role: int  # of its transitions
+    slot: int
+    counts: int
+    place: int = 0
+
+
 class Graph:
     def __init__(self, encoding: Encoding) -> None:
         self.bits = encoding.bits
         self.values: list[int] = []  # each slot's bits before anything is computed
         self.nodes: list[Node] = []
+        self.gates: list[Gate] = []
+        self.gate_of: dict[int, Gate] = {}  # by the slot of a weight
         self.needed: set[int] = set()  # slots that something other than a node reads
         self._constant_slots: dict[int, int] = {}
         self._constants: dict[tuple[str, int], Term] = {}

@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from altapy.engine.data.records import dtype
 from altapy.engine.lowering.dynamics import DynamicsLowering, watched_smooth
 from altapy.engine.lowering.expressions import TIME, Translator
 from altapy.engine.lowering.flows import lower_flows, offer
+from altapy.engine.lowering.gates import SharedConjuncts
 from altapy.engine.lowering.graph import Graph, Node
 from altapy.engine.lowering.program import Assembler, Program, note_first_reads
 from altapy.engine.lowering.terms import NO_TERM, Term, combine, kind_of, read
@@ -28,8 +30,11 @@ _LAW_CODES = {law: code for code, law in enumerate(Law)}
 class Lowering:
     """Lowers the flows and transitions at once. Ask for what else is needed, then `finish`."""
 
-    def __init__(self, model: FlatModel, *, paired: bool = False) -> None:
-        """`paired` makes timers of the exponential and immediate transitions too, each with a stream of its own."""
+    def __init__(self, model: FlatModel, *, paired: bool = False, gated: bool = False) -> None:
+        """`paired` makes timers of the exponential and immediate transitions too, each with a stream of its own.
+
+        `gated` takes shared conjuncts out of the weights, which must then be read with `kernel/common/gates.py`.
+        """
         self._paired, self._namesakes = paired, Counter[str]()
         self.model, self.graph = model, Graph(Encoding(model))
         graph, parameters = self.graph, parameter_values(model)
@@ -48,6 +53,7 @@ class Lowering:
         self._timers: list[tuple[int, ...]] = []
         self._writes: list[Node] = []
         self._arguments: list[Node] = []
+        self._shared = SharedConjuncts(model, self.translate) if gated and not model.is_hybrid else None
         for transition in model.transitions:
             self._add_transition(transition)
         self._observables: dict[tuple[str, tuple[int, ...]], int] = {}
@@ -100,17 +106,24 @@ class Lowering:
             return self.graph.constant(term.constant or -0.0, "r")
         return combine("weight", "r", [self.translate.operand(term)], fallible=True)
 
+    def _add_weight(self, transition: Transition, role: int) -> tuple[int, int]:
+        """Its slot, and that of its gate or 0."""
+        event, number, translate = transition.event, len(self._transitions), self.translate
+        source = event.arguments[0] if event.law is Law.EXPONENTIAL else event.expectation
+        if self._shared and (slots := self._shared.gated_weight(number, role, partial(self._weight, source))):
+            return slots
+        branches = [translate(transition.guard), self._weight(source), self.graph.constant(0.0, "r")]
+        term = translate.apply(Op.IF, "r", branches)
+        return self.graph.add_node(term, role, len(self._timers) if role == TIMED else number), 0
+
     def _add_transition(self, transition: Transition) -> None:
         event, graph, translate = transition.event, self.graph, self.translate
         role, number, timer = self._role(event), len(self._transitions), len(self._timers)
-        guard = translate(transition.guard)
         if role == HAZARD:
             self._hazards.append(number)
-            weight_slot = graph.slot_of(graph.stored(guard, FLOW))
+            weight_slot, gate_slot = graph.slot_of(graph.stored(translate(transition.guard), FLOW)), 0
         else:
-            weight = self._weight(event.arguments[0] if event.law is Law.EXPONENTIAL else event.expectation)
-            term = translate.apply(Op.IF, "r", [guard, weight, graph.constant(0.0, "r")])
-            weight_slot = graph.add_node(term, role, timer if role == TIMED else number)
+            weight_slot, gate_slot = self._add_weight(transition, role)
         if role == TIMED:
             first = len(self._arguments)
             self._arguments += [self._on_demand(translate(argument)) for argument in event.arguments]
@@ -124,7 +137,9 @@ class Lowering:
             target = self.variables[assignment.target]
             self._writes.append(self._on_demand(offer(translate, assignment), target.operands[0], target.kind == "r"))
         may_conflict = len({assignment.target for assignment in transition.action}) < len(transition.action)
-        self._transitions.append((first, len(self._writes), may_conflict, role, timer, weight_slot, *[0] * 6))
+        self._transitions.append(
+            (first, len(self._writes), may_conflict, role, timer, weight_slot, *[0] * 6, gate_slot)
+        )
 
     def _on_demand(self, term: Term, slot: int = -1, number: int = 0) -> Node:
         self.graph.needed.update(term.reads)

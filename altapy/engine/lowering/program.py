@@ -47,8 +47,8 @@ class Assembler:
         eager, lazy = map(bundled, graph.live_nodes())
         self._bundles, self.first_lazy = eager + lazy, len(eager)
         self._readers, self._first_readers = _readers(self._bundles, len(graph.values))
-        self.exponentials = place_leaves(eager, layout.EXPONENTIAL, "rates")
-        self.immediates = place_leaves(eager, layout.IMMEDIATE, "immediates")
+        self.exponentials = place_leaves(eager, graph.gate_of, layout.EXPONENTIAL, "rates")
+        self.immediates = place_leaves(eager, graph.gate_of, layout.IMMEDIATE, "immediates")
 
     def node_tables(self) -> Tables:
         first_nodes = accumulate((len(bundle.nodes) for bundle in self._bundles), initial=0)
@@ -57,7 +57,9 @@ class Assembler:
             for bundle, first in zip(self._bundles, first_nodes, strict=False)
         ]
         nodes = (node._replace(term=NO_TERM) for bundle in self._bundles for node in bundle.nodes)
+        gates = [(gate.role == layout.IMMEDIATE, gate.place, gate.counts) for gate in self.graph.gates]
         return {
+            "gates": np.array(gates, dtype(layout.Gate)),
             "bundles": np.array(bundles, dtype(layout.Bundle)),
             "nodes": self.rules(nodes),
             "readers": self._readers,

@@ -62,7 +62,5 @@ def new_lanes(plan: Plan, has_cache: bool) -> Instance:
         horizon=min(plan.dates[-1], sys.float_info.max),
         most_firings=min(plan.settings.max_events, layout.LONGEST_IN_LANE),
     )
-    per_lane = "a b c d now hazard_left fired total way_out fraction visit history next_change"
-    lanes.allocate(**dict.fromkeys(per_lane.split(), layout.LANES))
     lanes.allocate(changes=layout.LANES * layout.LANE_LOG, outcomes=layout.BLOCK)
     return lanes

@@ -48,8 +48,11 @@ def power_of_two(least: int) -> int:
     return 1 << max(least - 1, 0).bit_length()
 
 
-def prepare(model: FlatModel, study: Study, announce: Announce = None, shown: tuple[Expr, ...] = ()) -> Plan:
-    lowering, combinations = Lowering(model, paired=study.paired), Combinations.of(study)
+def prepare(
+    model: FlatModel, study: Study, announce: Announce = None, shown: tuple[Expr, ...] = (), *, gated: bool = True
+) -> Plan:
+    """`gated` must be false for a kernel that takes a transition's `weight_slot` for its whole weight."""
+    lowering, combinations = Lowering(model, paired=study.paired, gated=gated), Combinations.of(study)
     parts = [part for indicator in study.indicators for part in indicator.parts]
     readings = [
         replace(part, kind=Kind.MEAN_VALUE) if part.kind is Kind.INTEGRAL else part  # both need the integral

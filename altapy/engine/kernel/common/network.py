@@ -6,6 +6,7 @@ from altapy.engine.data.layout import (
     COUNTED,
     FAULT,
     FLOW,
+    GATE,
     OFF,
     PART,
     SUMMAND,
@@ -14,6 +15,7 @@ from altapy.engine.data.layout import (
     Transition,
 )
 from altapy.engine.data.records import Array
+from altapy.engine.kernel.common.gates import follow_gate
 from altapy.engine.kernel.common.loops import solve_loop
 from altapy.engine.kernel.common.primitives import (
     as_real,
@@ -38,10 +40,12 @@ def _pass_on(network: Network, node: Rule) -> bool:
         wake_readers(network, node)
         return True
     value = network.values[node.slot]
-    if value == FAULT:
+    if value == FAULT and role != GATE:  # its members have the fault, if their guards would meet it
         return False
     if role == FLOW:
         wake_readers(network, node)
+    elif role == GATE:
+        follow_gate(network, network.gates[node.index], value == 1)
     elif role == SUMMAND:
         # The next slot holds what it last added, and its readers are the sum's.
         network.values[node.index] += value - network.values[node.slot + 1]

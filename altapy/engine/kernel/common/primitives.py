@@ -11,7 +11,7 @@ from numba.core.imputils import lower_builtin, lower_getattr_generic, lower_seta
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
 from numba.extending import intrinsic, models, register_model
 
-from altapy.engine.data.records import Array, Int32, dtype, fields, offset
+from altapy.engine.data.records import Array, Int32, dtype, fields, in_place, offset
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -64,6 +64,7 @@ register_model(ArrayType)(models.OpaqueModel)
 
 
 def numba_type(declared: Any) -> Any:
+    declared = in_place(declared) or declared
     if declared in (int, Int32, float):
         return types.float64 if declared is float else types.int64
     return ArrayType(declared.__args__[0]) if get_origin(declared) is Array else RecordType(declared)
@@ -111,7 +112,8 @@ class _Fields(AttributeTemplate):
 
 @lower_getattr_generic(RecordType)
 def _get_field(context: Any, builder: Any, owner: RecordType, base: Any, name: str) -> Any:
-    return _load(builder, *_field(builder, owner, base, name))
+    address, declared, region = _field(builder, owner, base, name)
+    return address if in_place(declared) else _load(builder, address, declared, region)
 
 
 @lower_setattr_generic(RecordType)

@@ -1,7 +1,7 @@
 """Drawing a transition in proportion to its weight. Sums are recomputed, never adjusted, so no rounding builds up."""
 
 from altapy.engine.data.layout import Tree
-from altapy.engine.kernel.common.primitives import as_bits, as_real, compiled, inlined, outlined
+from altapy.engine.kernel.common.primitives import as_bits, as_real, compiled, inlined, lowest_bit, outlined
 
 
 @inlined
@@ -38,23 +38,26 @@ def pick(tree: Tree, draw: float) -> int:
     It goes down two levels at a time and without a branch, since the way is random.
     """
     sums, bases, place, base = tree.sums, tree.bases, 1, 0.0
+    is_empty = False  # a closed gate is empty, though the leaves below it are not
     while place < tree.leaves:
         second = base + sums[2 * place]
         first, third = base + sums[4 * place], second + sums[4 * place + 2]
         quarter = (draw >= first) + (draw >= second) + (draw >= third)
         bases[0], bases[1], bases[2], bases[3] = base, first, second, third
         base, place = bases[quarter], 4 * place + quarter
-    if not sums[place] > 0:
+        is_empty |= as_bits(sums[place]) <= 0
+    if is_empty:
         place = _pick_carefully(tree, draw)
     return tree.transitions[place - tree.leaves]
 
 
 @compiled
 def next_leaf(tree: Tree, leaf: int) -> int:
-    """The first from this one on that has a positive weight, or -1."""
+    """The first from this one on that has a positive weight, or -1. Begin at 0, and go on from after each."""
     if leaf >= tree.leaves:
         return -1
     sums, place = tree.sums, tree.leaves + leaf
+    place >>= lowest_bit(place)  # the largest subtree that begins with it, which may be a closed gate
     while not sums[place] > 0:
         while place & 1:
             place >>= 1

@@ -6,14 +6,14 @@ does, and none is fused with another, so every processor gives the same digits.
 """
 
 from collections.abc import Callable
-from typing import Any, get_origin
+from typing import Any
 
 from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
 from altapy.engine.data.cache_layout import VECTOR
-from altapy.engine.data.records import Array, fields, offset
+from altapy.engine.data.records import fields, in_place, offset
 
 _I32, _I64, _REAL = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _ITEMS = {int: _I64, float: _REAL}
@@ -56,12 +56,15 @@ class Vector:
     def as_real(self) -> "Vector":
         return Vector(self.builder, self.builder.bitcast(self.value, ir.VectorType(_REAL, VECTOR)))
 
+    def as_bits(self) -> "Vector":
+        return Vector(self.builder, self.builder.bitcast(self.value, ir.VectorType(_I64, VECTOR)))
+
     def choose(self, if_true: "Vector", if_false: "Vector") -> "Vector":
         return Vector(self.builder, self.builder.select(self.value, if_true.value, if_false.value))
 
 
 class _Lanes:
-    """A record as eight lanes see it: an array gives their items, and a number is the same for all."""
+    """A record as eight lanes see it: an array in place gives their items, and a number is the same for all."""
 
     _builder: Any
     _record: Any
@@ -69,35 +72,42 @@ class _Lanes:
     def __init__(self, builder: Any, record: type, address: Any, first: Any) -> None:
         vars(self).update(_builder=builder, _record=record, _address=address, _first=first)
 
-    def _field(self, name: str, kind: Any) -> Any:
-        address = self._builder.gep(self._address, [_I64(offset(self._record, name))])
-        return self._builder.load(self._builder.bitcast(address, kind.as_pointer()))
-
-    def _items(self, name: str) -> Any:
-        item = _ITEMS[fields(self._record)[name].__args__[0]]
-        address = self._builder.gep(self._field(name, item.as_pointer()), [self._first])
-        return self._builder.bitcast(address, ir.VectorType(item, VECTOR).as_pointer())
+    def _field(self, name: str, kind: Any, skipped: Any = None) -> Any:
+        """Its address, or that of a later item."""
+        builder = self._builder
+        address = builder.gep(self._address, [_I64(offset(self._record, name))])
+        if skipped:
+            address = builder.gep(builder.bitcast(address, _I64.as_pointer()), [skipped])
+        return builder.bitcast(address, kind.as_pointer())
 
     def __getattr__(self, name: str) -> Vector:
         builder, declared = self._builder, fields(self._record)[name]
-        if get_origin(declared) is Array:
-            return Vector(builder, builder.load(self._items(name), align=8))
-        number, vector = self._field(name, _ITEMS[declared]), ir.VectorType(_ITEMS[declared], VECTOR)(ir.Undefined)
+        if array := in_place(declared):
+            kind = ir.VectorType(_ITEMS[array.__args__[0]], VECTOR)
+            return Vector(builder, builder.load(self._field(name, kind, self._first), align=8))
+        number = builder.load(self._field(name, _ITEMS[declared]))
+        vector = ir.VectorType(number.type, VECTOR)(ir.Undefined)
         for lane in range(VECTOR):
             vector = builder.insert_element(vector, number, _I32(lane))
         return Vector(builder, vector)
 
     def __setattr__(self, name: str, vector: Vector) -> None:
-        self._builder.store(vector.value, self._items(name), align=8)
+        self._builder.store(vector.value, self._field(name, vector.value.type, self._first), align=8)
 
-    def gather(self, name: str, indices: Vector) -> Vector:
-        """From an array of Reals that all lanes share."""
-        builder, reals = self._builder, ir.VectorType(_REAL, VECTOR)
-        table, vector = self._field(name, _REAL.as_pointer()), reals(ir.Undefined)
-        for lane in map(_I32, range(VECTOR)):
-            item = builder.load(builder.gep(table, [builder.extract_element(indices.value, lane)]))
-            vector = builder.insert_element(vector, item, lane)
-        return Vector(builder, vector)
+    def gather_pairs(self, name: str, indices: Vector) -> tuple[Vector, Vector]:
+        """The Reals at these indices of an array that all lanes share, and those just after them."""
+        builder, pair = self._builder, ir.VectorType(_REAL, 2).as_pointer()
+        table = builder.load(self._field(name, _REAL.as_pointer()))
+        addresses = [builder.gep(table, [builder.extract_element(indices.value, _I32(lane))]) for lane in range(VECTOR)]
+        parts = [builder.load(builder.bitcast(address, pair), align=8) for address in addresses]
+
+        def picked(first: Any, second: Any, places: range) -> Any:
+            return builder.shuffle_vector(first, second, ir.VectorType(_I32, len(places))(list(places)))
+
+        while len(parts) > 2:
+            parts = [picked(a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        firsts, seconds = (Vector(builder, picked(parts[0], parts[1], range(at, 2 * VECTOR, 2))) for at in (0, 1))
+        return firsts, seconds
 
 
 def vectorized(function: Callable[[Any], Vector]) -> Callable[[Any, int], int]:

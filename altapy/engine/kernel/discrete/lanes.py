@@ -17,19 +17,27 @@ from altapy.engine.data.cache_layout import (
     LANES,
     LONE,
     LONGEST_IN_LANE,
+    SHIFT_AT,
+    SKIPPED_AT,
+    UNSKIPPED,
     VECTOR,
+    VISIT_AT,
+    VISIT_WORDS,
     WAITS,
+    Change,
     Lanes,
 )
 from altapy.engine.data.layout import Machine, Random
-from altapy.engine.kernel.common.primitives import compiled, inlined, lowest_bit, outlined
+from altapy.engine.data.records import Array
+from altapy.engine.kernel.common.primitives import as_bits, compiled, inlined, lowest_bit, outlined
 from altapy.engine.kernel.common.random import exponential, start_stream, uniform
 from altapy.engine.kernel.common.vectors import Vector, vectorized
 from altapy.engine.kernel.discrete.cache import CACHED_GAIN, learn_edge
 from altapy.engine.kernel.discrete.starts import reset_network
-from altapy.engine.kernel.discrete.visits import drawn_edge, edge_at, visit_at
+from altapy.engine.kernel.discrete.visits import edge_at, edge_from, table_at, visit_at
 
 FEWEST_IN_BLOCK = 2 * LANES
+_LONGEST_CASCADE = 200  # of skipped firings, whose number must fit in a byte
 _ONE = 0x3FF0_0000_0000_0000
 
 
@@ -48,22 +56,23 @@ def _fraction(bits: Vector) -> Vector:
 
 @vectorized
 def _draw(lanes: Any) -> Vector:
-    """What `steps.wait` and `steps.choose_due` do. The lanes for which it is true are left as they were."""
-    state, now, way_out, fired = [lanes.a, lanes.b, lanes.c, lanes.d], lanes.now, lanes.way_out, lanes.fired
-    date = now + lanes.hazard_left / lanes.total
-    waits = (way_out == WAITS) & (date > now) & (date <= lanes.horizon)
+    """What `steps.wait` and `steps.choose_due` do. The lanes for which it is true have drawn nothing."""
+    state, now, handle, total = [lanes.a, lanes.b, lanes.c, lanes.d], lanes.now, lanes.handle, lanes.total
+    lanes.fired = fired = lanes.fired + (handle >> SKIPPED_AT & 255) + 1
+    way_out, goes_on = handle & 255, fired <= lanes.most_firings
+    date = now + lanes.hazard_left / total
+    waits = (way_out == WAITS) & (date > now) & (date <= lanes.horizon) & goes_on
     bits, _ = _next_bits(state, waits)
-    hazard = _fraction(bits) * lanes.gather("layers", bits & 255)
-    waits &= hazard < lanes.gather("layers", (bits & 255) + 1)
-    goes_on = fired < lanes.most_firings
-    waits &= goes_on
+    layer, above = lanes.gather_pairs("layers", bits & 255)
+    hazard = _fraction(bits) * layer
+    waits &= hazard < above
     draws = waits | (way_out == DRAWS) & goes_on
-    moves = draws | (way_out == LONE) & goes_on
     bits, state = _next_bits(_next_bits(state, waits)[1], draws)
     lanes.a, lanes.b, lanes.c, lanes.d = state
     lanes.now, lanes.hazard_left = waits.choose(date, now), waits.choose(hazard, lanes.hazard_left)
-    lanes.fraction, lanes.fired = _fraction(bits), moves.choose(fired + 1, fired)
-    return ~moves
+    lanes.draw = (_fraction(bits) * total).as_bits()
+    lanes.edge = ((handle >> VISIT_AT) + VISIT_WORDS << 1) + (bits >> (handle >> SHIFT_AT & 63))
+    return ~(draws | (way_out == LONE) & goes_on)
 
 
 @inlined
@@ -72,9 +81,21 @@ def _keep_stream(lanes: Lanes, lane: int, random: Random) -> None:
 
 
 @inlined
-def _arrive(lanes: Lanes, lane: int, words: Any, place: int) -> None:
+def _arrive(lanes: Lanes, lane: int, words: Array[int], place: int) -> None:
     visit = visit_at(words, place)
-    lanes.visit[lane], lanes.total[lane], lanes.way_out[lane] = place, visit.total, visit.way_out
+    lanes.handle[lane], lanes.total[lane] = visit.handle, visit.handle_total
+
+
+@inlined
+def _follow(lanes: Lanes, lane: int, words: Array[int], changes: Array[Change]) -> bool:
+    place, index = lanes.edge[lane], lanes.next_change[lane]
+    edge = edge_at(words, place)
+    if edge.target == 0:
+        return False
+    changes[index].date, changes[index].edge = lanes.now[lane], place
+    lanes.next_change[lane] = index + (edge.effect_count != 0)
+    _arrive(lanes, lane, words, edge.target)
+    return True
 
 
 @compiled
@@ -95,24 +116,77 @@ def _start(machine: Machine, lane: int) -> int:
 @inlined
 def _finish(machine: Machine, lane: int, is_whole: bool, end: float) -> int:
     lanes = machine.lanes
-    outcome = lanes.outcomes[lanes.history[lane]]
-    outcome.fired, outcome.end, outcome.end_change = lanes.fired[lane] if is_whole else -1, end, lanes.next_change[lane]
+    outcome, fired = lanes.outcomes[lanes.history[lane]], lanes.fired[lane] - 1
+    is_whole &= fired <= lanes.most_firings
+    outcome.fired, outcome.end, outcome.end_change = fired if is_whole else -1, end, lanes.next_change[lane]
     lanes.given_up += not is_whole
-    machine.cache.credit += CACHED_GAIN * lanes.fired[lane] * is_whole
+    machine.cache.credit += CACHED_GAIN * fired * is_whole
     return _start(machine, lane)
 
 
 @outlined
 def _learn(machine: Machine, visit: int, edge: int) -> None:
-    learn_edge(machine, visit_at(machine.cache.words, visit), edge_at(machine.cache.words, edge))
+    if edge_at(machine.cache.words, edge).target == 0:
+        learn_edge(machine, visit_at(machine.cache.words, visit), edge_at(machine.cache.words, edge))
     if machine.fault:  # an earlier history may yet have a fault of its own
         machine.fault = 0
         reset_network(machine)
 
 
 @outlined
+def _skip_lone_firings(machine: Machine, first: int) -> bool:
+    """Give a visit the handle of the end of the cascade that it starts. False if that cannot be learned."""
+    words, place, skipped = machine.cache.words, first, 0
+    handle = visit_at(words, place).handle
+    while handle & 255 == UNSKIPPED and skipped < _LONGEST_CASCADE:
+        edge = edge_at(words, visit_at(words, place).first_edge)
+        _learn(machine, place, visit_at(words, place).first_edge)
+        if edge.target == 0:
+            return False
+        if edge.effect_count or skipped + (visit_at(words, edge.target).handle >> SKIPPED_AT & 255) >= _LONGEST_CASCADE:
+            break
+        place, skipped = edge.target, skipped + 1
+        handle = visit_at(words, place).handle
+    if handle & 255 == UNSKIPPED:
+        handle += LONE - UNSKIPPED
+    visit = visit_at(words, first)
+    visit.handle, visit.handle_total = handle + (skipped << SKIPPED_AT), visit_at(words, place).handle_total
+    return True
+
+
+@outlined
+def _draw_alone(machine: Machine, lane: int, date: float) -> None:
+    """For a lane whose next draw lies off the ziggurat's core."""
+    lanes, random = machine.lanes, machine.random
+    visit = visit_at(machine.cache.words, lanes.handle[lane] >> VISIT_AT)
+    random.a, random.b, random.c, random.d = lanes.a[lane], lanes.b[lane], lanes.c[lane], lanes.d[lane]
+    lanes.now[lane], lanes.hazard_left[lane] = date, exponential(random)
+    fraction = uniform(random)
+    _keep_stream(lanes, lane, random)
+    lanes.draw[lane] = as_bits(fraction * visit.total)
+    lanes.edge[lane] = 2 * ((lanes.handle[lane] >> VISIT_AT) + VISIT_WORDS) + int(fraction * visit.parts)
+
+
+@outlined
+def _follow_edges(machine: Machine, moving: int) -> int:
+    """In two short loops, of which a processor runs several turns at once. Gives the lanes whose edges are unknown."""
+    lanes, words, changes, unknown = machine.lanes, machine.cache.words, machine.lanes.changes, 0
+    left = moving
+    while left:
+        lane = lowest_bit(left)
+        left &= left - 1
+        lanes.edge[lane] = edge_from(words, table_at(words, 0)[lanes.edge[lane]], lanes.draw[lane])
+    while moving:
+        lane = lowest_bit(moving)
+        moving &= moving - 1
+        if not _follow(lanes, lane, words, changes):
+            unknown |= 1 << lane
+    return unknown
+
+
+@outlined
 def run_block(machine: Machine) -> None:
-    lanes, words, random = machine.lanes, machine.cache.words, machine.random
+    lanes, words = machine.lanes, machine.cache.words
     lanes.first_history, lanes.room = machine.history, min(BLOCK, machine.end_history - machine.history)
     lanes.started, lanes.given_up, lanes.flushes = 0, 0, machine.cache.flushes
     running = (1 << LANES) - 1
@@ -127,34 +201,25 @@ def run_block(machine: Machine) -> None:
         while left:
             lane = lowest_bit(left)
             left &= left - 1
-            now, way_out = lanes.now[lane], lanes.way_out[lane]
+            now, way_out, place = lanes.now[lane], lanes.handle[lane] & 255, lanes.handle[lane] >> VISIT_AT
             date = now + lanes.hazard_left[lane] / lanes.total[lane]
-            if way_out == WAITS and now < date <= lanes.horizon and lanes.fired[lane] < lanes.most_firings:
-                # Its next draw lies off the ziggurat's core.
-                random.a, random.b, random.c, random.d = lanes.a[lane], lanes.b[lane], lanes.c[lane], lanes.d[lane]
-                lanes.now[lane], lanes.hazard_left[lane] = date, exponential(random)
-                lanes.fraction[lane] = uniform(random)
-                lanes.fired[lane] += 1
-                _keep_stream(lanes, lane, random)
+            if way_out == WAITS and now < date <= lanes.horizon and lanes.fired[lane] <= lanes.most_firings:
+                _draw_alone(machine, lane, date)
+                continue
+            moving ^= 1 << lane
+            if way_out == UNSKIPPED and _skip_lone_firings(machine, place):
+                lanes.fired[lane] -= 1
+                _arrive(lanes, lane, words, place)
             else:
                 is_whole = way_out == ENDS or (way_out == WAITS and machine.horizon < date)
-                moving ^= 1 << lane
                 running ^= _finish(machine, lane, is_whole, now if way_out == ENDS else machine.horizon)
-        while moving:
-            lane = lowest_bit(moving)
-            moving &= moving - 1
-            fraction = lanes.fraction[lane]
-            place = drawn_edge(visit_at(words, lanes.visit[lane]), words, fraction, fraction * lanes.total[lane])
-            edge = edge_at(words, place)
-            if edge.target == 0:
-                _learn(machine, lanes.visit[lane], place)
-                if edge.target == 0:
-                    running ^= _finish(machine, lane, False, math.nan)
-                    continue
-            change = lanes.changes[lanes.next_change[lane]]
-            change.date, change.edge = lanes.now[lane], place
-            lanes.next_change[lane] += edge.effect_count != 0
-            _arrive(lanes, lane, words, edge.target)
+        left = _follow_edges(machine, moving)
+        while left:
+            lane = lowest_bit(left)
+            left &= left - 1
+            _learn(machine, lanes.handle[lane] >> VISIT_AT, lanes.edge[lane])
+            if not _follow(lanes, lane, words, lanes.changes):
+                running ^= _finish(machine, lane, False, math.nan)
     # Where the lanes give up often, they are tried ever more seldom.
     lanes.patience = min(2 * lanes.patience + 4, BLOCK) if 4 * lanes.given_up > lanes.started else 0
     lanes.rest = lanes.patience * lanes.started

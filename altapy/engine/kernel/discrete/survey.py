@@ -4,6 +4,7 @@ A survey runs without the cache, so the other histories pay nothing for it.
 """
 
 from altapy.engine.data.layout import TIMED, Machine, Tree
+from altapy.engine.kernel.common.gates import weight_of
 from altapy.engine.kernel.common.primitives import as_real, compiled, outlined, shift_right
 from altapy.engine.kernel.common.random import mix
 from altapy.engine.kernel.common.trees import next_leaf
@@ -22,7 +23,7 @@ def _look_at(machine: Machine, index: int) -> None:
         seen.hazard += span * as_real(seen.weight)
         seen.age += span
         seen.oldest = max(seen.oldest, seen.age)
-    seen.date, seen.weight = machine.now, network.values[transition.weight_slot]
+    seen.date, seen.weight = machine.now, weight_of(network, transition)
     if not (seen.weight or (transition.role == TIMED and machine.schedule.remaining[transition.timer] >= 0)):
         seen.age = 0.0
 

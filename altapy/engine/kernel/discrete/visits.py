@@ -7,7 +7,9 @@ from altapy.engine.data.cache_layout import (
     EDGE_WORDS,
     ENDS,
     FAULTY,
-    LONE,
+    SHIFT_AT,
+    UNSKIPPED,
+    VISIT_AT,
     VISIT_WORDS,
     WAITS,
     Cache,
@@ -16,7 +18,7 @@ from altapy.engine.data.cache_layout import (
 )
 from altapy.engine.data.layout import Machine, Tree
 from altapy.engine.data.records import Array, Int32
-from altapy.engine.kernel.common.primitives import compiled, copy, inlined, shifted, viewer
+from altapy.engine.kernel.common.primitives import as_bits, compiled, copy, inlined, lowest_bit, shifted, viewer
 from altapy.engine.kernel.common.random import mix
 
 visit_at, edge_at, table_at = viewer(Visit), viewer(Edge), viewer(Array[Int32])
@@ -27,9 +29,14 @@ _FINELY_GUIDED = 16  # up to so many edges get two parts of the guide each
 @inlined
 def drawn_edge(visit: Visit, words: Array[int], fraction: float, draw: float) -> int:
     """The draw is at least this fraction of the total. The guide spares most draws a branch that none can predict."""
-    edge = table_at(visit, VISIT_WORDS)[int(fraction * visit.parts)]
-    edge += EDGE_WORDS * (draw >= edge_at(words, edge).threshold)
-    while draw >= edge_at(words, edge).threshold:
+    return edge_from(words, table_at(visit, VISIT_WORDS)[int(fraction * visit.parts)], as_bits(draw))
+
+
+@inlined
+def edge_from(words: Array[int], edge: int, draw: int) -> int:
+    """The first from this one on whose threshold, its first word, is above the draw. Their bits compare as they do."""
+    edge += EDGE_WORDS * (draw >= words[edge])
+    while draw >= words[edge]:
         edge += EDGE_WORDS
     return edge
 
@@ -66,7 +73,7 @@ def _way_out(machine: Machine, total: float) -> int:
     immediates = machine.network.immediates.enabled
     if immediates == 0:
         return ENDS if machine.until_slot >= 0 and machine.network.values[machine.until_slot] else WAITS
-    return LONE if immediates == 1 else DRAWS if 0 < total < math.inf else FAULTY
+    return UNSKIPPED if immediates == 1 else DRAWS if 0 < total < math.inf else FAULTY
 
 
 @compiled
@@ -84,7 +91,8 @@ def _add_visit(machine: Machine, key_words: int) -> int:
         parts *= 2
     visit, edge = visit_at(words, place), place + VISIT_WORDS + (parts >> 1)
     visit.total, visit.parts, visit.immediates = total, parts, network.immediates.enabled
-    visit.way_out, visit.first_edge, visit.timed_edges = _way_out(machine, total), edge, 0
+    visit.first_edge, visit.timed_edges, visit.handle_total = edge, 0, total
+    visit.handle = place << VISIT_AT | 64 - lowest_bit(parts) << SHIFT_AT | _way_out(machine, total)
     visit.key, visit.key_words = edge + EDGE_WORDS * count, key_words
     copy(shifted(words, visit.key), cache.key.words, key_words)
     cache.used = visit.key + key_words
