@@ -14,6 +14,8 @@ def warn_of_loose_ends(elements: list[Element], behaviour: Behaviour, diagnostic
             if not element.is_flow or not element.is_read or element.is_assigned:
                 continue
             cause = "flow '{}' is read but never assigned, so it keeps its reset value"
+        elif element.is_hook:
+            continue
         elif element not in labels:
             cause = "event '{}' has no transition, so it never fires"
         elif element.hidden and element not in synchronized:

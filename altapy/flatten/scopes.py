@@ -82,6 +82,11 @@ class Element:
     is_assigned: bool = False
     hidden: bool = False
 
+    @property
+    def is_hook(self) -> bool:
+        """A library member named `__x` only lets classes combine. It leaves no trace in the flat model."""
+        return self.slot.context.in_library and self.slot.member.name.text.startswith("__")
+
     def attribute(self, name: str) -> "tuple[tree.Node, Scope, Context] | None":
         """An attribute's expression, and where to read it."""
         if self.overrides and (override := self.overrides.get(name)):
