@@ -157,6 +157,7 @@ class Model:
         rtol: float | None = None,
         atol: float | None = None,
         max_step: float | None = None,
+        paired: bool = False,
     ) -> Trace:
         """The history that `simulate` runs under this seed and number. A fault in it is kept as `fault`, not raised."""
         arguments = dict(locals())

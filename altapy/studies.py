@@ -55,12 +55,17 @@ def compare(
     atol: float | None = None,
     max_step: float | None = None,
     mdf: PathLike | None = None,
+    paired: bool = False,
+    minimize: str | None = None,
+    maximize: str | None = None,
     progress: bool = True,
 ) -> Comparison:
     """Simulate models or files side by side, each at every point of the grid `vary`, and test their differences.
 
-    A mapping of models also names them. The other arguments are those of `Model.simulate`, for each variant. Ctrl-C
-    raises ComparisonInterrupted, with the variants so far.
+    A mapping of models also names them. `paired` gives the variants the same luck, transition by transition.
+    `minimize` or `maximize` takes the indicator by which the result's `best` is chosen.
+    The other arguments are those of `Model.simulate`, for each variant.
+    Ctrl-C raises ComparisonInterrupted, with the variants so far.
     """
     arguments = dict(locals())
     from altapy.analysis.compare import run
@@ -80,7 +85,7 @@ def compare(
     variants = candidates(subjects, mapping_argument(vary, "vary"))
     try:
         with Progress("histories") as monitor:
-            return run.compare(variants, options, monitor if progress else None)
+            return run.compare(variants, options, monitor if progress else None, minimize=minimize, maximize=maximize)
     except SimulationError as error:
         for variant in variants:
             if error.cause.startswith(f"{variant.name}: "):

@@ -3,7 +3,19 @@
 import importlib
 import sys
 
-NAMES = ("control", "hybrid", "rivals", "scale", "workers", "start_up", "structural", "cutsets", "markov")
+NAMES = (
+    "control",
+    "hybrid",
+    "rivals",
+    "scale",
+    "workers",
+    "start_up",
+    "structural",
+    "cutsets",
+    "markov",
+    "paired",
+    "coverage",
+)
 
 
 def show(figures: dict, indent: str = "  ") -> None:

@@ -86,6 +86,9 @@ def _usual_mission(files: ModelFiles, study: dict[str, Any]) -> str | None:
     help="Run each of these values of a parameter; also FROM:TO:STEP. Several give a grid.",
 )
 @simulation_options
+@click.option("--paired", is_flag=True, help="Give the variants the same luck, so that small differences show sooner.")
+@single_option("--minimize", metavar="IND", help="Name the variant with the lowest value of this indicator.")
+@single_option("--maximize", metavar="IND", help="Name the variant with the highest value of this indicator.")
 @single_option(
     "--mdf",
     metavar="FILE",
@@ -107,6 +110,8 @@ def command(files: ModelFiles, vary: tuple[str, ...] | None, outputs: Outputs, *
     models = dict(zip(names, map(_load, names, each), strict=True))
     study["mdf"] = study["mdf"] or _usual_mission(files, study)
     for model in models.values():
-        outputs.check_plottable(model.flat, study["indicators"] or study["until"])
+        outputs.check_plottable(
+            model.flat, any(study[name] for name in ("indicators", "until", "minimize", "maximize"))
+        )
     with replayable(each, study):
         outputs.deliver(compare(models, vary=grid, **study))

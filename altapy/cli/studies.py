@@ -23,7 +23,7 @@ from altapy.errors import SimulationError
 from altapy.report.tables import value_text
 
 _until_option = single_option(
-    "--until", metavar="OBS", help="End a history once this is true; --time is then optional."
+    "--until", metavar="OBS", help="End a history once this observer or expression is true; --time is then optional."
 )
 _engine_options = stacked(
     click.option(
@@ -76,7 +76,10 @@ def _trace_arguments(files: ModelFiles, varied: Mapping[str, Any], study: Mappin
     ]
     if not study.get("idf"):  # without any -i, the trace evaluates every observer
         flags += [("-i", indicator) for indicator in study["indicators"] or ()]
-    return [*files.paths, *(str(word) for flag in flags if flag[1] is not None for word in flag)]
+        goal = study.get("minimize") or study.get("maximize") or ""
+        flags += [("-i", goal)] if "(" in goal and goal not in (study["indicators"] or ()) else []
+    words = [*files.paths, *(str(word) for flag in flags if flag[1] is not None for word in flag)]
+    return words + ["--paired"] * bool(study.get("paired"))
 
 
 @contextlib.contextmanager

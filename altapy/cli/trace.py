@@ -20,6 +20,7 @@ from altapy.errors import UsageError
 @model_options
 @click.option("--history", type=COUNT, default=0, metavar="K", help="Which history, counting from 0. Default: 0.")
 @history_options
+@click.option("--paired", is_flag=True, help="Replay a history of compare --paired.")
 @click.option("--show", metavar="NAME", multiple=True, help="A variable or observer for --plot to draw. Repeatable.")
 @result_options()
 def command(files: ModelFiles, show: tuple[str, ...] | None, outputs: Outputs, **study: Any) -> None:

@@ -1,63 +1,27 @@
-"""Indicators as users write them: `had-value(TE)`, `sojourn-time(Pump._mode, BROKEN)`."""
+"""Indicators as users write them: `had-value(up < 2)`, `count(P[*].repair)`, `bill = 300 * count(A.failure)`."""
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 
+from altapy.analysis.common.combinations import WRITTEN_KINDS, call_end, outer_marks, parse_combination
+from altapy.analysis.common.events import find_events, spellings
+from altapy.analysis.common.subjects import find_condition as find_condition
+from altapy.analysis.common.subjects import find_expression, named_subject, varies_continuously
+from altapy.analysis.common.subjects import find_subject as find_subject
 from altapy.errors import UsageError, did_you_mean
-from altapy.gts.expressions import BOOLEAN, INTEGER, INTEGER_MAX, INTEGER_MIN, REAL, Domain, Expr, Op, Type, Value
-from altapy.gts.indicators import Indicator, Kind
+from altapy.gts.expressions import BOOLEAN, INTEGER, INTEGER_MAX, INTEGER_MIN, REAL, Domain, Type, Value
+from altapy.gts.indicators import Indicator, Kind, event_count
 from altapy.gts.model import FlatModel
 
-_CALL = re.compile(r"\s*([^\s()]+)\s*\((.*)\)\s*", re.DOTALL)
-_ARGUMENTS = re.compile(r"((?:'[^']*'|[^',])+)(?:,((?:'[^']*'|[^',])+))?")
-_OF_NUMBERS = (Kind.VALUE, Kind.MEAN_VALUE)
+_NAME = re.compile(r"\s*('[^']+'|[^\W\d][\w .-]*)\s*=(?!=)")
+_CALL = re.compile(r"\s*([^\W\d][\w-]*)\s*\((.*)\)\s*", re.DOTALL)
+_FOR_NUMBERS = {Kind.VALUE: Kind.HAS_VALUE, Kind.MEAN_VALUE: Kind.SOJOURN_TIME, Kind.INTEGRAL: Kind.SOJOURN_TIME}
+_USUAL_FOR_NUMBERS = (Kind.VALUE, Kind.MEAN_VALUE)
 _USUAL_FOR_BOOLEANS = (Kind.HAS_VALUE, Kind.HAD_VALUE, Kind.OCCURRENCES, Kind.SOJOURN_TIME)
-
-
-def _spellings(written: str) -> list[str]:
-    """The flat names that a path may stand for: with or without spaces around dots, quotes and `main.`."""
-    tight = re.sub(r"('[^']*')|\s+", lambda match: match[1] or "", written)
-    names = [written.strip(), tight, tight.replace("'", ""), f"'{written.strip()}'"]
-    return names + [name.removeprefix("main.") for name in names]
-
-
-def find_subject(model: FlatModel, written: str) -> tuple[str, Expr]:
-    """The flat name and the value of an observer or a variable."""
-    for name in _spellings(written):
-        if observer := model.observers.get(name):
-            return name, observer.value
-        if variable := model.states.get(name) or model.flows.get(name):
-            return name, Expr(Op.VARIABLE, variable.type, (), name, variable.position)
-    name = written.strip()
-    names = [*model.observers, *model.states, *model.flows]
-    if name in model.parameters or name in model.events:
-        hint = f"; it is {'a parameter' if name in model.parameters else 'an event'}"
-    elif inner := [candidate for candidate in names if candidate.endswith(f".{name}")]:
-        hint = f"; did you mean '{inner[0]}'?"
-    else:
-        hint = did_you_mean(name, names)
-    raise UsageError(f"{model.name} has no observer or variable '{name}'{hint}")
-
-
-def find_condition(model: FlatModel, written: str, role: str) -> tuple[str, Expr]:
-    """The Boolean observer or variable that an option such as `--until` names."""
-    name, subject = find_subject(model, written)
-    if subject.type is not BOOLEAN:
-        raise UsageError(f"{role} needs a Boolean observer or variable, but '{name}' is of type {subject.type}")
-    return name, subject
-
-
-def _varies_continuously(model: FlatModel, subject: Expr) -> bool:
-    pending, seen = [subject], set()
-    while pending:
-        node = pending.pop()
-        if node.type is REAL and node not in seen:
-            if node.op is Op.TIME or (node.op is Op.VARIABLE and node.value in model.continuous):
-                return True
-            seen.add(node)
-            pending += node.args
-    return False
 
 
 def _number(text: str, type: Type) -> int | float | None:
@@ -72,7 +36,7 @@ def _number(text: str, type: Type) -> int | float | None:
 
 def _value(name: str, type: Type, text: str) -> Value:
     if isinstance(type, Domain):
-        for symbol in _spellings(text):
+        for symbol in spellings(text):
             if symbol in type.symbols:
                 return symbol
         hint = did_you_mean(text, type.symbols) or f", which has {', '.join(type.symbols)}"
@@ -85,27 +49,27 @@ def _value(name: str, type: Type, text: str) -> Value:
 
 
 def find_kind(written: str) -> Kind:
-    try:
-        return Kind(written)
-    except ValueError:
-        hint = did_you_mean(written, map(str, Kind)) or f"; the indicators are {', '.join(Kind)}"
-        raise UsageError(f"there is no indicator '{written}'{hint}") from None
+    if written not in WRITTEN_KINDS:
+        hint = did_you_mean(written, map(str, WRITTEN_KINDS)) or f"; the indicators are {', '.join(WRITTEN_KINDS)}"
+        raise UsageError(f"there is no indicator '{written}'{hint}")
+    return Kind(written)
 
 
 def make_indicator(model: FlatModel, kind: Kind, observer: str, value: str | None = None) -> Indicator:
-    name, subject = find_subject(model, observer)
+    if kind is Kind.COUNT:
+        return _count(model, [observer])
+    name, subject = find_expression(model, observer)
     type = subject.type
-    if kind in _OF_NUMBERS:
+    if kind in _FOR_NUMBERS:
         if type is not REAL and type is not INTEGER:
-            instead = Kind.HAS_VALUE if kind is Kind.VALUE else Kind.SOJOURN_TIME
-            raise UsageError(f"{kind} needs a number, but '{name}' is of type {type}; use {instead}")
+            raise UsageError(f"{kind} needs a number, but '{name}' is of type {type}; use {_FOR_NUMBERS[kind]}")
         if value is not None:
             raise UsageError(f"{kind} takes no value: write {kind}({name})")
         return Indicator(kind, name, subject, None)
-    if _varies_continuously(model, subject):
+    if varies_continuously(model, subject):
         raise UsageError(
             f"{kind} compares '{name}' with one value, but it varies continuously; "
-            f"use value({name}), or add a Boolean observer such as `{name} >= {(value or '100').strip()}`"
+            f"use value({name}), or a comparison such as {kind}({name} >= {(value or '100').strip()})"
         )
     if value is None and type is not BOOLEAN:
         example = type.symbols[0] if isinstance(type, Domain) else 1
@@ -113,17 +77,39 @@ def make_indicator(model: FlatModel, kind: Kind, observer: str, value: str | Non
     return Indicator(kind, name, subject, True if value is None else _value(name, type, value.strip()))
 
 
-def split_indicator(text: str) -> tuple[Kind, str, str | None]:
-    """The kind, the observer and the value, as written."""
+def _arguments(text: str) -> list[str]:
+    commas = [mark.start() for mark in outer_marks(text) if mark[0] == ","]
+    return [text[start + 1 : end] for start, end in zip([-1, *commas], [*commas, len(text)], strict=True)]
+
+
+def _lone_call(model: FlatModel, text: str) -> re.Match[str] | None:
+    """If the text is one call, right or wrong. `fee-value(x)` is a difference, and a name may hold any bracket."""
     call = _CALL.fullmatch(text)
-    arguments = call and _ARGUMENTS.fullmatch(call[2])
-    if not call or not arguments:
+    if not call or (call[1] not in WRITTEN_KINDS and call[1].partition("-")[0] in model.parameters):
+        return None
+    return call if call_end(text, call.start(2)) == call.end(2) + 1 or named_subject(model, call[2]) else None
+
+
+def _parse_call(model: FlatModel, text: str) -> Indicator:
+    call = _CALL.fullmatch(text)
+    kind = call and find_kind(call[1])
+    arguments = _arguments(call[2]) if call else []
+    if not kind or not all(map(str.strip, arguments)) or (len(arguments) > 2 and kind is not Kind.COUNT):
         raise UsageError(f"an indicator is KIND(NAME) or KIND(NAME, VALUE), as in had-value(TE), not '{text}'")
-    return find_kind(call[1]), arguments[1], arguments[2]
+    return _count(model, arguments) if kind is Kind.COUNT else make_indicator(model, kind, *arguments)
+
+
+def _count(model: FlatModel, patterns: list[str]) -> Indicator:
+    found = dict(find_events(model, pattern) for pattern in patterns)
+    return event_count(", ".join(map(_quoted, found)), (name for names in found.values() for name in names))
 
 
 def parse_indicator(model: FlatModel, text: str) -> Indicator:
-    return make_indicator(model, *split_indicator(text))
+    """One indicator or a linear combination of some, with `NAME =` in front or not."""
+    name = _NAME.match(text)
+    text = text[name.end() :] if name else text
+    combination = None if _lone_call(model, text) else parse_combination(model, text, partial(_parse_call, model))
+    return replace(combination or _parse_call(model, text), name=name[1].strip().strip("'") if name else None)
 
 
 def default_indicators(model: FlatModel) -> tuple[Indicator, ...]:
@@ -135,7 +121,7 @@ def default_indicators(model: FlatModel) -> tuple[Indicator, ...]:
         elif observer.type is BOOLEAN:
             indicators += [Indicator(kind, name, observer.value, True) for kind in _USUAL_FOR_BOOLEANS]
         else:
-            indicators += [Indicator(kind, name, observer.value, None) for kind in _OF_NUMBERS]
+            indicators += [Indicator(kind, name, observer.value, None) for kind in _USUAL_FOR_NUMBERS]
     return tuple(indicators)
 
 
@@ -143,13 +129,21 @@ def parse_indicators(model: FlatModel, texts: str | Iterable[str | Indicator] | 
     """The indicators in the order given, or the default ones when there is none."""
     items = [texts] if isinstance(texts, str) else texts or ()
     parsed = tuple(item if isinstance(item, Indicator) else parse_indicator(model, str(item)) for item in items)
+    for name, uses in Counter(indicator.name for indicator in parsed if indicator.name).items():
+        if uses > 1:
+            raise UsageError(f"two indicators are named '{name}'")
     return parsed or default_indicators(model)
 
 
+def _quoted(word: str) -> str:
+    return f"'{word}'" if len(_arguments(word)) > 1 and "'" not in word else word
+
+
 def indicator_label(indicator: Indicator) -> str:
-    """The indicator as `-i` takes it."""
-    words = [indicator.observer]
+    """The indicator as `-i` takes it, without its name."""
+    if indicator.kind is Kind.COMBINATION:
+        return indicator.observer
+    words = [indicator.observer if indicator.kind is Kind.COUNT else _quoted(indicator.observer)]
     if indicator.value is not None and indicator.value is not True:
-        words.append("false" if indicator.value is False else str(indicator.value))
-    arguments = (f"'{word}'" if "," in word and "'" not in word else word for word in words)
-    return f"{indicator.kind}({', '.join(arguments)})"
+        words.append("false" if indicator.value is False else _quoted(str(indicator.value)))
+    return f"{indicator.kind}({', '.join(words)})"

@@ -26,6 +26,9 @@ _QUANTITIES = {
     Kind.VALUE: "mean value at",
     Kind.MEAN_VALUE: "mean value up to",
     Kind.MEAN_DURATION: "mean duration, up to",
+    Kind.INTEGRAL: "mean integral up to",
+    Kind.COUNT: "mean number of firings by",
+    Kind.COMBINATION: "mean at",
 }
 
 

@@ -65,9 +65,13 @@ def _welch(first: Summary, second: Summary, confidence: float) -> Floats:
     return student_quantile(confidence, degrees) * np.sqrt(one + other)
 
 
+def probability_rows(kinds: Sequence[Kind]) -> np.ndarray:
+    return np.array([kind in (Kind.HAS_VALUE, Kind.HAD_VALUE) for kind in kinds], bool)[:, None]
+
+
 def gaps(first: Summary, second: Summary, kinds: Sequence[Kind], confidence: float) -> Gaps:
     """`confidence` is that of each single interval."""
-    is_probability = np.array([kind in (Kind.HAS_VALUE, Kind.HAD_VALUE) for kind in kinds], bool)[:, None]
+    is_probability = probability_rows(kinds)
     with np.errstate(all="ignore"):
         difference, noise = second.mean - first.mean, first.noise + second.noise
         spread = _welch(first, second, confidence)

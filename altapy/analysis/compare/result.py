@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from altapy.analysis.common.presentable import NotFound, Presentable
+from altapy.analysis.compare.best import Best, Goal, ranked_contenders
 from altapy.analysis.compare.chart import comparison_chart
-from altapy.analysis.compare.differences import Gaps, gaps, summary
+from altapy.analysis.compare.differences import Gaps, Summary, gaps, summary
 from altapy.analysis.compare.outcomes import Difference, Variant, each_difference
-from altapy.analysis.compare.tables import comparison_headlines, comparison_sections
+from altapy.analysis.compare.paired import PairSums, paired_gaps
+from altapy.analysis.compare.tables import best_headline, best_section, comparison_headlines, comparison_sections
 from altapy.analysis.simulate.result import Result
 from altapy.errors import did_you_mean
 from altapy.report.charts import Chart
@@ -31,6 +33,12 @@ class Comparison(Presentable):
     planned: int  # the number of variants that were asked for
     seed: int
     warnings: tuple[str, ...]
+    pair_sums: dict[tuple[int, int], PairSums] | None = None  # by the variants' positions, if they are paired
+    goal: Goal | None = None
+
+    @property
+    def paired(self) -> bool:
+        return self.pair_sums is not None
 
     @property
     def partial(self) -> bool:
@@ -47,15 +55,33 @@ class Comparison(Presentable):
         return len(self.variants) * (len(self.variants) - 1) // 2 * len(self[0].estimates) * len(self[0].time)
 
     @cached_property
+    def _summaries(self) -> list[Summary]:
+        return [summary(variant.result) for variant in self.variants]
+
+    def _gaps(self, first: int, second: int, confidence: float) -> Gaps:
+        one, other, kinds = self._summaries[first], self._summaries[second], [each.indicator.kind for each in self[0]]
+        if self.pair_sums is None:
+            return gaps(one, other, kinds, confidence)
+        return paired_gaps(one, other, self.pair_sums[first, second], kinds, confidence)
+
+    @cached_property
+    def best(self) -> Best | None:
+        """With `minimize` or `maximize`: the best variant, and those that cannot be told from it."""
+        if self.goal is None:
+            return None
+        estimate, means = self[0].estimates[self.goal.row], [each.mean[self.goal.row, -1] for each in self._summaries]
+        ranked = ranked_contenders(means, self.goal, self._gaps, self.confidence)
+        names = [self.variants[index].name for index in ranked]
+        winner = None if np.isnan(means[ranked[0]]) else names.pop(0)
+        return Best(
+            self.goal.direction, estimate.name or estimate.label, float(estimate.time[-1]), winner, tuple(names)
+        )
+
+    @cached_property
     def pairs(self) -> dict[tuple[int, int], Gaps]:
         """The differences as arrays, by the variants' positions."""
-        summaries = [summary(variant.result) for variant in self.variants]
-        kinds = [estimate.indicator.kind for estimate in self[0]]
         level = min(1 - (1 - self.confidence) / max(self.comparisons, 1), 1 - 1e-15)
-        return {
-            (first, second): gaps(summaries[first], summaries[second], kinds, level)
-            for first, second in itertools.combinations(range(len(summaries)), 2)
-        }
+        return {pair: self._gaps(*pair, level) for pair in itertools.combinations(range(len(self.variants)), 2)}
 
     def each_difference(self, dates: slice = slice(None)) -> Iterator[tuple[int, Difference]]:
         """By pair, indicator and date; each with its indicator's position."""
@@ -82,6 +108,7 @@ class Comparison(Presentable):
 
     def lazy_dict(self) -> dict[str, Any]:
         """The same with the estimates and differences as iterators, since there may be millions."""
+        names = [{"name": estimate.name} if "name" in self[0].columns else {} for estimate in self[0]]
         return {
             "version": __version__,
             "seed": self.seed,
@@ -89,6 +116,8 @@ class Comparison(Presentable):
             "confidence": self.confidence,
             "correction": "bonferroni",
             "comparisons": self.comparisons,
+            **({"paired": True} if self.paired else {}),
+            **({"best": self.best._asdict() | {"contenders": list(self.best.contenders)}} if self.best else {}),
             "variants": [
                 {
                     "name": variant.name,
@@ -98,7 +127,7 @@ class Comparison(Presentable):
                 }
                 for variant in self.variants
             ],
-            "differences": (difference._asdict() for _, difference in self.each_difference()),
+            "differences": (difference._asdict() | names[row] for row, difference in self.each_difference()),
             "warnings": list(self.warnings),
         }
 
@@ -134,11 +163,17 @@ class Comparison(Presentable):
     def describe(self) -> Report:
         until, count = self[0].options.until, len(self.variants)
         share = f"{count} of {self.planned}" if count < self.planned else count
-        subject = f"Comparison of {share} variants{f' until {until}' if until else ''}"
+        kind = "Paired comparison" if self.paired else "Comparison"
+        subject = f"{kind} of {share} variants{f' until {until}' if until else ''}"
         models = list(dict.fromkeys(variant.origin for variant in self.variants))
         title = ", ".join(models) if len(models) <= 4 else f"{len(models)} models"
         sections = comparison_sections(f"{subject}, seed {self.seed}", self.variants, self.pairs)
-        return Report(title, subject, sections, comparison_headlines(self.variants, self.pairs), partial=self.partial)
+        headlines = comparison_headlines(self.variants, self.pairs)
+        if self.best and self.goal and self.best.variant is not None:
+            winner = self[self.best.variant]
+            sections.append(best_section(self.best, winner, winner[self.goal.row]))
+            headlines = [best_headline(self.best, winner, winner[self.goal.row]), *headlines[:3]]
+        return Report(title, subject, sections, headlines, partial=self.partial)
 
     def chart(self) -> Chart:
         """A panel per indicator: over the varied parameter if there is one, or else over time."""

@@ -9,11 +9,14 @@ import numpy as np
 from altapy.analysis.common.quantities import (
     MOST_HEADLINES,
     interval_headline,
+    moment,
 )
+from altapy.analysis.compare.best import MINIMIZE, Best
 from altapy.analysis.compare.outcomes import Difference, Pairs, Variant, each_difference
-from altapy.analysis.simulate.result import CONDITIONAL_NOTE, Result
+from altapy.analysis.simulate.result import CONDITIONAL_NOTE, Estimate, Result
 from altapy.report.content import DatedRows, Headline, Interval, Role, Row, Section, Shown, Table, date_cell
 from altapy.report.tables import (
+    bracketed,
     counted,
     percent,
 )
@@ -161,3 +164,24 @@ def comparison_headlines(variants: Sequence[Variant], pairs: Pairs) -> list[Head
         level = percent(variants[0].result.confidence)
         headlines.append(interval_headline("Highest minus lowest", gap.verdict, f"corrected {level}", *figures))
     return headlines
+
+
+def _extreme(best: Best) -> str:
+    return f"the {'lowest' if best.goal == MINIMIZE else 'highest'} {best.indicator} at {moment(best.time)}"
+
+
+def _rivals(best: Best, confidence: float) -> str:
+    if not best.contenders:
+        return f"It beats every other variant, at {percent(confidence)} confidence."
+    return f"It cannot be told from these, at {percent(confidence)} confidence: {'; '.join(best.contenders)}."
+
+
+def best_section(best: Best, winner: Result, estimate: Estimate) -> Section:
+    figure = bracketed(estimate.mean[-1], estimate.low[-1], estimate.high[-1])
+    lines = [f"Best: {best.variant}, with {_extreme(best)}: {figure}.", _rivals(best, winner.confidence)]
+    return Section("The best variant", lines=lines)
+
+
+def best_headline(best: Best, winner: Result, estimate: Estimate) -> Headline:
+    meaning = f"{_extreme(best)}, {winner.headline(estimate).figure}"
+    return Headline("Best variant", best.variant or "", meaning, _rivals(best, winner.confidence))

@@ -30,6 +30,10 @@ class Cutter:
         self._added = 0
         self._milestones: list[tuple[int, int]] = []  # the runs and work so far, each time the runs have doubled
 
+    def resume(self, most_runs: int) -> None:
+        """Go on after the last batch that was added, up to this many histories in all."""
+        self.next_history, self._most_runs = self._added, most_runs
+
     def note(self, total: Batch) -> None:
         """Call this after each batch is added."""
         self._added = total.runs

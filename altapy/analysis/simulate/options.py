@@ -55,6 +55,7 @@ class HistoryOptions:
     atol: float | None = None
     max_step: float | None = None
     max_events: int | None = None
+    paired: bool = False  # a random stream per transition, as in a paired comparison
 
     def settings(self) -> Settings:
         given: dict[str, Any] = {}
@@ -76,7 +77,7 @@ class HistoryOptions:
             return list(zip(self.indicators, parse_indicators(model, self.indicators.values()), strict=True))
         given = [self.indicators] if isinstance(self.indicators, str) else list(self.indicators or ())
         indicators = parse_indicators(model, given) if given else self._default_indicators(model)
-        return [(None, indicator) for indicator in indicators]
+        return [(indicator.name, indicator) for indicator in indicators]
 
     def _default_indicators(self, model: FlatModel) -> tuple[Indicator, ...]:
         usual = default_indicators(model)
@@ -95,7 +96,7 @@ class HistoryOptions:
             size = f"{len(indicators):,} indicators at {len(dates):,} dates"
             raise LimitError(f"{size} pass the limit of {MAX_ESTIMATES:,} estimates; ask for fewer with -i or --at")
         seed = fresh_seed() if self.seed is None else whole_number(self.seed, "--seed", 0, 2**64 - 1)
-        return Study(seed, dates, indicators, until, self.settings(), keep_samples)
+        return Study(seed, dates, indicators, until, self.settings(), keep_samples, bool(self.paired))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ import numpy as np
 from altapy.analysis.common.intervals import normal_quantile
 from altapy.analysis.simulate.estimator import FEWEST_HITS, Estimator, Figures, Mask
 from altapy.engine.data.study import Batch
+from altapy.warning_names import named
 
 FEWEST_RUNS = 100
 # Without a cap, how long an estimate may stay at 0 before it is given up: some 10 s of one core.
@@ -27,7 +28,7 @@ class PrecisionRule:
             self.runs_needed = math.ceil(min(runs * finite.max(initial=1.0) ** 2, 1e18)) if finite.size else None
         # An outcome that no history has shown may still have a probability of z² / runs.
         covers_unseen = runs * self._precision >= normal_quantile(estimator.confidence) ** 2
-        precise = (excess <= 1) & (figures.hits >= FEWEST_HITS) & (covers_unseen | ~figures.doubtful)
+        precise = (excess <= 1) & (figures.hits >= FEWEST_HITS) & (covers_unseen | ~figures.doubtful) & ~figures.thin
         void = (figures.mean == 0) | ~np.isfinite(figures.mean)
         if len(estimator.dates) > 1:
             precise |= void & (estimator.dates == 0)  # curves start at 0
@@ -41,7 +42,7 @@ class PrecisionRule:
             return False
         short, void = self._sort(self._estimator.figures(total), total)
         if not self._is_capped and total.work >= PATIENCE_WORK and total.runs >= PATIENCE_RUNS:
-            short &= ~void
+            short &= ~void & ~self._estimator.figures(total).thin
         return not short.any()
 
     def shortfalls(self, figures: Figures, total: Batch) -> list[str]:
@@ -57,4 +58,4 @@ class PrecisionRule:
             hint = "" if self._is_capped else "; to go on for longer, give --runs as the cap"
             state = f"still undefined or not told apart from 0 after {runs:,} histories"
             warnings.append(f"{missed} for {self._estimator.naming(void)}: {state}{hint}")
-        return warnings
+        return [named("precision-missed", warning) for warning in warnings]

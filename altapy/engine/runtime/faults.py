@@ -120,7 +120,7 @@ def _component(model: FlatModel, index: int) -> tuple[str, Position | None]:
 def _thresholds(model: FlatModel, study: Study, indices: Iterable[int]) -> Iterator[tuple[str, list[Expr]]]:
     """For each, a listing of the states that it reads, and the nodes that it comes from."""
     smooth = watched_smooth(model, Lowering(model).translate)
-    smooth.watch([study.until])
+    smooth.watch([*(part.watched for each in study.indicators for part in each.parts), study.until])
     thresholds = list(smooth.thresholds.items())
     for threshold, origins in (thresholds[index] for index in indices):
         steps = (smooth.steps[index] for index in smooth.cone([threshold.left, threshold.right]))
@@ -167,6 +167,6 @@ def _evaluate_all(interpreter: Interpreter, state: State, study: Study) -> None:
         if transition.event.forget and not state.evaluate(transition.guard):
             interpreter.remembers(state, transition.event)
     interpreter.derivatives(state)
-    for expression in [*(indicator.subject for indicator in study.indicators), study.until]:
+    for expression in [*(part.subject for each in study.indicators for part in each.parts), study.until]:
         if expression is not None:
             state.evaluate(expression)

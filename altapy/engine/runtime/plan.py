@@ -54,6 +54,8 @@ def prepare(
     """`gated` must be false for a kernel that takes a transition's `weight_slot` for its whole weight."""
     lowering, combinations = Lowering(model, paired=study.paired, gated=gated), Combinations.of(study)
     parts = [part for indicator in study.indicators for part in indicator.parts]
+    if lowering.smooth:  # in this order, `faults.py` finds the thresholds again
+        lowering.smooth.watch(part.watched for part in parts)
     readings = [
         replace(part, kind=Kind.MEAN_VALUE) if part.kind is Kind.INTEGRAL else part  # both need the integral
         for part in parts

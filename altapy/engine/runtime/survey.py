@@ -19,4 +19,4 @@ def survey(executable: Executable, first_history: int, count: int) -> Batch:
     is_observed = plan.observable_of_part < len(plan.observables)
     parts = notes["observables"][plan.observable_of_part[is_observed]]
     passes = dict(zip(is_observed.nonzero()[0].tolist(), parts[["passes", "stays"]].tolist(), strict=True))
-    return replace(batch, samples=None, findings=Findings(notes["transitions"].copy(), passes))
+    return replace(batch, findings=Findings(notes["transitions"].copy(), passes))

@@ -19,11 +19,15 @@ def _look_at(machine: Machine, index: int) -> None:
     transition = network.transitions[index]
     if seen.weight:
         span = machine.now - seen.date
+        seen.is_due &= span == 0
         seen.time_enabled += span
         seen.hazard += span * as_real(seen.weight)
         seen.age += span
         seen.oldest = max(seen.oldest, seen.age)
-    seen.date, seen.weight = machine.now, weight_of(network, transition)
+    weight = weight_of(network, transition)
+    seen.starts += weight != 0 and seen.weight == 0
+    seen.date, seen.weight = machine.now, weight
+    seen.is_due &= weight != 0
     if not (seen.weight or (transition.role == TIMED and machine.schedule.remaining[transition.timer] >= 0)):
         seen.age = 0.0
 
@@ -32,7 +36,10 @@ def _look_at(machine: Machine, index: int) -> None:
 def _share_odds(machine: Machine, tree: Tree, total: float) -> None:
     leaf = next_leaf(tree, 0)
     while leaf >= 0:
-        machine.survey.transitions[tree.transitions[leaf]].odds += tree.sums[tree.leaves + leaf] / total
+        seen = machine.survey.transitions[tree.transitions[leaf]]
+        seen.odds += tree.sums[tree.leaves + leaf] / total
+        seen.times_due += not seen.is_due
+        seen.is_due = 1
         leaf = next_leaf(tree, leaf + 1)
 
 
@@ -75,7 +82,8 @@ def survey_firing(machine: Machine, transition: int) -> None:
     _look_at(machine, transition)
     seen = machine.survey.transitions[transition]
     seen.firings += 1
-    seen.age = 0.0
+    seen.starts += seen.weight != 0
+    seen.age, seen.is_due = 0.0, 0
 
 
 @outlined
@@ -85,4 +93,5 @@ def end_survey(machine: Machine) -> None:
     survey.steps = 0
     for index in range(survey.transition_count):
         _look_at(machine, index)
-        survey.transitions[index].weight, survey.transitions[index].age = 0, 0.0
+        seen = survey.transitions[index]
+        seen.weight, seen.age, seen.is_due = 0, 0.0, 0

@@ -1,0 +1,82 @@
+"""The checks of a run that look further than its sums, by surveying some of its histories."""
+
+import math
+from functools import cached_property
+
+from altapy.analysis.simulate.boosting import Group
+from altapy.analysis.simulate.estimator import Estimator
+from altapy.analysis.simulate.skewness import AIM, LIMIT, Need, Outlook, outlook
+from altapy.analysis.simulate.surprises import fleeting_warnings, watching_one_state, weightless_warning
+from altapy.analysis.simulate.surveys import surveyed
+from altapy.engine.data.study import Batch
+from altapy.engine.runtime.faults import HistoryFault, listing
+from altapy.engine.runtime.plan import Plan
+from altapy.gts.model import FlatModel
+
+_SURVEY_WORK, _SURVEY_SHARE = 10**5, 1000  # a survey's firing takes some ten times as long as the run's
+_FIRST_SURVEY, _RUNS_PER_SURVEYED = 200, 50
+
+
+class Checks:
+    """Made when a run first seems long enough, and kept if it goes on."""
+
+    def __init__(self, model: FlatModel, plan: Plan, estimator: Estimator, total: Batch) -> None:
+        self._model, self._plan, self._estimator, self._total = model, plan, estimator, total
+
+    @cached_property
+    def _survey(self) -> Batch | None:
+        """As long as can be afforded, unless a short one sees every transition fire."""
+        total = self._total
+        affordable = max(_SURVEY_WORK, total.work // _SURVEY_SHARE) * total.runs // total.work
+        if not (runs := affordable or int(total.runs >= _RUNS_PER_SURVEYED)):
+            return None
+        batch = None
+        try:
+            batch = surveyed(self._plan, min(runs, _FIRST_SURVEY, total.runs))
+            if runs > batch.runs and batch.findings and not (batch.findings.transitions["firings"] >= 5).all():
+                batch = surveyed(self._plan, runs)
+        except HistoryFault:  # in a history that is not one of the run's
+            pass
+        return batch
+
+    @cached_property
+    def _outlook(self) -> Outlook | None:
+        estimator = self._estimator
+        return outlook(self._model, estimator.study, estimator.mean_rows, self._total, lambda: self._survey)
+
+    def _needs(self, runs: int) -> dict[int, Need]:
+        return self._outlook.needs(runs) if self._outlook else {}
+
+    def runs_needed(self, runs: int, most: float, *, is_cap: bool) -> int:
+        """For the rare outcomes to be seen often enough. What `most` cannot cure is not tried, unless it is a cap."""
+        wanted = (need.squared_skewness / AIM for need in self._needs(runs).values())
+        return math.ceil(max((min(each, most) for each in wanted if is_cap or each * AIM / LIMIT <= most), default=0))
+
+    def unseen(self, runs: int) -> dict[int, str]:
+        """By row, the cause and the cure where a rare event makes the interval too narrow."""
+        short = {row: need for row, need in self._needs(runs).items() if need.squared_skewness > LIMIT * runs}
+        return {
+            row: self._cause(
+                need.culprit,
+                runs,
+                max(each.squared_skewness for each in short.values() if each.culprit is need.culprit),
+            )
+            for row, need in short.items()
+            if need.culprit
+        }
+
+    def _cause(self, group: Group, runs: int, squared_skewness: float) -> str:
+        events = [self._model.transitions[index].event for index in group.members]
+        place = f" ({events[0].position})" if events[0].position else ""
+        return (
+            f"{listing(event.name for event in events)}{place} weighs much when it fires, which is about "
+            f"{group.chance * runs:.2g} times in {runs:,} histories; "
+            f"give --runs {squared_skewness / AIM:.1g} or more, or use --rare or solve"
+        )
+
+    def surprises(self, weightless_firings: float, *, is_chosen: bool) -> list[str]:
+        """`is_chosen` says that the user named the indicators."""
+        warnings = [weightless_warning(self._model, weightless_firings, self._survey)] if weightless_firings else []
+        if is_chosen and (parts := watching_one_state(self._model, self._estimator.indicators)):
+            warnings += fleeting_warnings(parts, self._survey)
+        return warnings

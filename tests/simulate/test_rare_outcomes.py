@@ -1,0 +1,90 @@
+"""A run goes on until it has seen the rare, costly failures, or says that it has not."""
+
+import warnings
+
+import pytest
+
+import altapy
+from altapy.warning_names import name_of
+from benchmarks.skewed import TIME, cases
+
+CASES = cases()
+
+
+def simulate(text, indicator, time=TIME, **options):
+    with warnings.catch_warnings(action="ignore"):
+        return altapy.loads(text).simulate(time, indicators=indicator, seed=4, workers=1, **options)
+
+
+def names(result):
+    return [name_of(warning) for warning in result.warnings]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_precision_waits_for_the_rare_outcome_and_a_short_run_warns(name):
+    case = CASES[name]
+    result = simulate(case.text, case.indicator, precision=case.precision)
+    (estimate,) = result
+    assert result.precision_reached and not result.warnings
+    assert abs(estimate.mean[0] - case.exact) < estimate.high[0] - estimate.low[0]  # four standard errors
+    assert 2000 < result.runs < 300_000
+    assert names(simulate(case.text, case.indicator, runs=100)) == ["unseen-failure"]
+
+
+def test_a_failure_too_rare_to_wait_for_is_named():
+    text = CASES["costly failure"].text.replace("2e-7", "1e-13")
+    result = simulate(text, "count(A.failure) + 1e9 * count(B.failure)", precision=0.1)
+    assert result.precision_reached is False and result.runs < 1000
+    (warning,) = result.warnings
+    assert "'B.failure' (<text>:" in warning and "give --runs" in warning
+
+
+@pytest.mark.parametrize(
+    ("rate", "indicator"),
+    [
+        ("2e-7", "count(A.failure)"),  # it cannot affect the indicator
+        ("2e-7", "sojourn-time(not (A.up and B.up))"),  # it costs no more than the others
+        ("1e-15", "count(A.failure) + 1000 * count(B.failure)"),  # it cannot move the estimate
+        ("0.0", "count(A.failure) + 1e9 * count(B.failure)"),
+    ],
+)
+def test_a_harmless_failure_is_not_waited_for(rate, indicator):
+    result = simulate(CASES["costly failure"].text.replace("2e-7", rate), indicator, precision=0.1)
+    assert result.runs < 1000 and not result.warnings
+
+
+def test_many_alike_rare_failures_count_as_one():
+    result = simulate(CASES["fleet of rare failures"].text.replace("1e-8", "1e-5"), "integral(out)", runs=100)
+    assert not result.warnings
+
+
+def test_a_costly_term_that_needs_two_failures_is_waited_for():
+    text = CASES["costly failure"].text.replace("2e-7", "2e-4").replace("0.125", "1.0")
+    bill = "count(A.failure) + 1000 * had-value(not A.up and not B.up)"
+    assert names(simulate(text, bill, runs=100)) == ["few-histories"]
+    assert simulate(text, bill, precision=0.1).runs > 10_000
+
+
+DEMAND = """
+block Demand
+  parameter Real g = 0; parameter Boolean permit = false;
+  Integer s (init = 0);
+  event call (delay = exponential(1e-3));
+  event ok (delay = Dirac(0), expectation = 1 - g); event ko (delay = Dirac(0), expectation = WEIGHT);
+  transition call: s == 0 -> s := 1; ok: s == 1 and permit -> s := 2; ko: s == 1 -> s := 3;
+end
+"""
+
+
+@pytest.mark.parametrize("weight", ["g", "g * s"])
+def test_an_event_of_weight_zero_that_fires_is_named(weight):
+    text = DEMAND.replace("WEIGHT", weight)
+    result = simulate(text, "had-value(s, 3)", 1)
+    assert names(result) == ["zero-weight"] and "'ko' fired" in result.warnings[0]
+    assert not simulate(text.replace("false", "true"), "had-value(s, 3)", 1).warnings
+
+
+def test_a_value_that_lasts_no_time_is_named():
+    text = DEMAND.replace("WEIGHT", "1")
+    assert names(simulate(text, "had-value(s, 1)", 1000, runs=500)) == ["fleeting-value"]
+    assert not simulate(text, "had-value(s, 3)", 1000, runs=500).warnings
