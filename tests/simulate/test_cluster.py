@@ -107,3 +107,13 @@ def test_a_cluster_without_workers_is_an_error(unit, monkeypatch):
     monkeypatch.setattr(cluster, "FIRST_WORKER_SECONDS", 0.2)
     with start_scheduler() as scheduler, pytest.raises(altapy.AltapyError, match="no worker.*dask worker tcp://"):
         unit.simulate(1, client=scheduler.scheduler_address)
+
+
+def test_another_python_is_refused_before_any_code_travels(unit, monkeypatch):
+    with start_scheduler() as scheduler, distributed.Client(scheduler, set_as_default=False) as client:
+        versions = client.get_versions() | {"workers": {"old": {"packages": {"python": "3.9.1.final.0"}}}}
+        monkeypatch.setattr(client, "get_versions", lambda check: versions)
+        monkeypatch.setattr(client, "nthreads", lambda: {"old": 1})
+        monkeypatch.setattr(client, "run", lambda *args, **more: pytest.fail("bytecode was sent"))
+        with pytest.raises(altapy.AltapyError, match=r"the worker at old has Python 3\.9, but"):
+            unit.simulate(100, client=client)
