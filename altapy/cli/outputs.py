@@ -31,7 +31,7 @@ _FORMATS_BY_EXTENSION = {
     ".opsa": ("openpsa",),
     ".tsv": ("openaltarica",),
 }
-_INPUT_OPTIONS = ("idf", "mdf", "script")
+_INPUT_OPTIONS = ("idf", "mdf", "script", "parameter_files")
 
 
 @dataclass(frozen=True)

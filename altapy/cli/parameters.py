@@ -33,6 +33,8 @@ def command(files: ModelFiles, output: Output) -> None:
     shown = [(name, value_text(values[name]), follows, comment) for name, *_, follows, _, comment in rows]
     output.emit(
         table=lambda: table_text(("parameter", "value", "follows", "comment"), shown, align="<><<"),
-        json=lambda: json_text({"model": model.name, "parameters": [dict(zip(HEADER, row, strict=True)) for row in rows]}),
+        json=lambda: json_text(
+            {"model": model.name, "parameters": [dict(zip(HEADER, row, strict=True)) for row in rows]}
+        ),
         csv=lambda: csv_text(HEADER, rows),
     )

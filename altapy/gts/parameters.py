@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from altapy.arguments import mapping_argument
+from altapy.arguments import mapping_argument, number_hint
 from altapy.errors import EvaluationError, ModelError, ModelErrors, Position, UsageError, did_you_mean
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import (
@@ -55,6 +55,12 @@ def parameters_named(model: FlatModel, path: str) -> list[str]:
     if names := _matches(model, path):
         return names
     raise _no_parameter(model, _spellings(path, model.name)[1])
+
+
+def may_name(path: str, name: str) -> bool:
+    """Whether a path stands for this flat name, where there is no model to ask."""
+    spellings = _spellings(path, "main")
+    return name in spellings or bool((pattern := _pattern(spellings)) and pattern.fullmatch(name))
 
 
 class Settings:
@@ -238,8 +244,7 @@ def _converted(given: Any, parameter: Parameter) -> Value:
         if number is not None and type is INTEGER and INTEGER_MIN <= number <= INTEGER_MAX and number == int(number):
             return int(number)
         wanted = "a number" if type is REAL else "a whole number of at most 64 bits"
-        if "," in text:
-            hint = "; write a decimal point, not a decimal comma"
+        hint = number_hint(text)
     raise UsageError(f"parameter '{parameter.name}' takes {wanted}, not {given!r}{hint}")
 
 

@@ -1,5 +1,6 @@
 """A chart as matplotlib figures: one for a file or a notebook, or one for each panel, which a page can rearrange."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from altapy.report.tables import shortened
 from altapy.report.timeline import timeline_figure
 
 _MOST_POINTS = 4000  # on a curve
+_LABEL_WIDTH = 32  # the characters that fit along a panel's height
 _PAGE_INCHES = 5.2  # a panel this wide is still legible on a phone
 _GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.9, "linestyle": "--", "zorder": 1}
 
@@ -62,6 +64,7 @@ def _draw_curves(axes: Axes, panel: Curves) -> dict[str, Artist]:
         axes.locator_params(axis="x", nbins=5)
     axes.set_ylim(*panel.y_range)
     label(axes, title=shortened(panel.title, 60), x=panel.x_label, y=panel.y_label)
+    axes.yaxis.label.set_text(textwrap.fill(axes.get_ylabel(), _LABEL_WIDTH, break_on_hyphens=False))
     lines.pop("", None)
     return lines if len(panel.curves) > 1 else {}
 

@@ -59,7 +59,9 @@ def _columns(sheet: Sheet, source: Source) -> _Columns | None:
                 cause = f"two columns are headed '{twice[0]}'; rename the one that is not meant"
                 raise Row("", None, "", source, sheet.name, number).error(cause)
             places = [headings.index(name) if name else None for name in (value, law)]
-            return _Columns(headings.index(path), len(cells) if places[0] is None else places[0], places[1], headings, rank + 1)
+            return _Columns(
+                headings.index(path), len(cells) if places[0] is None else places[0], places[1], headings, rank + 1
+            )
     return None
 
 
@@ -95,7 +97,9 @@ def _rows(sheet: Sheet, columns: _Columns, source: Source) -> Iterator[Row]:
         return cells[column] if column is not None and column < len(cells) else ""
 
     rows = sheet.rows[columns.first_row :]
-    marks = decimal_marks(cell(cells, columns.value) for _, cells in rows) or ({"."} if sheet.delimiter == "," else set())
+    marks = decimal_marks(cell(cells, columns.value) for _, cells in rows) or (
+        {"."} if sheet.delimiter == "," else set()
+    )
     next_has_text = any(after != "" and not is_number(after) for _, c in rows if [after := cell(c, columns.value + 1)])
     for number, cells in rows:
         path, value, law = str(cell(cells, columns.path)), cell(cells, columns.value), str(cell(cells, columns.law))
@@ -106,8 +110,10 @@ def _rows(sheet: Sheet, columns: _Columns, source: Source) -> Iterator[Row]:
         row = Row(path, None, law, source, sheet.name, number)
         if sheet.delimiter == "," and _is_split(cells, columns, next_has_text):
             written = ",".join(cells[columns.value : columns.value + 2])
-            raise row.error(f"'{written}' is ambiguous, since commas separate this file's columns: write no comma in a number")
-        if any(isinstance(each, str) and "\n" in each and sheet.delimiter for each in cells) and _swallows(cells, sheet):
+            raise row.error(
+                f"'{written}' is ambiguous, since commas separate this file's columns: write no comma in a number"
+            )
+        if sheet.delimiter and _swallows(cells, sheet):
             raise row.error("a quotation mark is left open, so the rows below have become a part of this one")
         if not path and (value != "" or law):
             raise row.error(f"the value '{value or law}' has no parameter")

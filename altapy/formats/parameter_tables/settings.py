@@ -93,4 +93,6 @@ def load_with_tables(
         errors = [_blamed(each, rows, settings) for each in getattr(error, "errors", [error])]
         raise (errors[0] if len(errors) == 1 else ModelErrors(errors)) from None
     sources = (*model.sources, *(source for source, _ in tables))
-    return dataclasses.replace(model, sources=sources, warnings=(*model.warnings, *_doubts(model, rows, settings))), rows
+    return dataclasses.replace(
+        model, sources=sources, warnings=(*model.warnings, *_doubts(model, rows, settings))
+    ), rows

@@ -37,7 +37,7 @@ def csv_readings(source: Source) -> Iterator[Sheet]:
     declared = re.match(r'"?sep=(.)"?\n', source.text, re.IGNORECASE)
     for delimiter in declared[1] if declared else _DELIMITERS:
         reader = csv.reader(io.StringIO(source.text), delimiter=delimiter, skipinitialspace=delimiter != " ")
-        rows, start = [], 1
+        rows, start = list[tuple[int, list[Any]]](), 1
         try:
             for cells in reader:
                 rows += _cleaned(start, cells)
