@@ -24,7 +24,8 @@ def coverage(case: Case, seeds: int) -> dict:
     for name, size in sizes.items():
         held = alike = warned = 0
         runs = []
-        for seed in range(seeds):
+        count = max(seeds // 5, 1) if "runs" in size else seeds  # nearly all the small runs warn
+        for seed in range(count):
             options = SimulationOptions(time=TIME, indicators=case.indicator, seed=seed, workers=1, **size)
             comparison = compare(twins, options)
             result = comparison[0]
@@ -35,8 +36,8 @@ def coverage(case: Case, seeds: int) -> dict:
             runs.append(result.runs)
         verb = "covered or warned" if "runs" in size else "covered"
         figures[name] = (
-            f"{verb}: simulate {held / seeds:.1%}, compare {alike / seeds:.1%}; "
-            f"warned {warned / seeds:.1%}; median {median(runs):,.0f} histories"
+            f"{verb}: simulate {held / count:.1%}, compare {alike / count:.1%}; "
+            f"warned {warned / count:.1%}; median {median(runs):,.0f} histories"
         )
     return figures
 

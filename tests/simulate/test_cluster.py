@@ -51,6 +51,12 @@ def test_precision_stops_at_the_same_history(grid, unit):
     assert (remote[3].samples == local[3].samples).all()
 
 
+def test_a_paired_comparison_of_a_combination_gives_the_same_digits(grid, unit):
+    study = {"vary": {"mu": [0.1, 0.11]}, "minimize": "count(failure) - integral(output)", "runs": 500, "seed": 3}
+    remote, local = (altapy.compare(unit, 1000, paired=True, client=c, **study) for c in (grid[0], None))
+    assert (remote.differences, remote.best) == (local.differences, local.best)
+
+
 def test_a_fault_comes_back_as_the_same_error(grid):
     messages = []
     for client in (grid[0], None):

@@ -65,6 +65,13 @@ def test_a_costly_term_that_needs_two_failures_is_waited_for():
     assert simulate(text, bill, precision=0.1).runs > 10_000
 
 
+def test_a_costly_overlap_that_triggers_no_event_is_waited_for():
+    text = CASES["costly failure"].text.replace("2e-7", "2e-4")
+    cost = "integral(if A.up and B.up then 0 else if A.up or B.up then 1 else 1e4)"
+    assert names(simulate(text, cost, runs=300)) == ["few-histories"]
+    assert simulate(text, cost, precision=0.1).runs > 10_000
+
+
 DEMAND = """
 block Demand
   parameter Real g = 0; parameter Boolean permit = false;

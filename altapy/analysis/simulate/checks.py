@@ -3,13 +3,12 @@
 import math
 from functools import cached_property
 
-from altapy.analysis.simulate.boosting import Group
-from altapy.analysis.simulate.estimator import Estimator
-from altapy.analysis.simulate.skewness import AIM, LIMIT, Need, Outlook, outlook
+from altapy.analysis.simulate.estimator import Estimator, Unseen
+from altapy.analysis.simulate.skewness import AIM, LIMIT, PLAIN_LIMIT, Need, Outlook, outlook
 from altapy.analysis.simulate.surprises import fleeting_warnings, watching_one_state, weightless_warning
 from altapy.analysis.simulate.surveys import surveyed
 from altapy.engine.data.study import Batch
-from altapy.engine.runtime.faults import HistoryFault, listing
+from altapy.engine.runtime.faults import HistoryFault
 from altapy.engine.runtime.plan import Plan
 from altapy.gts.model import FlatModel
 
@@ -42,7 +41,8 @@ class Checks:
     @cached_property
     def _outlook(self) -> Outlook | None:
         estimator = self._estimator
-        return outlook(self._model, estimator.study, estimator.mean_rows, self._total, lambda: self._survey)
+        rows = [] if estimator.is_certain(self._total) else estimator.mean_rows
+        return outlook(self._model, estimator.study, rows, self._total, lambda: self._survey)
 
     def _needs(self, runs: int) -> dict[int, Need]:
         return self._outlook.needs(runs) if self._outlook else {}
@@ -52,27 +52,26 @@ class Checks:
         wanted = (need.squared_skewness / AIM for need in self._needs(runs).values())
         return math.ceil(max((min(each, most) for each in wanted if is_cap or each * AIM / LIMIT <= most), default=0))
 
-    def unseen(self, runs: int) -> dict[int, str]:
-        """By row, the cause and the cure where a rare event makes the interval too narrow."""
-        short = {row: need for row, need in self._needs(runs).items() if need.squared_skewness > LIMIT * runs}
-        return {
-            row: self._cause(
-                need.culprit,
-                runs,
-                max(each.squared_skewness for each in short.values() if each.culprit is need.culprit),
-            )
-            for row, need in short.items()
-            if need.culprit
+    def unseen(self, runs: int) -> Unseen | None:
+        """The means that are too skewed for so many histories, with the cause of the worst."""
+        needs = self._needs(runs).items()
+        short = {
+            row: need for row, need in needs if need.squared_skewness > (LIMIT if need.culprit else PLAIN_LIMIT) * runs
         }
-
-    def _cause(self, group: Group, runs: int, squared_skewness: float) -> str:
-        events = [self._model.transitions[index].event for index in group.members]
-        place = f" ({events[0].position})" if events[0].position else ""
-        return (
-            f"{listing(event.name for event in events)}{place} weighs much when it fires, which is about "
-            f"{group.chance * runs:.2g} times in {runs:,} histories; "
-            f"give --runs {squared_skewness / AIM:.1g} or more, or use --rare or solve"
-        )
+        if not short:
+            return None
+        skewness = max(need.squared_skewness for need in short.values())
+        cure = f"give --runs {float(f'{skewness / AIM:.1g}'):.6g} or more"
+        culprits = [need.culprit for need in sorted(short.values(), key=lambda need: -need[0]) if need.culprit]
+        if not culprits:
+            return Unseen(list(short), f"a rare outcome weighs much; {cure}", names_event=False)
+        group, others = culprits[0], len(set(map(id, culprits))) - 1
+        event, alike = self._model.transitions[group.members[0]].event, len(group.members) - 1
+        subject = f"'{event.name}'{f' ({event.position})' if event.position else ''}"
+        subject += f", with {alike:,} like it," if alike else ""
+        cause = f"{subject} weighs much, and fires only about {group.chance * runs:.2g} times in {runs:,} histories"
+        cause += f" (so do {others} other rare events)" if others > 1 else " (so does another rare event)" * others
+        return Unseen(list(short), f"{cause}; {cure}, or use --rare or solve", names_event=True)
 
     def surprises(self, weightless_firings: float, *, is_chosen: bool) -> list[str]:
         """`is_chosen` says that the user named the indicators."""

@@ -1,7 +1,7 @@
 """From a run's sums to means and intervals, with a judgement of which intervals can be trusted."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,14 @@ class Figures:
     hits: Floats  # about how many histories carry the mean
     doubtful: Mask  # too few histories differ from the others for the interval to hold
     thin: Mask  # a combination with a term that too few histories have, and that could move it
+
+
+class Unseen(NamedTuple):
+    """Means that owe much to outcomes which a run of this length hardly shows."""
+
+    rows: list[int]
+    cause: str  # and cure
+    names_event: bool
 
 
 class Estimator:
@@ -128,23 +136,26 @@ class Estimator:
             names.append((indicator.name or indicator_label(indicator)) + ("" if chosen[row].all() else where))
         return ", ".join(names) + (f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else "")
 
-    def warnings(self, figures: Figures, unseen: Mapping[int, str]) -> list[str]:
-        """`unseen` has, by row, the rare event that a run of this length hardly shows."""
+    def warnings(self, figures: Figures, unseen: Unseen | None) -> list[str]:
         warnings, doubtful = [], figures.doubtful.copy()
-        for cause in list(dict.fromkeys(unseen.values()))[:_MOST_NAMED]:
+        if unseen and (unseen.names_event or not doubtful.any()):
             chosen = np.zeros(doubtful.shape, bool)
-            chosen[[row for row in unseen if unseen[row] == cause]] = True
+            chosen[unseen.rows] = True
             text = f"the interval of {self.naming(chosen)} is likely too narrow"
             if doubtful[chosen].any():
                 text = f"few or no histories differ from the others in {self.naming(chosen)}"
                 text += ", so the interval is likely too narrow"
-            warnings.append(named("unseen-failure", f"{text}: {cause}"))
+            warnings.append(
+                named("unseen-failure" if unseen.names_event else "few-histories", f"{text}: {unseen.cause}")
+            )
             doubtful &= ~chosen
+        elif unseen:
+            doubtful[unseen.rows, -1] = True
         if doubtful.any():
             text = f"few or no histories differ from the others in {self.naming(doubtful)}"
             cure = "if a rarer outcome is possible, the interval is too narrow; run more histories"
             warnings.append(named("few-histories", f"{text}: {cure}"))
-        if (thin := figures.thin & ~figures.doubtful).any():
+        if (thin := figures.thin & ~figures.doubtful).any() and not (unseen and thin[unseen.rows].sum() == thin.sum()):
             text = f"few or no histories have one of the costly terms of {self.naming(thin)}"
             warnings.append(named("few-histories", f"{text}, so its interval may be too narrow; run more histories"))
         if (overflown := self.signed[:, None] & ~np.isfinite(figures.mean)).any():

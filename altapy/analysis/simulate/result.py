@@ -126,13 +126,17 @@ class Result(Presentable):
     @cached_property
     def _by_key(self) -> dict[str, Estimate]:
         named = {estimate.name: estimate for estimate in self.estimates if estimate.name is not None}
-        return {estimate.label: estimate for estimate in self.estimates} | named
+        labelled = {estimate.label: estimate for estimate in self.estimates}
+        return {label.replace(" ", ""): estimate for label, estimate in labelled.items()} | labelled | named
 
     def __getitem__(self, key: str | int) -> Estimate:
         if not isinstance(key, str):
             return self.estimates[key]
         try:
-            return self._by_key.get(key) or self._by_key[indicator_label(parse_indicator(self.flat, key))]
+            if key in self._by_key:
+                return self._by_key[key]
+            label = indicator_label(parse_indicator(self.flat, key))
+            return self._by_key.get(label) or self._by_key[label.replace(" ", "")]
         except (KeyError, UsageError):
             raise NotFound(f"the result has no estimate of '{key}'{did_you_mean(key, self._by_key)}") from None
 

@@ -145,7 +145,7 @@ class Simulation:
     def _warnings(self, total: Batch, figures: Figures, is_partial: bool) -> tuple[list[str], bool]:
         """And whether they spare the precision."""
         shortfalls = self._rule.shortfalls(figures, total) if self._rule else []
-        unseen, warnings = {}, []
+        unseen, warnings = None, []
         if is_partial:
             warnings.append(
                 named("interrupted", f"interrupted: the estimates are partial, from {total.runs:,} histories")

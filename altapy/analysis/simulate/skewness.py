@@ -21,7 +21,8 @@ from altapy.gts.expressions import Expr
 from altapy.gts.indicators import Indicator, Kind, counted, event_count
 from altapy.gts.model import FlatModel
 
-AIM, LIMIT = 0.02, 0.06  # of γ² / n: what --precision reaches, and what earns a warning
+# Of γ² / n: what --precision reaches, and what earns a warning if a rare event is to blame, or if none is.
+AIM, LIMIT, PLAIN_LIMIT = 0.02, 0.06, 0.12
 _PLENTY = 200  # firings in a run that need no trial, whatever each costs
 _HARMLESS_BIAS = 0.2  # in standard errors, of the outcomes that a run may miss altogether
 _HISTORIES_PER_GROUP, _FEWEST_HISTORIES, _MOST_SAMPLES = 200, 600, 4 * 10**6
@@ -126,7 +127,9 @@ def outlook(
     if not rows or not (first := survey()):
         return None
     found, most_firings = chances(model, first, study.dates[-1]), _PLENTY / total.runs
-    if not scarce_groups(model, range(len(model.transitions)), found, most_firings):
+    # A short run may also lack rare overlaps of frequent failures, which a plain trial shows if it can be much longer.
+    plain_runs = _TRIAL_WORK // 2 * total.runs // total.work if total.work < _TRIAL_WORK // 6 else 0
+    if not (plain_runs or scarce_groups(model, range(len(model.transitions)), found, most_firings)):
         return None
     indicators = tuple(_stand_in(study.indicators[row]) for row in rows)
     settings = replace(
@@ -137,12 +140,12 @@ def outlook(
     groups = fresh = scarce_groups(model, relevant, found, most_firings)[: 2 * MOST_GROUPS]
     unknown = [index for index in relevant if found.firings[index] == 0]
     affordable = max(_TRIAL_WORK * total.runs // total.work, total.runs // 4)
-    runs = wanted = 0
+    runs, wanted = 0, plain_runs
     for _ in range(_ROUNDS):
         factors = [group.factor for group in groups]
         tune(groups, fresh, found)
         wanted = min(max(wanted, _HISTORIES_PER_GROUP * len(groups), _FEWEST_HISTORIES), affordable)
-        if not groups or (wanted < 2 * runs and factors == [group.factor for group in groups]):
+        if not (groups or plain_runs) or (wanted < 2 * runs and factors == [group.factor for group in groups]):
             break
         runs = max(wanted, 1)
         try:
@@ -154,7 +157,7 @@ def outlook(
         fresh = [group for group in groups if found.firings[group.members].sum() * batch.runs < 1]
         # What follows at once from an overlap of frequent failures cannot be boosted, so it takes a longer trial.
         stubborn = (found.firings[group.members].sum() for group in groups if group.factor == 1)
-        wanted = int(_ENOUGH_FIRINGS / max(min(stubborn, default=1.0), 1 / batch.runs))
+        wanted = max(int(_ENOUGH_FIRINGS / max(min(stubborn, default=1.0), 1 / batch.runs)), runs)
         # What only the boost has enabled is at least as rare as the likeliest boosted group.
         revealed = scarce_groups(model, unknown, found, np.inf)[:MOST_GROUPS]
         for group in revealed:

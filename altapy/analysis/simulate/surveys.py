@@ -34,7 +34,7 @@ class Chances(NamedTuple):
 
 def surveyed(plan: Plan, runs: int) -> Batch:
     """On this machine, and in a thread, so that Ctrl-C gets through."""
-    executable = Executable(plan)
+    executable = Executable(plan, is_brief=True)
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(survey, executable, 0, runs)
         try:

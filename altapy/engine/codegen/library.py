@@ -18,11 +18,11 @@ _code: dict[tuple[str, ...], tuple[list[int], bool]] = {}  # the addresses, and 
 def addresses(formulas: Sequence[str], vectors: Sequence[str], seconds_left: float = 0.0) -> list[int]:
     """Of one function for all the formulas' shapes, numbered from 1, and then of each vector function.
 
-    `seconds_left` is how long the run will still take on the code as it is.
+    `seconds_left` is how long the run will still take on the code as it is. Below 0, it is never optimised.
     """
     key = (*formulas, *vectors)
     cost = _SECONDS_PER_OPERATION * sum(shape.count(" ") + 8 + 8 * shape.count("group") for shape in key)
-    repays = cost <= max(SECONDS_NOT_NOTICED, _GAIN * seconds_left)
+    repays = seconds_left >= 0 and cost <= max(SECONDS_NOT_NOTICED, _GAIN * seconds_left)
     with native.lock:
         if key not in _code or (repays and not _code[key][1]):
             names = [f"vector{index}" for index in range(len(vectors))]

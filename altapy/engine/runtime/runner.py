@@ -24,9 +24,9 @@ class Interrupted(Exception):
 class LinkedProgram:
     """The addresses of a program's machine code."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, *, is_brief: bool = False) -> None:
         self._shapes = program.shapes, program.dynamics.shapes if program.dynamics else []
-        self.code = np.array(library.addresses(*self._shapes), np.int64)
+        self.code = np.array(library.addresses(*self._shapes, -1.0 if is_brief else 0.0), np.int64)
 
     def link(self, seconds_left: float) -> None:
         """Safe while the kernel runs: an address is one word, and the old code stays valid."""
@@ -36,11 +36,11 @@ class LinkedProgram:
 class Executable:
     """A plan with its machine code, shared by the workers of one process."""
 
-    def __init__(self, plan: Plan, announce: Announce = None) -> None:
+    def __init__(self, plan: Plan, announce: Announce = None, *, is_brief: bool = False) -> None:
         self.plan = plan
         self.run_batch = _EntryPoint(entry_point("simulator", announce))
         self._advance = entry_point("integrator", announce) if plan.program.dynamics else 0
-        self._linked = LinkedProgram(plan.program)
+        self._linked = LinkedProgram(plan.program, is_brief=is_brief)
         self._stop = np.zeros(1, np.int64)
 
     def tune(self, seconds_left: float) -> None:
