@@ -17,8 +17,8 @@ WAITS, LONE, DRAWS, ENDS, FAULTY, UNSKIPPED = range(6)
 SKIPPED_AT, SHIFT_AT, VISIT_AT = 8, 16, 32
 
 VECTOR = 8  # lanes in a vector
-LANES = 32  # enough that the others' work hides the wait for one lane's table
-BLOCK = 1024  # the most histories that the lanes run before they are tallied
+LANES = 56  # enough that the others' work hides the wait for one lane's table
+BLOCK = 2048  # the most histories that the lanes run before they are tallied
 LONGEST_IN_LANE = 8192  # firings of a history
 LANE_LOG = 2 * LONGEST_IN_LANE + 20  # entries; no power of two, or all lanes would write to one set of cache lines
 

@@ -15,7 +15,7 @@ from altapy.engine.runtime.plan import Plan, power_of_two
 from altapy.engine.runtime.ziggurat import layer_widths
 
 CACHE_BYTES = 32 * 2**20
-_FIRST_CREDIT = 10**7  # 10 ms
+_FIRST_CREDIT = 5 * 10**6  # 5 ms
 _WORDS_PER_BUCKET = 14  # before their number is rounded up
 _TREE_DEPTH = 64  # at most
 

@@ -17,7 +17,7 @@ effects_at = viewer(Array[Effect])
 
 # In about nanoseconds. A cached firing earns part of what it saves, and any other a share that nobody will notice.
 CACHED_GAIN, _UNCACHED_GAIN = 40, 2
-_MISS_COST, _RETURN_COST, _WORD_COST = 150, 300, 3
+_MISS_COST, _RETURN_COST, _WORD_COST = 200, 300, 8
 _CREDIT_TO_COME_BACK = 100_000
 
 

@@ -1,17 +1,27 @@
 """A batch's sums over the dates, at a cost that follows the changes and not the number of dates.
 
-A probability counts hits in an array of differences. Any other indicator has a binary tree over the dates, so a range
-of dates is a few cells. A cell sums its values' distances from the first one, which keeps small variances exact.
+A probability or a number of occurrences is a whole number, whose sums are exact, and are kept as their differences from
+date to date. Any other indicator has a binary tree over the dates, so a range of dates is a few cells. A cell sums its
+values' distances from the first one, which keeps small variances exact.
 """
 
 import math
 
-from altapy.engine.data.layout import CELL_WIDTHS, FIRST_DATE, HAD_VALUE, MEAN_VALUE, TIME_BETWEEN, Recorder, Tally
+from altapy.engine.data.layout import CELL_WIDTHS, FIRST_DATE, MEAN_VALUE, OCCURRENCES, TIME_BETWEEN, Recorder, Tally
 from altapy.engine.data.records import Array
-from altapy.engine.kernel.common.primitives import compiled, inlined, outlined, shifted
+from altapy.engine.kernel.common.primitives import (
+    compiled,
+    inlined,
+    outlined,
+    shifted,
+    viewer,
+    wrapping_add,
+    wrapping_multiply,
+)
 
 # In a cell: x is the value at its first date, s the slope, y the ratio's denominator; 0 marks the first one seen.
 _COUNT, _X0, _X, _XX, _S0, _S, _SS, _XS, _Y0, _Y, _YY, _XY, _SY = range(13)
+_wholes_at = viewer(Array[int])
 
 
 @inlined
@@ -38,6 +48,36 @@ def _add_to_cell(cell: Array[float], width: int, x: float, slope: float, y: floa
         cell[_YY] += y * y
         cell[_XY] += x * y
         cell[_SY] += slope * y
+
+
+@inlined
+def add_step(recorder: Recorder, tally: Tally, whole: int) -> None:
+    """A tally of whole numbers goes from its base to this value, before the recorder's next date."""
+    sums, before = _wholes_at(recorder.cells, tally.cells), int(tally.base)
+    if tally.kind == OCCURRENCES:
+        at = 2 * recorder.next_date
+        sums[at] += whole - before
+        sums[at + 1] = wrapping_add(sums[at + 1], (whole - before) * (whole + before))
+    else:
+        sums[recorder.next_date] += whole - before
+
+
+@inlined
+def _summarize_wholes(recorder: Recorder, tally: Tally, runs: int) -> None:
+    sums, total, squares = _wholes_at(recorder.cells, tally.cells), 0, 0
+    for date in range(recorder.date_count):
+        at = tally.row * recorder.date_count + date
+        if tally.kind == OCCURRENCES:
+            total, squares = total + sums[2 * date], wrapping_add(squares, sums[2 * date + 1])
+            # About the mean's whole part they are small, and exact even if `squares` has wrapped around.
+            middle, rest = total // runs, total % runs
+            recorder.squares[at] = wrapping_add(squares, wrapping_multiply(-middle, total + rest)) - rest * rest / runs
+        else:
+            total += sums[date]
+            recorder.squares[at] = float(total) * (runs - total) / runs
+        recorder.count[at], recorder.mean[at] = runs, total / runs
+    for place in range(2 * recorder.date_leaves * CELL_WIDTHS[tally.kind]):
+        sums[place] = 0
 
 
 @inlined
@@ -109,17 +149,11 @@ def summarize(recorder: Recorder, runs: int) -> None:
     for index in range(recorder.tally_count):
         tally = recorder.tallies[index]
         cells, width, leaves = shifted(recorder.cells, tally.cells), CELL_WIDTHS[tally.kind], recorder.date_leaves
-        hits = 0.0
+        if tally.kind <= OCCURRENCES:
+            _summarize_wholes(recorder, tally, runs)
+            continue
         for date in range(recorder.date_count):
             at = tally.row * recorder.date_count + date
-            if tally.kind <= HAD_VALUE:
-                hits += cells[date]
-                recorder.count[at], recorder.mean[at], recorder.squares[at] = (
-                    runs,
-                    hits / runs,
-                    hits * (runs - hits) / runs,
-                )
-                continue
             place, level = leaves + date, 0
             while place:
                 if cells[place * width]:

@@ -24,7 +24,7 @@ from altapy.engine.data.layout import (
 )
 from altapy.engine.data.records import Array
 from altapy.engine.kernel.common.network import fire, propagate
-from altapy.engine.kernel.common.primitives import call_with, compiled, inlined
+from altapy.engine.kernel.common.primitives import call_with, compiled, fetch_ahead, inlined
 from altapy.engine.kernel.common.random import exponential, uniform
 from altapy.engine.kernel.common.trees import pick
 from altapy.engine.kernel.discrete.cache import current_values, earn, effects_at, learn_edge, timed_edge
@@ -154,6 +154,10 @@ def take(machine: Machine, choice: int, is_cached: bool, has_timers: bool) -> in
             earn(machine)
             learn_edge(machine, machine.visit, edge)
         if edge.target:
+            # A large cache is slow memory, so ask for the visit's first edges along with it.
+            fetch_ahead(words, edge.target + 8)
+            fetch_ahead(words, edge.target + 16)
+            fetch_ahead(words, edge.target)
             machine.visit = visit_at(words, edge.target)
             apply_effects(machine, effects_at(words, edge.effects), edge.effect_count, has_timers)
             return transition

@@ -17,7 +17,7 @@ from altapy.engine.data.layout import (
     Tally,
 )
 from altapy.engine.kernel.common.primitives import as_bits, as_real, compiled, inlined, outlined, shifted
-from altapy.engine.kernel.discrete.cells import add_range, value_at
+from altapy.engine.kernel.discrete.cells import add_range, add_step, value_at
 
 
 @inlined
@@ -47,23 +47,25 @@ def _close_dates(recorder: Recorder, tally: Tally, end: int) -> None:
     tally.first_date = end
     if recorder.keeps_samples:
         _keep_samples(recorder, tally, first, end)
-    if tally.kind <= HAD_VALUE:
-        recorder.cells[tally.cells + first] += tally.base
-        recorder.cells[tally.cells + end] -= tally.base
-    elif (tally.base != 0 or tally.slope != 0 or tally.count != 0) and _is_defined(tally):
+    if tally.kind > OCCURRENCES and (tally.base != 0 or tally.slope != 0 or tally.count != 0) and _is_defined(tally):
         add_range(recorder, tally, first, end)
+
+
+@inlined
+def _change_whole(recorder: Recorder, tally: Tally, value: int) -> None:
+    """A tally of whole numbers. One of had-value starts false, so it has been true if it changes."""
+    kind = tally.kind
+    if recorder.keeps_samples:
+        _close_dates(recorder, tally, recorder.next_date)
+    whole = value if kind == HAS_VALUE else 1 if kind == HAD_VALUE else int(tally.base) + value
+    add_step(recorder, tally, whole)
+    tally.base = whole
 
 
 @inlined
 def _change(tally: Tally, value: int, now: float) -> None:
     kind = tally.kind
-    if kind == HAS_VALUE:
-        tally.base = value
-    elif kind == HAD_VALUE:
-        tally.base = 1.0  # it starts false, so it has been true
-    elif kind == OCCURRENCES:
-        tally.base += value
-    elif kind == VALUE:
+    if kind == VALUE:
         tally.base = as_real(value)
     elif kind == SOJOURN or kind == MEAN_VALUE or kind == MEAN_DURATION or kind == INTEGRAL:  # noqa: SIM109
         tally.base, tally.since = value_at(tally, now), now
@@ -94,16 +96,24 @@ def note_count(recorder: Recorder, index: int, firings: int) -> None:
 @compiled
 def commit(recorder: Recorder, now: float) -> None:
     """Nothing more fires at this date, so the observables' values last."""
-    while recorder.dates[recorder.next_date] < now:
-        recorder.next_date += 1
+    dates, date = recorder.dates, recorder.next_date
+    date += dates[date] < now  # with few dates, these two spare a branch that none can predict
+    date += dates[date] < now
+    while dates[date] < now:
+        date += 1
+    recorder.next_date = date
     for place in range(recorder.pending_count):
         observable = recorder.observables[recorder.pending[place]]
         observable.is_pending = 0
         if observable.latest != observable.seen:
             observable.seen = observable.latest
             for index in range(observable.first_tally, observable.end_tally):
-                _close_dates(recorder, recorder.tallies[index], recorder.next_date)
-                _change(recorder.tallies[index], observable.seen, now)
+                tally = recorder.tallies[index]
+                if tally.kind <= OCCURRENCES:
+                    _change_whole(recorder, tally, observable.seen)
+                else:
+                    _close_dates(recorder, tally, recorder.next_date)
+                    _change(tally, observable.seen, now)
     recorder.pending_count = 0
 
 
@@ -124,6 +134,9 @@ def close_history(recorder: Recorder, end: float) -> None:
     """Enter the remaining dates, and leave every tally and observable at zero for the next history."""
     for index in range(recorder.tally_count):
         tally = recorder.tallies[index]
+        if tally.kind <= OCCURRENCES and not recorder.keeps_samples:
+            tally.base = 0.0
+            continue
         if index >= recorder.observed_tallies:
             _close_readings(recorder, tally, index - recorder.observed_tallies)
             tally.since = end
