@@ -38,7 +38,12 @@ TIMED = {"tick": "Dirac(1 + 0.25 * abs(place))"}
 
 def outcome(text, cache_bytes, runs=600, dates=(3, 20), **options):
     model = loads(text)
-    study = study_of(model, dates, ["sojourn-time(far)", "mean-value(place)", "value(left)"], **options)
+    study = study_of(
+        model,
+        dates,
+        ["sojourn-time(far)", "number-of-occurrences(far)", "mean-value(place)", "count(settle)"],
+        **options,
+    )
     runner = Executable(prepare(model, study)).runner(cache_bytes)
     try:
         return asdict(runner.run(0, runs)), runner.machine

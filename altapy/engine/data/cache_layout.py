@@ -8,6 +8,8 @@ from typing import Annotated
 from altapy.engine.data.records import Array, Int32, Record
 
 VISIT_WORDS, EDGE_WORDS, EFFECT_WORDS = 6, 3, 2
+TREE_DEPTH = 64  # at most
+GAP = -1  # in place of an edge's transition: it stands for some unlikely ones, until a draw falls in it
 
 # How a lane leaves a visit: time passes, a lone immediate transition fires, one of several is drawn, the study's
 # `until` holds, the choice is faulty, or a lone transition is yet to be looked at.
@@ -34,16 +36,17 @@ class Edge(Record):
 class Visit(Record):
     """A cached state. Its edges are its immediate transitions, or else its exponential ones.
 
-    A guide table follows it: for each of `parts` equal parts of the total, the first edge that a draw there may take.
+    They follow their guide table, which has for each of `parts` equal parts of the total the first edge that a draw
+    there may take. The first such table follows the visit, and the key comes before it.
     """
 
-    key: Int32
-    key_words: Int32
     total: float
     immediates: Int32
     parts: Int32
-    first_edge: Int32
+    guide: Int32
+    end_edge: Int32
     timed_edges: Int32  # a table with each timer's edge, made when the first timer fires here
+    key_words: Int32
     # Where a lane that comes here goes on: here, or after the lone firings without effects that follow.
     handle: int
     handle_total: float
@@ -78,6 +81,8 @@ class Cache(Record):
     credit: int  # what may be spent on learning, in about nanoseconds
     credited: int  # firings of the running history
     misses: int
+    calls: int  # of the model's code, by the firings that missed
+    gain: int  # the credit that a cached firing earns
     flushes: int
 
 

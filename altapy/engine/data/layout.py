@@ -171,6 +171,7 @@ class Network(Record):
     nodes: Array[Rule]  # each after those it reads; its bundle has the function
     bundles: Array[Bundle]
     bundle_count: int
+    calls: int  # of bundles so far, as a measure of work
     first_lazy: int  # bundles from here on wait while an immediate transition is enabled
     stale: Array[int]  # a bit per bundle
     stale_words: Array[int]  # a bit per word of `stale`

@@ -14,10 +14,9 @@ from altapy.engine.lowering.program import Program
 from altapy.engine.runtime.plan import Plan, power_of_two
 from altapy.engine.runtime.ziggurat import layer_widths
 
-CACHE_BYTES = 32 * 2**20
+CACHE_BYTES = 24 * 2**20
 _FIRST_CREDIT = 5 * 10**6  # 5 ms
-_WORDS_PER_BUCKET = 14  # before their number is rounded up
-_TREE_DEPTH = 64  # at most
+_WORDS_PER_BUCKET = 16  # before their number is rounded up
 
 _spare: deque[NDArray[np.int64]] = deque(maxlen=2)  # new pages take some 10 ms, which a study of many short runs feels
 
@@ -45,7 +44,7 @@ def new_cache(program: Program, size: int, effect_count: int) -> Instance:
     key.allocate(words=states, places=64 * states, owners=64 * states)
     cache = Instance(layout.Cache, key=key, used=1, capacity=capacity, bucket_mask=buckets - 1, credit=_FIRST_CREDIT)
     cache.set(argument_slots=arguments, argument_slot_count=len(arguments))
-    cache.allocate(values=len(program.values), leaves=_TREE_DEPTH + leaves + 1, bases=_TREE_DEPTH + leaves + 1)
+    cache.allocate(values=len(program.values), **dict.fromkeys(("leaves", "bases"), layout.TREE_DEPTH + leaves + 1))
     memory = _claim(size // 8)
     memory[:buckets] = 0
     cache.set(buckets=memory[:buckets], words=memory[buckets:])

@@ -75,6 +75,7 @@ def _propagate(network: Network) -> int:
                 if bundle.shape == 0:
                     solve_loop(network, network.loops[network.nodes[bundle.first_node].index])
                     continue
+                network.calls += 1
                 operands = shifted(network.operands, bundle.operands)
                 changes = call_with(network.code[0], (network.values, operands, network, bundle.shape)) & bundle.heeded
                 while changes:

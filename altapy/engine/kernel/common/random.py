@@ -55,6 +55,16 @@ def uniform(random: Random) -> float:
     return _fraction(_next_bits(random))
 
 
+@inlined
+def uniform_if(random: Random, is_drawn: bool) -> float:
+    """The next draw, which stays the next unless it `is_drawn`. There is no branch to mispredict."""
+    a, b, c, d, mask = random.a, random.b, random.c, random.d, int(is_drawn) - 1
+    fraction = uniform(random)
+    random.a, random.b = random.a ^ (random.a ^ a) & mask, random.b ^ (random.b ^ b) & mask
+    random.c, random.d = random.c ^ (random.c ^ c) & mask, random.d ^ (random.d ^ d) & mask
+    return fraction
+
+
 @outlined
 def _exponential_off_core(random: Random, layer: int, draw: float) -> float:
     """For a draw that lies beyond the layer above its own: it is in the tail, or under the curve or not."""

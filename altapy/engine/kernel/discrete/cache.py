@@ -10,14 +10,25 @@ from altapy.engine.data.layout import SLOT, TIMED, Effect, Machine
 from altapy.engine.data.records import Array
 from altapy.engine.kernel.common.network import fire, propagate
 from altapy.engine.kernel.common.primitives import compiled, copy, inlined, outlined, shifted, viewer
+from altapy.engine.kernel.common.trees import pick
 from altapy.engine.kernel.discrete.keys import follow_variable, load_key
-from altapy.engine.kernel.discrete.visits import find_visit, table_at, visit_at, write_edge
+from altapy.engine.kernel.discrete.visits import (
+    add_edges,
+    drawn_edge,
+    edge_at,
+    find_visit,
+    first_edge,
+    key_of,
+    table_at,
+    visit_at,
+    write_edge,
+)
 
 effects_at = viewer(Array[Effect])
 
 # In about nanoseconds. A cached firing earns part of what it saves, and any other a share that nobody will notice.
-CACHED_GAIN, _UNCACHED_GAIN = 40, 2
-_MISS_COST, _RETURN_COST, _WORD_COST = 200, 300, 8
+_CALL_GAIN, _LEAST_GAIN, _UNCACHED_GAIN = 10, 10, 2
+_CALL_COST, _MISS_COST, _WORD_COST = 25, 200, 8
 _CREDIT_TO_COME_BACK = 100_000
 
 
@@ -30,7 +41,7 @@ def current_values(machine: Machine) -> Array[int]:
 @inlined
 def earn(machine: Machine) -> None:
     cache = machine.cache
-    cache.credit += (machine.fired - cache.credited) * (CACHED_GAIN if machine.is_cached else _UNCACHED_GAIN)
+    cache.credit += (machine.fired - cache.credited) * (cache.gain if machine.is_cached else _UNCACHED_GAIN)
     cache.credited = machine.fired
 
 
@@ -75,10 +86,30 @@ def load(machine: Machine, visit: Visit) -> None:
     cache = machine.cache
     if not cache.is_keyed:
         _follow_network(machine)
-    load_key(cache.key, machine.network, shifted(cache.words, visit.key), visit.key_words)
-    if machine.network.stale_groups > 1 or machine.network.stale_words[0]:
-        cache.credit -= _RETURN_COST
-        propagate(machine.network)
+    load_key(cache.key, machine.network, key_of(visit), visit.key_words)
+    calls = machine.network.calls
+    propagate(machine.network)
+    cache.credit -= _CALL_COST * (machine.network.calls - calls)
+
+
+@outlined
+def fill_gaps(machine: Machine, fraction: float, draw: float) -> int:
+    """The edge for a draw that fell in a gap. The visit gets all its edges, and keeps those that it has learned."""
+    cache, visit, words, used = machine.cache, machine.visit, machine.cache.words, machine.cache.used
+    load(machine, visit)
+    if is_full(cache):
+        write_edge(words, used, pick(machine.network.rates, draw))
+        return used  # this edge is not kept
+    first, end = first_edge(visit), visit.end_edge
+    add_edges(machine, visit, 0.0)
+    cache.credit -= _WORD_COST * (cache.used - used)
+    place = first_edge(visit)
+    for old in range(first, end, EDGE_WORDS):
+        if edge_at(words, old).target:
+            while edge_at(words, place).transition != edge_at(words, old).transition:
+                place += EDGE_WORDS
+            copy(shifted(words, place + 1), shifted(words, old + 1), EDGE_WORDS - 1)  # all but the threshold
+    return drawn_edge(visit, words, fraction, draw)
 
 
 @outlined
@@ -117,8 +148,11 @@ def learn_edge(machine: Machine, visit: Visit, edge: Edge) -> None:
     cache, network = machine.cache, machine.network
     transition = network.transitions[edge.transition]
     load(machine, visit)
-    cache.misses += 1
+    cache.calls -= network.calls
     machine.fault = fire(network, transition)
+    cache.calls += network.calls
+    cache.misses += 1
+    cache.gain = _LEAST_GAIN + int(_CALL_GAIN * cache.calls / cache.misses)
     if machine.fault or cache.credit < 0 or is_full(cache):
         cache.is_keyed = 0
         return
@@ -130,10 +164,13 @@ def learn_edge(machine: Machine, visit: Visit, edge: Edge) -> None:
         if cache.values[slot] != network.values[slot]:
             _write_effect(effects[count], SLOT, slot, network.values[slot])
             count += 1
-    copy(shifted(effects, count), network.effects, network.effect_count)
-    count += network.effect_count
-    if transition.role == TIMED:  # its timer starts again if it is still enabled
-        _write_effect(effects[count], TIMED, transition.timer, network.values[transition.weight_slot])
+    timer = transition.timer if transition.role == TIMED else -1
+    for index in range(network.effect_count):
+        effect = network.effects[index]
+        _write_effect(effects[count], effect.role, effect.index, effect.value)
+        count += not (effect.role == TIMED and effect.index == timer and effect.value == 0)  # it has stopped already
+    if timer >= 0 and network.values[transition.weight_slot]:  # it starts again
+        _write_effect(effects[count], TIMED, timer, network.values[transition.weight_slot])
         count += 1
     cache.used += EFFECT_WORDS * count
     edge.effects, edge.effect_count, edge.target = used, count, find_visit(machine)

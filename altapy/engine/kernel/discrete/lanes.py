@@ -32,9 +32,9 @@ from altapy.engine.data.records import Array
 from altapy.engine.kernel.common.primitives import as_bits, compiled, inlined, lowest_bit, outlined
 from altapy.engine.kernel.common.random import exponential, start_stream, uniform
 from altapy.engine.kernel.common.vectors import Vector, vectorized
-from altapy.engine.kernel.discrete.cache import CACHED_GAIN, learn_edge
+from altapy.engine.kernel.discrete.cache import learn_edge
 from altapy.engine.kernel.discrete.starts import reset_network
-from altapy.engine.kernel.discrete.visits import edge_at, edge_from, table_at, visit_at
+from altapy.engine.kernel.discrete.visits import edge_at, edge_from, first_edge, table_at, visit_at
 
 FEWEST_IN_BLOCK = 2 * LANES
 _LONGEST_CASCADE = 200  # of skipped firings, whose number must fit in a byte
@@ -120,7 +120,7 @@ def _finish(machine: Machine, lane: int, is_whole: bool, end: float) -> int:
     is_whole &= fired <= lanes.most_firings
     outcome.fired, outcome.end, outcome.end_change = fired if is_whole else -1, end, lanes.next_change[lane]
     lanes.given_up += not is_whole
-    machine.cache.credit += CACHED_GAIN * fired * is_whole
+    machine.cache.credit += machine.cache.gain * fired * is_whole
     return _start(machine, lane)
 
 
@@ -139,8 +139,8 @@ def _skip_lone_firings(machine: Machine, first: int) -> bool:
     words, place, skipped = machine.cache.words, first, 0
     handle = visit_at(words, place).handle
     while handle & 255 == UNSKIPPED and skipped < _LONGEST_CASCADE:
-        edge = edge_at(words, visit_at(words, place).first_edge)
-        _learn(machine, place, visit_at(words, place).first_edge)
+        edge = edge_at(words, first_edge(visit_at(words, place)))
+        _learn(machine, place, first_edge(visit_at(words, place)))
         if edge.target == 0:
             return False
         if edge.effect_count or skipped + (visit_at(words, edge.target).handle >> SKIPPED_AT & 255) >= _LONGEST_CASCADE:

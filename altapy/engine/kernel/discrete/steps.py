@@ -8,6 +8,7 @@ lean loop. In the cache a choice is an edge, and otherwise a transition.
 import math
 import sys
 
+from altapy.engine.data.cache_layout import GAP, Visit
 from altapy.engine.data.layout import (
     BAD_STATE,
     CROSSING,
@@ -25,9 +26,9 @@ from altapy.engine.data.layout import (
 from altapy.engine.data.records import Array
 from altapy.engine.kernel.common.network import fire, propagate
 from altapy.engine.kernel.common.primitives import call_with, compiled, fetch_ahead, inlined
-from altapy.engine.kernel.common.random import exponential, uniform
+from altapy.engine.kernel.common.random import exponential, uniform, uniform_if
 from altapy.engine.kernel.common.trees import pick
-from altapy.engine.kernel.discrete.cache import current_values, earn, effects_at, learn_edge, timed_edge
+from altapy.engine.kernel.discrete.cache import current_values, earn, effects_at, fill_gaps, learn_edge, timed_edge
 from altapy.engine.kernel.discrete.log import log_step
 from altapy.engine.kernel.discrete.streams import LARGEST_RACE, race
 from altapy.engine.kernel.discrete.tallies import note_count, note_observable
@@ -60,7 +61,10 @@ def apply_effects(machine: Machine, effects: Array[Effect], count: int, has_time
 @inlined
 def _drawn(machine: Machine, tree: Tree, fraction: float, total: float, is_cached: bool) -> int:
     draw = fraction * total
-    return drawn_edge(machine.visit, machine.cache.words, fraction, draw) if is_cached else pick(tree, draw)
+    if not is_cached:
+        return pick(tree, draw)
+    edge = drawn_edge(machine.visit, machine.cache.words, fraction, draw)
+    return fill_gaps(machine, fraction, draw) if edge_at(machine.cache.words, edge).transition == GAP else edge
 
 
 @compiled
@@ -71,13 +75,21 @@ def _take_timer(machine: Machine, transition: int) -> int:
 
 
 @inlined
+def _is_choice_valid(visit: Visit) -> bool:
+    return (visit.immediates == 1) | (visit.total > 0) & (visit.total < math.inf)
+
+
+@inlined
 def choose_due(machine: Machine, immediates: int, timers: int, is_cached: bool) -> int:
     """Among so many immediate transitions and timers that are due now. A lone one takes no draw."""
     due, tree = machine.schedule.due, machine.network.immediates
+    if is_cached and timers == 0 and _is_choice_valid(machine.visit):
+        fraction = uniform_if(machine.random, immediates > 1)  # a lone edge takes any number
+        return drawn_edge(machine.visit, machine.cache.words, fraction, fraction * machine.visit.total)
     if immediates + timers == 1:
         if timers:
             return _take_timer(machine, due.transitions[due.leaf_sum])
-        return machine.visit.first_edge if is_cached else tree.transitions[tree.leaf_sum]
+        return tree.transitions[tree.leaf_sum]
     weight = 0.0 if immediates == 0 else machine.visit.total if is_cached else tree.sums[1]
     total = weight + due.sums[1] if timers else weight
     if not 0 < total <= _LARGEST_REAL:
