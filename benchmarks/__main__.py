@@ -5,6 +5,8 @@ import sys
 
 NAMES = (
     "control",
+    "plants",
+    "processors",
     "hybrid",
     "rivals",
     "scale",

@@ -18,7 +18,7 @@ C_FUNCTIONS = (
     *("bzero", "__bzero", "memset_pattern16", "__sincos_stret", "__exp10"),  # on macOS
 )
 # What ALTAPY_CPU may name in place of this processor, each with the feature that shows that it can run here.
-X86_LEVELS = {"x86-64": "sse2", "x86-64-v3": "avx2", "x86-64-v4": "avx512vl"}
+_X86_LEVELS = {"x86-64": "sse2", "x86-64-v3": "avx2", "x86-64-v4": "avx512vl"}
 
 lock = threading.RLock()
 _engines: list[llvm.ExecutionEngine] = []  # code lives as long as its engine, and any thread may be running it
@@ -34,17 +34,25 @@ def _start_llvm() -> None:
             llvm.add_symbol(name, ctypes.cast(getattr(library, name), ctypes.c_void_p).value)
 
 
+def _features() -> str:
+    _start_llvm()
+    try:
+        return llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        return ""
+
+
+def available_levels() -> list[str]:
+    return [level for level, needs in _X86_LEVELS.items() if f"+{needs}" in _features().split(",")]
+
+
 @cache
 def processor() -> tuple[str, str, str]:
     """The target triple, the processor's name and its features."""
-    _start_llvm()
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        features = ""
-    if not (level := os.environ.get("ALTAPY_CPU")):
+    features, level = _features(), os.environ.get("ALTAPY_CPU")
+    if not level:
         return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
-    if level not in (levels := [name for name, needs in X86_LEVELS.items() if f"+{needs}" in features.split(",")]):
+    if level not in (levels := available_levels()):
         raise AltapyError(f"ALTAPY_CPU is '{level}'; unset it{', or choose among ' * bool(levels)}{', '.join(levels)}")
     return llvm.get_process_triple(), level, ""
 

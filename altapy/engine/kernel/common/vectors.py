@@ -110,11 +110,15 @@ class _Lanes:
         return firsts, seconds
 
 
+def emit(function: Callable[[Any], Vector], builder: Any, record: type, address: Any, first: Any) -> Any:
+    truths = function(_Lanes(builder, record, address, first))
+    return builder.zext(builder.bitcast(truths.value, ir.IntType(VECTOR)), _I64)
+
+
 def vectorized(function: Callable[[Any], Vector]) -> Callable[[Any, int], int]:
     """The kernel calls it with a record and the first of the lanes, and gets a bit for each lane's truth value."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        truths = function(_Lanes(builder, signature.args[0].record, *args))
-        return builder.zext(builder.bitcast(truths.value, ir.IntType(VECTOR)), _I64)
+        return emit(function, builder, signature.args[0].record, *args)
 
     return intrinsic(lambda context, record, first: (types.int64(record, types.int64), generate))
