@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Literal
 
 from altapy.alerts import issue
-from altapy.arguments import text_argument
+from altapy.arguments import mapping_argument, paths_argument, text_argument
 from altapy.calls import analysis, options_from
 from altapy.errors import UsageError
 from altapy.warning_names import named
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from altapy.analysis.trace.result import Trace
     from altapy.errors import ModelWarning
     from altapy.files import PathLike
+    from altapy.formats.parameter_tables.reader import Row
     from altapy.gts.expressions import Value
     from altapy.gts.model import FlatModel
 
@@ -33,14 +35,15 @@ def load(
     main: str | None = None,
     include_dirs: PathLike | Sequence[PathLike] = (),
     parameters: Mapping[str, Value] | None = None,
+    parameter_files: PathLike | Sequence[PathLike] = (),
 ) -> Model:
-    """Read one model from a file or several: `.alt`, `.gts` or an `.ar3w` project."""
+    """Read one model from a file or several: `.alt`, `.gts`, an `.ar3w` project or an Open-PSA fault tree.
+
+    `parameter_files` are tables of values, as CSV or `.xlsx`. The values of `parameters` win over theirs.
+    """
     from altapy.formats.models import load_model
 
-    start = perf_counter()
-    flat = load_model(paths, main=main, include_dirs=include_dirs, parameters=parameters)
-    issue(flat.warnings)
-    return Model(flat, perf_counter() - start)
+    return _loaded(partial(load_model, paths, main=main, include_dirs=include_dirs), parameters, parameter_files)
 
 
 def loads(
@@ -50,22 +53,35 @@ def loads(
     main: str | None = None,
     include_dirs: PathLike | Sequence[PathLike] = (),
     parameters: Mapping[str, Value] | None = None,
+    parameter_files: PathLike | Sequence[PathLike] = (),
 ) -> Model:
     """Read a model from AltaRica text. Errors give `name` as its file."""
     from altapy import flatten
 
-    start = perf_counter()
-    flat = flatten.loads(text, name=name, main=main, include_dirs=include_dirs, parameters=parameters)
+    read = partial(flatten.loads, text, name=name, main=main, include_dirs=include_dirs)
+    return _loaded(read, parameters, parameter_files)
+
+
+def _loaded(read: Callable[..., FlatModel], parameters: Any, parameter_files: Any) -> Model:
+    start, rows = perf_counter(), list["Row"]()
+    if files := paths_argument(parameter_files, "parameter_files"):
+        from altapy.formats.parameter_tables.settings import load_with_tables
+
+        settings = mapping_argument(parameters, "parameters")
+        flat, rows = load_with_tables(lambda values: read(parameters=values), files, settings)
+    else:
+        flat = read(parameters=parameters)
     issue(flat.warnings)
-    return Model(flat, perf_counter() - start)
+    return Model(flat, perf_counter() - start, rows)
 
 
 class Model:
     """A checked, flat model, from `load` or `loads`. It never changes."""
 
-    def __init__(self, flat: FlatModel, load_seconds: float = 0.0) -> None:
+    def __init__(self, flat: FlatModel, load_seconds: float = 0.0, table_rows: Sequence[Row] = ()) -> None:
         self.flat = flat
         self._load_seconds = load_seconds
+        self._table_rows = table_rows  # of its parameter tables, which may also give laws
 
     @property
     def name(self) -> str:
@@ -94,7 +110,7 @@ class Model:
         flat = with_parameters(self.flat, parameters)
         known = {each.summary for each in self.flat.warnings}
         issue(each for each in flat.warnings if each.summary not in known)
-        return Model(flat)
+        return Model(flat, table_rows=self._table_rows)
 
     def check(self) -> list[ModelWarning]:
         """The model's warnings, and the fault that every history would meet at its start, if there is one."""

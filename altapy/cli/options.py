@@ -24,9 +24,10 @@ class ModelFiles:
     main: str | None
     include_dirs: tuple[str, ...]
     parameters: Mapping[str, str]
+    parameter_files: tuple[str, ...]
 
     def read(self) -> Model:
-        model = load(self.paths, main=self.main, include_dirs=self.include_dirs, parameters=self.parameters)
+        model = load(**vars(self))
         spare(source.name for source in model.flat.sources)
         return model
 
@@ -59,7 +60,7 @@ def _parameter_settings(settings: Iterable[str]) -> dict[str, str]:
 
 
 def model_options(command: Command) -> Command:
-    """FILE…, `--main`, `-I` and `--set`, passed to the command as `files: ModelFiles`."""
+    """FILE…, `--main`, `-I`, `--set` and `--parameters`, passed to the command as `files: ModelFiles`."""
 
     @functools.wraps(command)
     def gather(
@@ -68,9 +69,11 @@ def model_options(command: Command) -> Command:
         main: str | None,
         include_dirs: tuple[str, ...],
         sets: list[str],
+        parameter_files: tuple[str, ...],
         **rest: Any,
     ) -> Any:
-        return command(*args, files=ModelFiles(paths, main, include_dirs, _parameter_settings(sets)), **rest)
+        files = ModelFiles(paths, main, include_dirs, _parameter_settings(sets), parameter_files)
+        return command(*args, files=files, **rest)
 
     folder = click.Path(exists=True, file_okay=False)
     return stacked(
@@ -78,6 +81,13 @@ def model_options(command: Command) -> Command:
         click.option("--main", metavar="NAME", help="The main block or class, where several could be."),
         click.option("-I", "include_dirs", metavar="DIR", multiple=True, type=folder, help="A folder for imports."),
         click.option("--set", "sets", metavar="PATH=VALUE", multiple=True, help="Set a parameter. Repeatable."),
+        click.option(
+            "--parameters",
+            "parameter_files",
+            metavar="FILE",
+            multiple=True,
+            help="Values from a table, as CSV or .xlsx.",
+        ),
     )(gather)
 
 

@@ -69,6 +69,7 @@ def _trace_arguments(files: ModelFiles, varied: Mapping[str, Any], study: Mappin
         time = read_mdf(study["mdf"]).time
     end = study_dates(time, study["at"], open_ended=True)[-1]
     flags: list[tuple[str, object]] = [("--main", files.main), *(("-I", folder) for folder in files.include_dirs)]
+    flags += [("--parameters", name) for name in files.parameter_files]
     flags += [("--set", f"{path}={value_text(value)}") for path, value in {**files.parameters, **varied}.items()]
     flags += [("--time", value_text(end) if end < float("inf") else None)]
     flags += [

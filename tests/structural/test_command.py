@@ -77,7 +77,7 @@ def test_csv_holds_no_formula(run):
 def test_all_outputs_at_once(run, tmp_path):
     result = run("--at 0:2:0.5 --plot curves.svg --emit-alt system.alt -o result.json --secure c1")
     assert (result.exit_code, result.stdout) == (0, "")
-    assert result.stderr == "warning: securing 'c1' changes nothing for controllability\n"
+    assert result.stderr == "warning: securing 'c1' changes nothing for controllability [idle-securing]\n"
     assert "reliability of controllability" in (tmp_path / "curves.svg").read_text(encoding="utf-8")
     assert (tmp_path / "system.alt").read_text(encoding="utf-8") == run("--emit-alt -").stdout
     assert len(json.loads((tmp_path / "result.json").read_text(encoding="utf-8"))["estimates"]) == 5

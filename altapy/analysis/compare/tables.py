@@ -157,12 +157,17 @@ def comparison_headlines(variants: Sequence[Variant], pairs: Pairs) -> list[Head
         if len(order) < 2:
             continue
         name, pair = estimate.name or estimate.label, (min(order[0], order[-1]), max(order[0], order[-1]))
-        for word, variant in (("Lowest", variants[order[0]]), ("Highest", variants[order[-1]])):
-            headlines.append(variant.result.headline(variant.result[row], f"{word} {name}: {variant.name}"))
         gap = [each for _, each in each_difference(variants, {pair: pairs[pair]}, slice(-1, None))][row]
+        words = ("Lowest {}", "Highest {}") if gap.significant else ("{}", "{}")  # noise must not name a winner
+        for word, variant in zip(words, (variants[order[0]], variants[order[-1]]), strict=True):
+            headlines.append(variant.result.headline(variant.result[row], f"{word.format(name)}: {variant.name}"))
         figures = (gap.difference, gap.low, gap.high) if pair[0] == order[0] else (-gap.difference, -gap.high, -gap.low)
         level = percent(variants[0].result.confidence)
-        headlines.append(interval_headline("Highest minus lowest", gap.verdict, f"corrected {level}", *figures))
+        headlines.append(
+            interval_headline(
+                "The widest gap" if len(variants) > 2 else "The gap", gap.verdict, f"corrected {level}", *figures
+            )
+        )
     return headlines
 
 

@@ -16,6 +16,7 @@ from altapy.analysis.structural.result import Curve, Floats, StructuralResult
 from altapy.analysis.structural.sampling import sample
 from altapy.errors import LimitError, UsageError
 from altapy.formats.structured_system.system import StructuredSystem
+from altapy.warning_names import named
 
 MAX_FIGURES = 5_000_000  # names times dates
 
@@ -54,12 +55,16 @@ def assess(
         raise LimitError(f"{size} pass the limit of {MAX_FIGURES:,} contributions; ask for fewer dates")
 
     warnings = [
-        f"securing '{name}' changes nothing for {property}" for name in graph.secured if name not in graph.rates
+        named("idle-securing", f"securing '{name}' changes nothing for {property}")
+        for name in graph.secured
+        if name not in graph.rates
     ]
     essential: list[str] = []
     contributions: dict[str, Curve] = {}
     if graph.defect:
-        warnings.append(f"the system lacks {property} even when nothing has failed: {graph.defect}")
+        warnings.append(
+            named("lacks-property", f"the system lacks {property} even when nothing has failed: {graph.defect}")
+        )
         reliability, unreliability, cuts = _certain(np.zeros(len(dates))), np.ones(len(dates)), CutSets([()], None)
     else:
         solution = solve(graph, dates) if exact else None  # first, so that a refusal is quick
@@ -79,7 +84,9 @@ def assess(
                 contributions[name] = _certain(contributions[name].mean.round())
         if max_order is not None and cuts.order not in (None, max_order):
             limit = f"the next order passes the limit on work, or that of {MAX_CUT_SETS:,} sets"
-            warnings.append(f"cut sets are listed up to order {cuts.order} only, not {max_order}: {limit}")
+            warnings.append(
+                named("cut-set-limit", f"cut sets are listed up to order {cuts.order} only, not {max_order}: {limit}")
+            )
     return StructuralResult(
         system=system.name,
         property=property,

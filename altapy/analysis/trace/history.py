@@ -9,6 +9,7 @@ from altapy.engine.data.study import History, Study
 from altapy.engine.runtime.toolchain import Announce
 from altapy.engine.runtime.tracing import trace_history
 from altapy.gts.model import FlatModel
+from altapy.warning_names import named
 
 PREVIEW_FIRINGS = 1000
 
@@ -23,7 +24,9 @@ def _preview(model: FlatModel, study: Study, history: int, announce: Announce) -
         return found, []
     steps = found.steps[:PREVIEW_FIRINGS]
     note = f"only the first {PREVIEW_FIRINGS:,} firings are shown; give --time or --until for a whole history"
-    return replace(found, steps=steps, end=steps[-1].date if steps else 0.0), [note] if is_cut else []
+    return replace(found, steps=steps, end=steps[-1].date if steps else 0.0), [
+        named("first-firings", note)
+    ] if is_cut else []
 
 
 def trace(model: FlatModel, options: HistoryOptions, history: int = 0, announce: Announce = None) -> Trace:
