@@ -1,18 +1,29 @@
 """The flows in all states at once. This follows `altapy.engine.interpreter.assertions` step by step, on diagrams."""
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
 from typing import NoReturn
 
 from oxidd.bcdd import BCDDFunction
 
-from altapy.analysis.cutsets.space import Space
+from altapy.analysis.cutsets.space import Space, balanced
 from altapy.analysis.cutsets.symbolic import Cases, Evaluator
 from altapy.engine.interpreter.assertions import settle
 from altapy.errors import EvaluationError
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import TRUE, Expr, Value, constant, variables_read
+from altapy.gts.loops import most_rounds, overflows
 from altapy.gts.model import Assignment, FlowGroup, expressions_of
+
+
+def _agreeing(space: Space, first: Mapping[str, Cases], second: Mapping[str, Cases]) -> BCDDFunction:
+    """The states in which each flow has the same value in both."""
+    agreeing = space.true
+    for flow, cases in first.items():
+        same = (when & second[flow][value] for value, when in cases.items() if value in second[flow])
+        agreeing &= balanced(BCDDFunction.__or__, [space.false, *same])
+    return agreeing
 
 
 class Flows:
@@ -65,7 +76,7 @@ class Flows:
             self._explain(faulty, expression)
 
     def _settle(self, group: FlowGroup) -> None:
-        evaluator, false = self._evaluator, self.space.false
+        evaluator = self._evaluator
         if group.looped:
             self._solve_loop(group)
         else:
@@ -74,9 +85,12 @@ class Flows:
                 self._assign(assignment, evaluator, ~evaluator.union(cases.values()))
             evaluator.add(cases, self._resets[flow], ~evaluator.union(cases.values()))
         for assignment in group.assignments:
-            held = self._cases[assignment.target]
-            satisfied = (when & held.get(value, false) for value, when in self.cases(assignment.value).items())
-            self._require(evaluator.union(satisfied) | self.cases(assignment.condition or TRUE).get(False, false))
+            self._require(self._satisfied(assignment, evaluator))
+
+    def _satisfied(self, assignment: Assignment, evaluator: Evaluator) -> BCDDFunction:
+        held, false = self._cases[assignment.target], self.space.false
+        equal = (when & held.get(value, false) for value, when in evaluator.cases(assignment.value).items())
+        return evaluator.union(equal) | evaluator.cases(assignment.condition or TRUE).get(False, false)
 
     def _assign(self, assignment: Assignment, evaluator: Evaluator, unknown: BCDDFunction) -> bool:
         """Apply the assignment where its flow is unknown, and say whether that changed anything."""
@@ -118,6 +132,50 @@ class Flows:
             queued.update(queue)
         for flow, when in unknown.items():
             self._evaluator.add(self._cases[flow], self._resets[flow], when)
+        if (left_open := union(unknown.values())) != space.false:
+            evaluator = Evaluator(space, self.variable, in_loop=True)
+            self._iterate(group, left_open & union(~self._satisfied(each, evaluator) for each in group.assignments))
+
+    def _iterate(self, group: FlowGroup, restless: BCDDFunction) -> None:
+        """In these states, give the flows the values that no round changes, where there are such."""
+        space, false, add, union = self.space, self.space.false, self._evaluator.add, self._evaluator.union
+        current: dict[str, Cases] = {flow: {self._resets[flow]: restless} for flow in group.flows}
+        settled: dict[str, Cases] = {flow: {} for flow in group.flows}
+        checkpoint = current
+        for number in range(1, most_rounds(group) + 1):
+            if restless == false:
+                break
+            following = self._round(group, current, restless)
+            still = restless & _agreeing(space, current, following)
+            lost = [_agreeing(space, checkpoint, following)]  # Brent's way to see a cycle
+            for flow, cases in following.items():
+                for value, when in cases.items():
+                    add(settled[flow], value, when & still)
+                    if value in (math.inf, -math.inf):
+                        lost += [when & also for before, also in current[flow].items() if overflows(before, value)]
+            restless &= ~still & ~union(lost)
+            current = following
+            checkpoint = current if number.bit_count() == 1 else checkpoint
+        for flow, cases in settled.items():
+            if cases:
+                others = ~union(cases.values())
+                for value, when in self._cases[flow].items():
+                    add(cases, value, when & others)
+                self._cases[flow] = cases
+
+    def _round(self, group: FlowGroup, current: Mapping[str, Cases], where: BCDDFunction) -> dict[str, Cases]:
+        evaluator = Evaluator(self.space, lambda name: current.get(name) or self.variable(name), in_loop=True)
+        following: dict[str, Cases] = {flow: {} for flow in group.flows}
+        at_reset = dict.fromkeys(group.flows, where)
+        for each in group.assignments:
+            active = at_reset[each.target] & evaluator.cases(each.condition or TRUE).get(True, self.space.false)
+            for value, when in evaluator.cases(each.value).items():
+                if value != self._resets[each.target]:
+                    evaluator.add(following[each.target], value, active & when)
+                    at_reset[each.target] &= ~(active & when)
+        for flow, when in at_reset.items():
+            evaluator.add(following[flow], self._resets[flow], when)
+        return following
 
     def _require(self, valid: BCDDFunction, expression: Expr = TRUE) -> None:
         if self._lenient:

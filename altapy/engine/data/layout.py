@@ -126,10 +126,12 @@ class Loop(Record):
     end_flow: Int32
     first_offer: Int32
     end_offer: Int32
+    most_rounds: Int32
 
 
 class LoopFlow(Record):
-    draft: Int32  # the slot that holds it while the loop is solved
+    draft: Int32  # the slot that holds it while the loop is solved; the next slot has its value for the next round
+    is_real: Int32
     reset: Int32
     offers: Int32
     first_dependent: Int32

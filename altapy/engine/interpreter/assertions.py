@@ -1,10 +1,12 @@
 """The plain statement of how assertions give the flows their values."""
 
+from collections import ChainMap
 from collections.abc import Generator, Mapping, Sequence
 
 from altapy.errors import EvaluationError
 from altapy.gts.evaluate import apply, evaluate
 from altapy.gts.expressions import Expr, Op, Value, trampoline
+from altapy.gts.loops import most_rounds, overflows
 from altapy.gts.model import Assignment, FlowGroup
 
 
@@ -45,8 +47,10 @@ def settle(group: FlowGroup, values: dict[str, Value], resets: Mapping[str, Valu
         values.pop(flow, None)
     while _apply_known(group, values, time) or _reset_switched_off(group, values, resets, time):
         pass
-    for flow in group.flows:
-        values.setdefault(flow, resets[flow])
+    unknown = {flow: resets[flow] for flow in group.flows if flow not in values}
+    values.update(unknown)
+    if unknown and any(_disagrees(each, values, time) for each in group.assignments):
+        values.update(_iterated(group, values, resets, time) or {})
     demanded = assigned_values(group.assignments, values, time, "flow '{}'")
     for assignment in group.assignments:
         flow = assignment.target
@@ -54,9 +58,37 @@ def settle(group: FlowGroup, values: dict[str, Value], resets: Mapping[str, Valu
         if active and demanded[flow] != values[flow]:
             raise EvaluationError(
                 f"the looped assertions have no consistent solution: flow '{flow}' is {show(values[flow])}, "
-                f"but {_line(assignment)} gives it {show(demanded[flow])}",
+                f"but {_line(assignment)} gives it {show(demanded[flow])}"
+                f"{', and iterating from the reset values does not settle' * bool(unknown)}",
                 assignment.position,
             )
+
+
+def _disagrees(assignment: Assignment, values: Mapping[str, Value], time: float) -> bool:
+    activity = _activity(assignment, values, time)
+    return activity is None or bool(activity and _if_known(assignment.value, values, time) != values[assignment.target])
+
+
+def _iterated(
+    group: FlowGroup, values: Mapping[str, Value], resets: Mapping[str, Value], time: float
+) -> dict[str, Value] | None:
+    """The values that no round changes, if there are such. Each round reads the values of the one before."""
+    current = checkpoint = start = {flow: resets[flow] for flow in group.flows}
+    everything = ChainMap(current, values)  # type: ignore[arg-type]
+    for number in range(1, most_rounds(group) + 1):
+        following, everything.maps[0] = dict(start), current
+        for each in group.assignments:
+            # While the values still travel, assignments may disagree. The first that brings any news wins.
+            if following[each.target] == start[each.target] and _activity(each, everything, time):
+                value = _if_known(each.value, everything, time)
+                following[each.target] = start[each.target] if value is None else value
+        if following == current:
+            return current
+        if following == checkpoint or any(overflows(current[flow], following[flow]) for flow in current):
+            break
+        current = following
+        checkpoint = current if number.bit_count() == 1 else checkpoint  # Brent's way to see a cycle
+    return None
 
 
 def _apply_known(group: FlowGroup, values: dict[str, Value], time: float) -> bool:

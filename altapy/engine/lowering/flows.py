@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from altapy.engine.data.layout import FLOW, LOOP, OFF
 from altapy.engine.lowering.expressions import Translator
 from altapy.engine.lowering.terms import Term, combine, kind_of, read
+from altapy.engine.lowering.unrolling import agreement, feedback_order, unrolled
 from altapy.gts.exclusion import exclude_each_other
 from altapy.gts.expressions import Op
+from altapy.gts.loops import most_rounds
 from altapy.gts.model import Assignment, FlatModel, FlowGroup
 
 _MOST_COMPARED = 8
@@ -20,8 +22,8 @@ _LARGEST_INLINED = 8
 class Loops:
     """The rows of the kernel's tables of the same names."""
 
-    loops: list[tuple[int, int, int, int]] = field(default_factory=list)
-    loop_flows: list[tuple[int, int, int, int, int]] = field(default_factory=list)
+    loops: list[tuple[int, ...]] = field(default_factory=list)
+    loop_flows: list[tuple[int, ...]] = field(default_factory=list)
     results: list[int] = field(default_factory=list)
     offers: list[tuple[Term, int]] = field(default_factory=list)
     dependents: list[int] = field(default_factory=list)
@@ -85,9 +87,11 @@ def _lower_loop(
 ) -> None:
     graph, first_flow, first_offer = translate.graph, len(loops.loop_flows), len(loops.offers)
     numbers = {name: first_flow + offset for offset, name in enumerate(group.flows)}
-    drafts = {name: read(graph.new_slot(), kind_of(model.flows[name].type), fallible=True) for name in group.flows}
-    for draft in drafts.values():
-        draft.in_loop = True
+    drafts = {}
+    for name in group.flows:
+        drafts[name] = read(graph.new_slot(), kind_of(model.flows[name].type), fallible=True)
+        drafts[name].in_loop = True
+        graph.new_slot()  # for the next round's value
     translate_drafts = Translator(graph, translate.parameters, ChainMap(drafts, variables))
     dependents: dict[int, list[int]] = defaultdict(list)
     for assignment in group.assignments:
@@ -100,10 +104,20 @@ def _lower_loop(
         first_dependent = len(loops.dependents)
         loops.dependents += dependents.pop(draft.operands[0], [])
         reset = graph.slot_of(translate(model.flows[name].default))
-        loops.loop_flows.append((draft.operands[0], reset, offer_counts[name], first_dependent, len(loops.dependents)))
+        row = draft.operands[0], draft.kind == "r", reset, offer_counts[name], first_dependent, len(loops.dependents)
+        loops.loop_flows.append(row)
         loops.results.append(graph.new_slot())
         variables[name] = read(loops.results[-1], draft.kind)
     graph.add_node(Term("x", "", reads=tuple(dependents)), LOOP, len(loops.loops))
-    loops.loops.append((first_flow, len(loops.loop_flows), first_offer, len(loops.offers)))
+    loops.loops.append((first_flow, len(loops.loop_flows), first_offer, len(loops.offers), most_rounds(group)))
+    is_swept = bool(feedback_order(model, group))
+    if is_swept:
+        results = {name: variables[name] for name in group.flows}
+        translate = Translator(graph, translate.parameters, ChainMap(results, variables))
     for assignment in group.assignments:
         _require_satisfied(translate, assignment, variables[assignment.target])
+    if is_swept:
+        # Readers take the integrator's values: with other last bits, time would stop just short of their thresholds.
+        values = unrolled(model, group)
+        graph.stored(combine("require", "b", [translate(agreement(values))], fallible=True), FLOW)
+        variables.update({name: graph.stored(translate(value), FLOW) for name, value in values.items()})

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from altapy.engine.lowering.expressions import TIME, Translator, sum_groups
 from altapy.engine.lowering.terms import Term
-from altapy.engine.lowering.unrolling import real_nodes, unrolled
+from altapy.engine.lowering.unrolling import feedback_order, real_nodes, unrolled
 from altapy.gts.expressions import BOOLEAN, INTEGER, REAL, Expr, Op, constant, postorder
 from altapy.gts.model import Assignment, FlatModel, FlowGroup
 
@@ -167,6 +167,8 @@ class Smooth:
 
     def _add_loop(self, group: FlowGroup) -> None:
         values = unrolled(self._model, group)
+        if feedback_order(self._model, group):
+            self.roots += values.values()  # so that the sweeps' thresholds count only while they are used
         # Conditions may compare the loop's own flows, so their thresholds wait until those are known.
         for node in real_nodes(values.values()):
             if node not in self._seen:

@@ -1,8 +1,11 @@
-"""Solving looped assertions with a work list: steps 1 to 3 of `interpreter/assertions.py`. Other nodes do step 4."""
+"""Solving looped assertions as `interpreter/assertions.py` does, with a work list. Other nodes check the result."""
+
+import math
 
 from altapy.engine.data.layout import FAULT, OFF, Loop, LoopFlow, Network
-from altapy.engine.kernel.common.primitives import inlined, outlined
+from altapy.engine.kernel.common.primitives import as_real, inlined, outlined
 from altapy.engine.kernel.common.rules import evaluate, store
+from altapy.gts.loops import HUGE
 
 
 @inlined
@@ -12,6 +15,57 @@ def _make_known(network: Network, flow: LoopFlow, value: int, stack_size: int) -
         network.offer_stack[stack_size] = network.dependents[index]
         stack_size += 1
     return stack_size
+
+
+@inlined
+def _same(flow: LoopFlow, first: int, second: int) -> bool:
+    return first == second or (flow.is_real != 0 and as_real(first) == as_real(second))  # 0.0 is -0.0
+
+
+@outlined
+def _publish(network: Network, loop: Loop) -> None:
+    for index in range(loop.first_flow, loop.end_flow):
+        store(network, network.loop_results[index], network.values[network.loop_flows[index].draft])
+
+
+@inlined
+def _is_consistent(network: Network, loop: Loop) -> bool:
+    for index in range(loop.first_offer, loop.end_offer):
+        if not network.offer_is_off[index]:
+            flow = network.loop_flows[network.offers[index].index]
+            value = evaluate(network, network.offers[index], network.values)
+            if value != OFF and not _same(flow, value, network.values[flow.draft]):
+                return False
+    return True
+
+
+@outlined
+def _iterate(network: Network, loop: Loop) -> None:
+    """If no round leaves the values as they are, the inconsistent ones remain, and the checks find them."""
+    values, flows = network.values, network.loop_flows
+    _publish(network, loop)
+    for index in range(loop.first_flow, loop.end_flow):
+        values[flows[index].draft] = values[flows[index].reset]
+    for _ in range(loop.most_rounds):
+        for index in range(loop.first_flow, loop.end_flow):
+            values[flows[index].draft + 1] = values[flows[index].reset]
+        for index in range(loop.first_offer, loop.end_offer):
+            flow = flows[network.offers[index].index]
+            if _same(flow, values[flow.draft + 1], values[flow.reset]):
+                value = evaluate(network, network.offers[index], values)
+                if value != OFF and value != FAULT:
+                    values[flow.draft + 1] = value
+        has_changed = False
+        for index in range(loop.first_flow, loop.end_flow):
+            flow = flows[index]
+            before, after = values[flow.draft], values[flow.draft + 1]
+            if not _same(flow, before, after):
+                if flow.is_real and HUGE < abs(as_real(before)) < math.inf and abs(as_real(after)) == math.inf:
+                    return
+                values[flow.draft], has_changed = after, True
+        if not has_changed:
+            _publish(network, loop)
+            return
 
 
 @outlined
@@ -45,6 +99,13 @@ def solve_loop(network: Network, loop: Loop) -> None:
         for index in range(idle_count):
             flow = flows[network.idle_flows[index]]
             stack_size = _make_known(network, flow, values[flow.reset], stack_size)
+    has_unknown = False
     for index in range(loop.first_flow, loop.end_flow):
-        value = values[flows[index].draft]
-        store(network, network.loop_results[index], values[flows[index].reset] if value == FAULT else value)
+        flow = flows[index]
+        if values[flow.draft] == FAULT:
+            values[flow.draft] = values[flow.reset]
+            has_unknown = True
+    if has_unknown and not _is_consistent(network, loop):
+        _iterate(network, loop)
+    else:
+        _publish(network, loop)
