@@ -5,6 +5,7 @@ from altapy.gts.evaluate import evaluate, parameter_values
 from altapy.gts.expressions import Value, variables_read
 from altapy.gts.model import Event, FlatModel, Law
 from altapy.syntax.diagnostics import Diagnostics
+from altapy.syntax.tree import Kind
 from altapy.warning_names import named
 
 
@@ -30,14 +31,19 @@ def _is_the_librarys(element: Element | None, attribute: str) -> bool:
 
 
 def _warn_of_idle_override(element: Element, name: str, diagnostics: Diagnostics) -> None:
-    override = (element.overrides or {}).get("delay" if element.hidden else VALUE)
+    override = (element.overrides or {}).get("delay" if element.kind is Kind.EVENT else VALUE)
     if override is None or override.context.in_library:
         return
     if element.hidden and _is_the_librarys(element, "hidden"):
         cause = f"this delay plays no role, since '{name}' fires only within a synchronization"
-        cause += "; for a repairer's travel time, extend CalledOut" if name in ("startWork", "attend", "take") else ""
+        cause += "; for a repairer's travel time, extend Dispatched" if name in ("startWork", "attend", "take") else ""
     elif name == "failureRate" and not element.is_read and _is_the_librarys(_member(element.scope, "failure"), "delay"):
         cause = "'failureRate' plays no role in a component that wears out; set 'scale' and 'shape'"
+    elif (
+        name == "failure" and (age := _member(element.scope, "age")) and age.slot.context.in_library and not age.is_read
+    ):
+        cause = "this delay replaces the hazard of ImperfectRepair, so 'repairEffect' plays no role"
+        cause += "; write exponential(h), with a hazard rate h that reads 'age'"
     else:
         return
     diagnostics.warn(named("idle-override", cause), override.setting.path.position, element.scope.name)

@@ -15,21 +15,28 @@ _PAGE_HEAD = """\
 
 <!-- Made from the comments in stdlib/*.alt by `altapy stdlib -o docs/library.md`. Edit those, not this page. -->
 
-With these classes, a usual study needs instances, parameters and wiring, but no transition. `altapy stdlib` lists
-them, and `altapy stdlib NAME` shows one module or class. Three examples are built from them: a
-[safety loop](../examples/safety_loop/README.md), a [power supply](../examples/power_supply/README.md) and a
-[looped network](../examples/looped_network/README.md).
+Which ready-made classes are there? With these, a usual study needs instances, parameters and wiring, but no
+transition. The [tutorial](tutorial.md) builds one. This command shows a class with all its parameters, defaults, ports
+and events:
 
-- **Classes combine.** A class of your own can extend one failure model, one block or process part, any policies and
+```sh
+altapy stdlib ColdSpare
+```
+
+Below, each class is followed by the parameters that it adds to those of its bases.
+
+- **Classes combine.** Your class can extend failure models, one block or process part, any policies, `NeedsParts` and
   one crew pattern. They all act on the same state, `_health`.
-- **Names.** Classes and domains are `UpperCamel`; parameters, ports and events `lowerCamel`; symbols `UPPER_CASE`.
-  State variables and whatever is internal start with `_`.
-- **Your names come first.** Your own `Component`, `Pump` or `WORKING` changes nothing in the library, whose class is
-  then still there as `stdlib.process.Pump`.
 - **Connect every `in` port.** `altapy check` warns of one that is left open.
-- **Defaults are placeholders**, not reliability data. Times and rates are in any one unit.
-- **Markov models.** Delays are exponential or immediate, except in `WearOut`, `ProofTested`, `CalendarBased` and
-  `Inspected`. Spares, crews, common causes and `Deferred` make components depend on each other."""
+- **Defaults are placeholders**, not reliability data. Times and rates are in any one unit. A value out of range is an
+  error.
+- **Your names come first.** Your own `Pump` or `WORKING` changes nothing in the library, whose class remains available
+  as `stdlib.process.Pump`. Names that start with `_` are internal.
+- **Markov models.** A class with a `scale`, an interval, an age, a time or a delay among its parameters is not
+  Markovian. Spares, crews, stocks, common causes and `Deferred` make components depend on each other.
+
+Examples: a [pumping station](../examples/station/README.md), a [safety loop](../examples/safety_loop/README.md), a
+[power supply](../examples/power_supply/README.md) and a [looped network](../examples/looped_network/README.md)."""
 
 
 def _feature_row(feature: Feature) -> tuple[str, ...]:
@@ -66,19 +73,27 @@ def class_markdown(shown: LibraryClass) -> str:
     return f"### {shown.name}\n\n{_wrapped(shown.description)}\n\n{_markdown_table(_FEATURE_HEADER, rows)}"
 
 
-def module_markdown(module: LibraryModule) -> str:
-    introduction = re.sub(
-        r"(?ms)^    .*", lambda code: f"```altarica\n{textwrap.dedent(code[0])}\n```", module.introduction
-    )
+def _introduction(module: LibraryModule) -> list[str]:
+    text = re.sub(r"(?ms)^    .*", lambda code: f"```altarica\n{textwrap.dedent(code[0])}\n```", module.introduction)
     domains = [
         _wrapped(f"**Domain `{each.name}`** ({', '.join(each.symbols)}). {each.description}") for each in module.domains
     ]
-    return "\n\n".join([f"## {module.name}", introduction, *domains, *map(class_markdown, module.classes)])
+    return [f"## {module.name}", text, *domains]
+
+
+def module_markdown(module: LibraryModule) -> str:
+    return "\n\n".join([*_introduction(module), *map(class_markdown, module.classes)])
+
+
+def _class_item(shown: LibraryClass) -> str:
+    parameters = ", ".join(f"`{name}`" for name in shown.added_parameters)
+    text = f"- **{shown.name}**{f' ({parameters})' * bool(parameters)}. {shown.description}"
+    return textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def page_markdown(modules: Sequence[LibraryModule]) -> str:
-    contents = [
-        (f"`{module.name}`", ", ".join(f"[{each.name}](#{each.name.lower()})" for each in module.classes))
-        for module in modules
-    ]
-    return "\n\n".join([_PAGE_HEAD, _markdown_table(("module", "classes"), contents), *map(module_markdown, modules)])
+    """An overview: the ports, events and defaults are left to `altapy stdlib NAME`."""
+    parts = [_PAGE_HEAD]
+    for module in modules:
+        parts += [*_introduction(module), "\n".join(map(_class_item, module.classes))]
+    return "\n\n".join(parts)

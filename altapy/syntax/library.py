@@ -2,11 +2,13 @@
 
 A file's first comment introduces it, and the comment above a class or a domain describes it. A member is listed if
 a comment ends its line; a port's comment starts with its direction. Names that start with `_` are internal.
+Those that start with `__` are hooks, by which an heir changes a guard or an action: see `flatten.scopes.is_inlined`.
 """
 
 import dataclasses
 import itertools
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from altapy.errors import Position, UsageError, did_you_mean
@@ -38,6 +40,7 @@ class LibraryClass:
     name: str
     description: str
     features: tuple[Feature, ...]  # with the inherited ones
+    added_parameters: tuple[str, ...] = ()  # those that no listed base has
 
     @property
     def summary(self) -> str:
@@ -75,12 +78,24 @@ def read_library() -> list[LibraryModule]:
             if isinstance(each, tree.DomainDeclaration)
         )
         classes = tuple(
-            LibraryClass(name, each.name.text, _above(each.name.position), _features(each, bodies))
+            _library_class(name, each, bodies)
             for each in declarations
             if isinstance(each, tree.Container) and not each.name.text.startswith("_")
         )
         modules.append(LibraryModule(name, "\n".join(_comment_lines(source.text.split("\n"))), domains, classes))
     return modules
+
+
+def _library_class(module: str, body: tree.Container, bodies: dict[str, tree.Container]) -> LibraryClass:
+    features = _features(body, bodies)
+    inherited = {each.name for base in _listed_bases(body, bodies) for each in _features(base, bodies)}
+    added = tuple(each.name for each in features if each.kind == "parameter" and each.name not in inherited)
+    return LibraryClass(module, body.name.text, _above(body.name.position), features, added)
+
+
+def _listed_bases(body: tree.Container, bodies: dict[str, tree.Container]) -> Iterator[tree.Container]:
+    for base in (bodies[member.source.text] for member in body.members if member.kind is Kind.EXTENDS):
+        yield from _listed_bases(base, bodies) if base.name.text.startswith("_") else [base]
 
 
 def look_up(modules: list[LibraryModule], name: str) -> LibraryModule | LibraryClass:

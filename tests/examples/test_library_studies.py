@@ -1,4 +1,4 @@
-"""The three studies built from the library, against calculations that know nothing of it."""
+"""The studies built from the library, against calculations that know nothing of it."""
 
 import itertools
 

@@ -6,12 +6,21 @@ import numpy as np
 from scipy.linalg import expm
 
 import altapy
+from altapy.warning_names import name_of
+
+
+def _loaded(text):
+    with warnings.catch_warnings(action="ignore"):
+        return altapy.loads("".join(f"import stdlib.{name};\n" for name in ("logistics", "logic", "process")) + text)
+
+
+def warnings_of(text):
+    return [name_of(str(warning)) for warning in _loaded(text).warnings]
 
 
 def build(text):
     """A model that uses the library and gives no warning."""
-    imports = "".join(f"import stdlib.{name};\n" for name in ("components", "maintenance", "logic", "process"))
-    model = altapy.loads(imports + text)
+    model = _loaded(text)
     assert [str(warning) for warning in model.warnings] == []
     return model
 

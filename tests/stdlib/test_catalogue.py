@@ -39,12 +39,15 @@ def test_the_catalogue_matches_the_flat_model(shown):
     targets = {"Crew": "Crew", "Unit": "EventCrewed"}
     if shown.name == "CommonCauseUnion":
         targets |= dict.fromkeys("AB", "Repairable")
-    helpers = "".join(f"{targets.get(f.name, 'Component')} My{f.name};" for f in by_kind["virtual"])
+    targets |= {"Crew": "DispatchCrew"} if shown.name == "Dispatched" else {"Stock": "Stock"}
+    helpers = "".join(
+        f"{targets.get(f.name, 'Component')} My{f.name}{'[2]' * (f.name == 'Units')};" for f in by_kind["virtual"]
+    )
     bindings = ", ".join(f"virtual {f.name} = My{f.name}" for f in by_kind["virtual"])
     model = altapy.loads(f"import {shown.module}; block B {helpers} {shown.name} X ({bindings}); end")
 
     def public(names):
-        return {name[2:] for name in names if name.startswith("X.") and not name.startswith("X._")}
+        return {name[2:] for name in names if name.startswith("X.") and "._" not in name}
 
     assert shown.description.endswith(".")
     assert public(model.flat.states) == set()
@@ -55,9 +58,10 @@ def test_the_catalogue_matches_the_flat_model(shown):
         assert port.direction in (("out", "two-way") if port.name in assigned else ("in",))
     for parameter in by_kind["parameter"]:
         value = model.parameters[f"X.{parameter.name}"]
-        default = model.parameters.get(f"X.{parameter.default}", parameter.default)
+        read, _, added = parameter.default.partition(" + ")
+        default = model.parameters.get(f"X.{read}", read)
         assert (
-            (float(default) == value)
+            (float(default) + float(added or 0) == value)
             if parameter.type in ("Real", "Integer")
             else default.lower() == str(value).lower()
         )
