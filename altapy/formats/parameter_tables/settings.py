@@ -31,7 +31,7 @@ def parameter_rows(model: FlatModel) -> list[tuple[Any, ...]]:
         follows = (phrases.expression(each.value), values[name]) if _follows_others(each) else (None, None)
         comment = line.partition("//")[2].strip() or None
         rows.append((name, None if follows[0] else values[name], None, str(each.type), *follows, comment))
-    return rows
+    return sorted(rows, key=lambda row: row[0].rpartition(".")[2].startswith("_"))  # the library's own come last
 
 
 def _values(rows: Iterable[Row]) -> dict[str, Any]:
@@ -87,6 +87,8 @@ def load_with_tables(
     for _, own in tables:
         values = merged(values, _values(own))
     rows = [row for _, own in tables for row in own]
+    if empty := [source for source, own in tables if not own]:
+        raise ModelError("the table has a header, but no row below it", file=empty[0].name)
     try:
         model = load(merged(values, settings))
     except (UsageError, ModelError) as error:
