@@ -14,7 +14,7 @@ from altapy.errors import AltapyError
 # All that compiled code may call. LLVM may turn one of these into another, or join sin and cos.
 C_FUNCTIONS = (
     *("exp", "exp2", "expm1", "log", "log10", "log1p", "pow", "ldexp", "sqrt", "floor", "ceil"),
-    *("sin", "cos", "tan", "sincos", "exp10", "memcpy", "memmove", "memset"),
+    *("sin", "cos", "tan", "sincos", "erfc", "exp10", "memcpy", "memmove", "memset"),
     *("bzero", "__bzero", "memset_pattern16", "__sincos_stret", "__exp10"),  # on macOS
 )
 # What ALTAPY_CPU may name in place of this processor, each with the feature that shows that it can run here.

@@ -83,6 +83,11 @@ class Instance:
         self.address: int = self._row.ctypes.data
         self.set(**values)
 
+    @property
+    def row(self) -> NDArray[Any]:
+        """The record's own memory."""
+        return self._row
+
     def set(self, **values: Any) -> None:
         for name, value in values.items():
             if isinstance(value, np.ndarray):

@@ -1,7 +1,7 @@
 """A study of one model, lowered to plain tables: all that a worker needs, here or on another machine."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,9 @@ class Plan:
     combinations: Combinations
     paired: bool
 
+    kernel: ClassVar[str] = "simulator"  # the entry point that runs its batches
+    runner_type: ClassVar[Any] = None  # in place of `Runner`
+
     @property
     def cells(self) -> int:
         return len(self.tallies) * len(self.dates)
@@ -52,7 +55,11 @@ def prepare(
     model: FlatModel, study: Study, announce: Announce = None, shown: tuple[Expr, ...] = (), *, gated: bool = True
 ) -> Plan:
     """`gated` must be false for a kernel that takes a transition's `weight_slot` for its whole weight."""
-    lowering, combinations = Lowering(model, paired=study.paired, gated=gated), Combinations.of(study)
+    return plan_of(Lowering(model, paired=study.paired, gated=gated), study, shown)
+
+
+def plan_of(lowering: Lowering, study: Study, shown: tuple[Expr, ...] = ()) -> Plan:
+    combinations = Combinations.of(study)
     parts = [part for indicator in study.indicators for part in indicator.parts]
     if lowering.smooth:  # in this order, `faults.py` finds the thresholds again
         lowering.smooth.watch(part.watched for part in parts)

@@ -38,7 +38,7 @@ class Executable:
 
     def __init__(self, plan: Plan, announce: Announce = None, *, is_brief: bool = False) -> None:
         self.plan = plan
-        self.run_batch = _EntryPoint(entry_point("simulator", announce))
+        self.run_batch = _EntryPoint(entry_point(plan.kernel, announce))
         self._advance = entry_point("integrator", announce) if plan.program.dynamics else 0
         self._linked = LinkedProgram(plan.program, is_brief=is_brief)
         self._stop = np.zeros(1, np.int64)
@@ -51,7 +51,7 @@ class Executable:
         self._stop[0] = 1
 
     def runner(self, cache_bytes: int = CACHE_BYTES) -> "Runner":
-        return Runner(self, cache_bytes)
+        return (self.plan.runner_type or Runner)(self, cache_bytes)
 
     def new_machine(self, cache_bytes: int) -> Instance:
         machine = new_machine(self.plan, self._linked.code, self._stop, cache_bytes)
