@@ -3,16 +3,28 @@
 import gc
 import importlib
 import sys
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
+from numba.core.compiler_machinery import PassManager
+from numba.core.cpu import CPUContext
+from numba.core.types.functions import BaseFunction
+from numba.core.typing.context import BaseContext as TypingContext
 
 from altapy.engine.codegen.native import C_FUNCTIONS, optimize, target_machine
 from altapy.engine.data.records import fields
 from altapy.engine.kernel.common.primitives import OUTLINED, numba_type
 from altapy.engine.runtime.toolchain import ENTRY_POINTS
+
+_NEEDLESS_PASSES = {
+    *("with_lifting", "inline_closure_likes", "rewrite_semantic_constants", "dead_branch_prune", "inline_inlinables"),
+    *("Rewrite dynamic raises", "make_function_op_code_to_jit_function", "find_literally", "literal_unroll"),
+    *("LiteralPropagation", "inline_overloads", "nopython_rewrites", "nopython_supported_feature_validation"),
+}
 
 
 def skip_intermediate_machine_code() -> list[Any]:
@@ -33,8 +45,39 @@ def skip_intermediate_machine_code() -> list[Any]:
     return libraries
 
 
+def _remembering(resolve: Callable[..., Any]) -> Callable[..., Any]:
+    """For a method that types a call from two objects, its arguments and its keywords."""
+    signatures: dict[Any, Any] = {}
+
+    def resolve_once(first: Any, second: Any, args: Any, keywords: Any) -> Any:
+        key = (first, second, tuple(args), tuple(dict(keywords).items()))
+        if not signatures.get(key):
+            signatures[key] = resolve(first, second, args, keywords)
+        return signatures[key]
+
+    return resolve_once
+
+
+def skip_needless_work() -> None:
+    """Leave out numba's passes for Python that the kernel does not use, and type each call once. Private parts too."""
+    run_pass = PassManager._runPass
+
+    def run_needed_pass(manager: Any, index: int, step: Any, state: Any) -> None:
+        if step.name() not in _NEEDLESS_PASSES:
+            run_pass(manager, index, step, state)
+
+    PassManager._runPass = run_needed_pass
+    TypingContext.resolve_function_type = _remembering(TypingContext.resolve_function_type)
+    BaseFunction.get_call_type = _remembering(BaseFunction.get_call_type)
+    CPUContext.get_abi_sizeof = cache(CPUContext.get_abi_sizeof)
+    JITCodeLibrary._optimize_functions = lambda library, module: None
+
+
 def build(name: str, is_plain: bool) -> bytes:
-    libraries = [] if is_plain else skip_intermediate_machine_code()
+    libraries = []
+    if not is_plain:
+        libraries = skip_intermediate_machine_code()
+        skip_needless_work()
     module_name, function_name = ENTRY_POINTS[name]
     function = getattr(importlib.import_module(f"altapy.engine.kernel.{module_name}"), function_name)
     declared = [kind for parameter, kind in fields(function.py_func).items() if parameter != "return"]
