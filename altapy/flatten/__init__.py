@@ -12,6 +12,7 @@ from altapy.arguments import mapping_argument, optional_text, paths_argument
 from altapy.errors import LimitError, ModelError, ModelErrors, Source, UsageError
 from altapy.flatten.alternatives import with_alternatives
 from altapy.flatten.assertions import flow_groups
+from altapy.flatten.bare_flows import check_bare_flows
 from altapy.flatten.behaviour import read_behaviour
 from altapy.flatten.clocks import warn_of_restarted_clocks
 from altapy.flatten.continuity import continuous_variables
@@ -21,9 +22,10 @@ from altapy.flatten.files import File, parsed_again, read_files
 from altapy.flatten.formulas import Formulas
 from altapy.flatten.instantiate import instantiate
 from altapy.flatten.library_use import warn_of_library_use
-from altapy.flatten.lint import warn_of_loose_ends
+from altapy.flatten.lint import warn_of_loose_ends, warn_of_unread_overrides
 from altapy.flatten.main_element import main_template
 from altapy.flatten.paths import Paths
+from altapy.flatten.rivals import warn_of_idle_expectations, warn_of_rival_transitions
 from altapy.flatten.synchronize import synchronize
 from altapy.flatten.templates import Templates
 from altapy.gts.model import FlatModel
@@ -126,6 +128,7 @@ def _flatten(
         empty_arrays=instances.empty_arrays,
     )
     model = with_alternatives(model, elements.events, paths, diagnostics)
+    check_bare_flows(instances.elements, model.flow_groups, diagnostics)
     continuous = continuous_variables(model, diagnostics)
     try:
         model = with_values(model, settings, earlier)
@@ -138,8 +141,11 @@ def _flatten(
     diagnostics.stop_if_failed()
     warn_of_loose_ends(instances.elements, behaviour, diagnostics)
     warn_of_library_use(model, instances.elements, diagnostics)
+    warn_of_unread_overrides(model, instances.elements, diagnostics)
     warn_of_restarted_clocks(model, diagnostics)
-    return dataclasses.replace(model, continuous=continuous, warnings=diagnostics.warnings())
+    warn_of_rival_transitions(model, behaviour.rules, diagnostics)
+    warn_of_idle_expectations(model, elements.events, diagnostics)
+    return dataclasses.replace(model, continuous=continuous, warnings=(*diagnostics.warnings(), *model.warnings))
 
 
 def _by_flat_name(settings: Mapping[str, Any], paths: Paths, diagnostics: Diagnostics) -> dict[str, Any]:

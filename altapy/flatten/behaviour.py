@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from altapy.errors import Position
+from altapy.flatten.bare_flows import needs_attribute
 from altapy.flatten.declarations import Context
 from altapy.flatten.formulas import Formulas
+from altapy.flatten.progress import counted
 from altapy.flatten.scopes import Element, Scope, Site, Target, described
 from altapy.flatten.sequential import SequentialReading
 from altapy.flatten.steps import Step, run
@@ -38,6 +40,8 @@ class Rule(NamedTuple):
     event: Element
     parts: list[Move | Call]
     position: Position
+    writer: tree.Container  # the class or block in whose text it stands
+    in_library: bool
 
 
 @dataclass
@@ -56,17 +60,18 @@ def both(outer: Expr | None, inner: Expr) -> Expr:
 def read_behaviour(scopes: list[Scope], formulas: Formulas, diagnostics: Diagnostics) -> Behaviour:
     behaviour = Behaviour()
     checked: set[tree.Instruction] = set()
-    for scope in scopes:
+    for scope in counted(scopes):
         assert scope.template is not None
         for body, context in scope.template.bodies.items():
             if body.clauses:
-                _Reader(scope, context, behaviour, formulas, diagnostics, checked).read(body.clauses)
+                _Reader(scope, body, context, behaviour, formulas, diagnostics, checked).read(body.clauses)
     return behaviour
 
 
 @dataclass(slots=True)
 class _Reader:
     scope: Scope
+    body: tree.Container
     context: Context
     behaviour: Behaviour
     formulas: Formulas
@@ -130,7 +135,9 @@ class _Reader:
                 else:
                     parts += [Call(called, part.mandatory, part.event.position) for called in self._events(part.event)]
             if events and parts:
-                self.behaviour.rules.append(Rule(events[0], parts, clause.event.position))
+                self.behaviour.rules.append(
+                    Rule(events[0], parts, clause.event.position, self.body, self.context.in_library)
+                )
 
     def _move(self, part: tree.Guarded) -> Move:
         guard = self.formulas.typed(part.guard, BOOLEAN, self.scope, self.context)
@@ -209,6 +216,9 @@ class _Reader:
                 self._assign(tree.Assign(target_path, node, assign.is_derivative), condition)
             return
         target = self.formulas.paths.require(self.scope, path, "variable")
+        if isinstance(target, Element) and target.is_bare and (self.action is not None or assign.is_derivative):
+            self.diagnostics.error(needs_attribute(target), target.slot.member.name.position, target.scope.name)
+            target = None
         if target is not None and (cause := self._why_not(target, assign)):
             self._error(cause, path.position)
             target = None

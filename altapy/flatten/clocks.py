@@ -7,7 +7,6 @@ from altapy.gts.exclusion import exclude_each_other
 from altapy.gts.expressions import variables_read
 from altapy.gts.model import Event, FlatModel, Law, Transition
 from altapy.syntax.diagnostics import Diagnostics
-from altapy.warning_names import named
 
 _MOST_COMPARED = 16  # transitions of one event
 
@@ -40,4 +39,4 @@ def warn_of_restarted_clocks(model: FlatModel, diagnostics: Diagnostics) -> None
             instance, _, name = event.name.rpartition(".")
             cause = f"each transition of '{name}' has its own clock, so the delay starts again when another event"
             cause += " changes which guard holds; for one clock, write one transition with an 'if' in its action"
-            diagnostics.warn(named("restarted-clock", cause), own[1].position, instance)
+            diagnostics.warn("restarted-clock", cause, own[1].position, instance)

@@ -52,4 +52,8 @@ def _warn_of_twin_thresholds(model: FlatModel, continuous: set[Expr | str], diag
         if other_way != equality_goes_up and node.position:
             where = f" at line {other.position.line}" if other.position else ""
             cause = f"this comparison and the one{where} differ only where their sides are equal"
-            diagnostics.warn(f"{cause}, which rounding may skip; if that matters, give one a margin", node.position)
+            diagnostics.warn(
+                "twin-thresholds",
+                f"{cause}, which rounding may skip; if that matters, give one a margin",
+                node.position,
+            )

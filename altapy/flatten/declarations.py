@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 from altapy.errors import Position
-from altapy.flatten.files import File
+from altapy.flatten.files import File, import_hint
 from altapy.flatten.steps import Step, run
 from altapy.gts.expressions import Basic, Domain, Type
 from altapy.syntax import tree
@@ -177,4 +177,5 @@ class Declarations:
 
 def type_suggestion(name: str, known: list[str]) -> str:
     usual = {"bool": "Boolean", "int": "Integer", "float": "Real", "double": "Real"}
-    return suggestion(usual.get(name.lower(), name), known)
+    hint, to_import = suggestion(usual.get(name.lower(), name), known), import_hint(name) * (name not in known)
+    return f"{to_import}, or {hint.removeprefix('; ')}" if to_import and hint else to_import or hint

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from altapy.flatten.bare_flows import implicit_reset
 from altapy.flatten.formulas import FUNCTIONS, LAWS, Formulas, arguments_text, wrong_arity
+from altapy.flatten.progress import counted
 from altapy.flatten.scopes import ATTRIBUTES, VALUE, Element, is_inlined, unknown_attribute
 from altapy.flatten.steps import Step, run
 from altapy.flatten.typecheck import INVALID
@@ -30,7 +32,7 @@ def define_elements(elements: list[Element], formulas: Formulas, diagnostics: Di
     definer = _Definer(formulas, diagnostics)
     for element in elements:
         definer.declare(element)
-    for element in elements:
+    for element in counted(elements):
         definer.define(element)
     definer.flat.parameters = _in_reading_order(definer.flat.parameters, diagnostics)
     return definer.flat
@@ -58,14 +60,18 @@ class _Definer:
         elif kind is Kind.PARAMETER:
             self._formulas.constants.declare(element)
         elif kind is Kind.TYPED:
-            element.is_flow = element.attribute("reset") is not None
+            is_state, has_reset = element.attribute("init") is not None, element.attribute("reset") is not None
+            element.is_flow = not is_state
             element.expr = Expr(Op.VARIABLE, type, (), element.name)
-            if element.is_flow == (element.attribute("init") is not None):
+            if is_state == has_reset and member in self._misspelled:
                 element.expr = INVALID
-                if member not in self._misspelled:
-                    which = "has both 'init' and 'reset', but needs one" if element.is_flow else "needs an attribute"
-                    cause = f"variable '{member.name.text}' {which}: (init = ...) for a state, (reset = ...) for a flow"
-                    self._diagnostics.error(cause, member.name.position, element.scope.name)
+            elif is_state and has_reset:
+                element.expr = INVALID
+                cause = f"variable '{member.name.text}' has both 'init' and 'reset', but needs one"
+                cause += ": (init = ...) for a state, (reset = ...) for a flow"
+                self._diagnostics.error(cause, member.name.position, element.scope.name)
+            else:
+                element.is_bare = is_state == has_reset
 
     def define(self, element: Element) -> None:
         name, type, kind = element.name, element.slot.type, element.kind
@@ -74,6 +80,8 @@ class _Definer:
             self.flat.events[element] = self._event(element)
         elif type is None or (element.expr is INVALID and kind is Kind.TYPED) or is_inlined(element):
             return
+        elif element.is_bare:
+            self.flat.flows[name] = Variable(name, type, implicit_reset(type), position)
         elif kind is Kind.OBSERVER:
             self.flat.observers[name] = Observer(name, type, self._formulas.observer(element), position)
         else:
@@ -139,7 +147,7 @@ class _Definer:
             if name in FUNCTIONS or name == "size":
                 if name == "exp":
                     cause = "this delay is the constant e^x; for a random delay, write exponential(rate)"
-                    self._diagnostics.warn(cause, call.position, instance)
+                    self._diagnostics.warn("exp-as-delay", cause, call.position, instance)
                 return Law.DIRAC, [call]
             hint = suggestion(name, LAWS) or f"; the laws are {listed(list(LAWS))}"
             cause = f"unknown delay law '{name}'{hint}"

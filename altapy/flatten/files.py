@@ -1,6 +1,7 @@
 """Parses the given files and all that they include or import, each once."""
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -36,6 +37,15 @@ def read_files(sources: list[Source], folders: list[str], diagnostics: Diagnosti
     if not reader.is_complete:
         diagnostics.stop_if_failed()
     return reader.files
+
+
+def import_hint(name: str) -> str:
+    """The import to add for a class or a domain of the shipped library, to append to a message; or nothing."""
+    declaration = re.compile(rf"^(?:class|domain) {re.escape(name.rpartition('.')[2])}\b", re.MULTILINE)
+    for path in sorted(shipped_folder("stdlib").glob("*.alt")):
+        if declaration.search(path.read_text(encoding="utf-8")):
+            return f"; add 'import stdlib.{path.stem};' at the top of the file"
+    return ""
 
 
 def parsed_again(files: list[File], diagnostics: Diagnostics) -> list[File]:

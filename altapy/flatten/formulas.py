@@ -165,7 +165,9 @@ class Formulas:
             above = above.owner
         if above is not None:
             other = f"main.{above.name}.time" if above.name else "main.time"
-            self._diagnostics.warn(f"'time' is the current date here, not '{other}'", node.position, scope.name)
+            self._diagnostics.warn(
+                "outer-time", f"'time' is the current date here, not '{other}'", node.position, scope.name
+            )
         self.reads_time = True
         return self._time
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from altapy.flatten import progress
 from altapy.flatten.paths import Paths
 from altapy.flatten.scopes import Alias, Array, Element, Item, Override, Scope
 from altapy.flatten.steps import Step, run
@@ -28,7 +29,8 @@ class _Size(NamedTuple):
 
 
 def instantiate(paths: Paths, diagnostics: Diagnostics) -> Instances:
-    run(_Measure(paths, diagnostics).scope(paths.main))
+    size = run(_Measure(paths, diagnostics).scope(paths.main))
+    progress.expect(size.instances, size.elements)
     instances, aliases = _expand(paths)
     for alias in aliases:
         run(paths.target(alias))
@@ -126,7 +128,7 @@ def _expand(paths: Paths) -> tuple[Instances, list[Alias]]:
     elements: list[Element] = []
     aliases: list[Alias] = []
     empty_arrays: set[str] = set()
-    items = 0  # of arrays
+    items = counted = 0  # of arrays, and for the progress
     stack: list[tuple[Scope | None, Iterator[Item]]] = [(paths.main, iter(paths.opener.open(paths.main).values()))]
     while stack:
         for member in stack[-1][1]:
@@ -153,6 +155,9 @@ def _expand(paths: Paths) -> tuple[Instances, list[Alias]]:
         else:
             if finished := stack.pop()[0]:
                 scopes.append(finished)
+            if (steps := len(scopes) + len(elements) - counted) > 4096 or not stack:
+                progress.advance(steps)
+                counted += steps
     return Instances(scopes, elements, frozenset(empty_arrays)), aliases
 
 

@@ -6,7 +6,6 @@ from altapy.gts.expressions import Value, variables_read
 from altapy.gts.model import Event, FlatModel, Law
 from altapy.syntax.diagnostics import Diagnostics
 from altapy.syntax.tree import Kind
-from altapy.warning_names import named
 
 
 def warn_of_library_use(model: FlatModel, elements: list[Element], diagnostics: Diagnostics) -> None:
@@ -46,7 +45,7 @@ def _warn_of_idle_override(element: Element, name: str, diagnostics: Diagnostics
         cause += "; write exponential(h), with a hazard rate h that reads 'age'"
     else:
         return
-    diagnostics.warn(named("idle-override", cause), override.setting.path.position, element.scope.name)
+    diagnostics.warn("idle-override", cause, override.setting.path.position, element.scope.name)
 
 
 def _never_fires(event: Event | None, values: dict[str, Value]) -> bool:
@@ -72,4 +71,4 @@ def _warn_of_endless_work(start: Element, model: FlatModel, values: dict[str, Va
             template = scope.template
             is_own = template.body is not None and not template.bodies[template.body].in_library
             position = template.position if is_own or scope.slot is None else scope.slot.member.name.position
-            diagnostics.warn(named("never-repaired", cause), position, scope.name)
+            diagnostics.warn("never-repaired", cause, position, scope.name)

@@ -155,7 +155,7 @@ class Opener:
                 elif rival is not override and override.declared and override.base and override.base.reopenings:
                     position = override.setting.path.position
                     cause = f"this has no effect: the override at {place(rival.setting.path.position, position)} wins"
-                    self._diagnostics.warn(cause, position, override.reader.name)
+                    self._diagnostics.warn("idle-override", cause, position, override.reader.name)
                 return
             if target.kind in ATTRIBUTES and attribute:
                 self._error(unknown_attribute(attribute, target), override)

@@ -78,6 +78,7 @@ class Element:
     overrides: dict[str, Override] | None = None  # by attribute
     expr: Expr | None = None  # what a reference to it stands for
     is_flow: bool = False
+    is_bare: bool = False  # a variable with neither `init` nor `reset`
     is_read: bool = False
     is_assigned: bool = False
     hidden: bool = False
@@ -86,6 +87,11 @@ class Element:
     def is_hook(self) -> bool:
         """A library member named `__x` only lets classes combine. It leaves no trace in the flat model."""
         return self.slot.context.in_library and self.slot.member.name.text.startswith("__")
+
+    @property
+    def local_name(self) -> str:
+        """Its name in its scope, with its indices."""
+        return self.name[len(self.scope.name) + 1 :] if self.scope.name else self.name
 
     def attribute(self, name: str) -> "tuple[tree.Node, Scope, Context] | None":
         """An attribute's expression, and where to read it."""

@@ -19,7 +19,9 @@ class SequentialReading:
         for name in variables_read(value) if self._assigned else ():
             if name in self._assigned:
                 cause = f"an action's assignments are simultaneous: this reads '{name}' as it was before the firing"
-                self._diagnostics.warn(f"{cause}, not as assigned earlier in the action", position)
+                self._diagnostics.warn(
+                    "sequential-reading", f"{cause}, not as assigned earlier in the action", position
+                )
                 return
 
     def assign(self, assignment: Assignment, position: Position) -> None:
@@ -30,7 +32,7 @@ class SequentialReading:
             first.condition is assignment.condition or not (first.condition and assignment.condition)
         ):
             cause = f"an action's assignments are simultaneous: '{assignment.target}' is assigned twice"
-            self._diagnostics.warn(f"{cause}, and two different values will stop the run", position)
+            self._diagnostics.warn("assigned-twice", f"{cause}, and two different values will stop the run", position)
 
     def mark(self) -> int:
         return len(self._assigned)

@@ -13,7 +13,6 @@ from altapy.gts.expressions import BOOLEAN, FALSE, TRUE, Expr, Op, variables_rea
 from altapy.gts.model import Assignment, Event, Transition
 from altapy.syntax.diagnostics import Diagnostics, cycle_text
 from altapy.syntax.limits import TERMS, TRANSITIONS
-from altapy.warning_names import named
 
 _MOST_MERGED = 256  # transitions of one part: each pair of them is examined
 _TAKES_PART = "\n"  # before an event's name: a mock assignment, which gathers the conditions of the event's action
@@ -82,7 +81,7 @@ def _warn_of_clocks(call: Call, diagnostics: Diagnostics) -> None:
     cause = f"the guards of '{call.event.slot.member.name.text}' may hold together, so this"
     cause += f" '{'!' if call.mandatory else '?'}' part makes a transition for each"
     cause += "; the delay starts again whenever another of them is enabled"
-    diagnostics.warn(named("restarted-clock", cause), call.position)
+    diagnostics.warn("restarted-clock", cause, call.position)
 
 
 def _plain(rule: Rule) -> Move | None:
@@ -188,7 +187,7 @@ class _Expander:
             for each in assignments:
                 if each.target in earlier and each.target in variables_read(each.value):
                     cause = f"a synchronization's parts act simultaneously: several assign '{each.target}'"
-                    self._diagnostics.warn(f"{cause}, and their changes do not add up", rule.position)
+                    self._diagnostics.warn("shared-update", f"{cause}, and their changes do not add up", rule.position)
                     return
             earlier.update(each.target for each in assignments)
 

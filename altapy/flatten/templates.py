@@ -6,6 +6,7 @@ from typing import NamedTuple
 from altapy.errors import Position
 from altapy.flatten.amendments import Amendment, amendments, as_overrides, reopening
 from altapy.flatten.declarations import BASIC_TYPES, Context, Declarations, Definition, type_suggestion
+from altapy.flatten.files import import_hint
 from altapy.flatten.steps import Step
 from altapy.gts.expressions import Type
 from altapy.syntax import tree
@@ -172,7 +173,7 @@ class Templates:
             Kind.TYPED: "this is the same variable, and sets its attributes",
         }.get(member.kind, "this sets its value")
         self._diagnostics.warn(
-            f"'{name}' is also declared at {place(first.name.position, position)}; {effect}", position
+            "declared-again", f"'{name}' is also declared at {place(first.name.position, position)}; {effect}", position
         )
 
     def _type(self, member: tree.Member, context: Context) -> Type | None:
@@ -215,7 +216,7 @@ class Templates:
         if declarations.blocks.find(name, context):
             return f"'{name}' is a block, not a class; declare it with 'class' to use it here"
         if member.kind is Kind.EXTENDS:
-            return f"unknown class '{name}'{suggestion(name, declarations.classes.names())}"
+            return f"unknown class '{name}'{import_hint(name) or suggestion(name, declarations.classes.names())}"
         if isinstance(member.source, tree.IndexedPath):
             type, bracket, size = name.partition("[")
             return f"the size stands after the name: write '{type} {member.name.text}{bracket}{size}'"

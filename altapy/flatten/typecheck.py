@@ -221,4 +221,4 @@ class TypeRules:
     def _warn_if_ambiguous(self, value: Expr, domain: Domain, node: Node) -> None:
         if value in self.homonyms and node.op is Form.REFERENCE and node.value in self._symbols(domain):
             cause = f"'{node.value}' is both a member and a symbol of '{domain}'; the member is meant here"
-            self._diagnostics.warn(cause, node.position, self.instance)
+            self._diagnostics.warn("hidden-symbol", cause, node.position, self.instance)

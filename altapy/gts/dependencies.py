@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from altapy.gts.expressions import Expr, Op, postorder, variables_read
-from altapy.gts.model import FlatModel, FlowGroup, Transition, expressions_of
+from altapy.gts.model import FlatModel, FlowGroup, Transition, all_expressions, expressions_of
 
 
 class Cone(NamedTuple):
@@ -85,3 +85,15 @@ def deciding_variables(model: FlatModel, roots: Iterable[Expr]) -> set[str]:
 def acting_on(variables: set[str], transition: Transition) -> Transition:
     """The transition without its assignments to other variables."""
     return replace(transition, action=tuple(each for each in transition.action if each.target in variables))
+
+
+def read_parameters(model: FlatModel) -> set[str]:
+    """Those that can change a history or an observer, by themselves or through other parameters."""
+    fired = {each.event.name: each.event for each in model.transitions}
+    roots = [*all_expressions(replace(model, events=fired))]
+    roots += (each.default for variables in (model.states, model.flows) for each in variables.values())
+    names, seen = set(model.shaping), set[Expr]()
+    while found := {node.value for node in postorder(roots, seen) if node.op is Op.PARAMETER} - names:
+        names |= found
+        roots = [model.parameters[name].value for name in found]
+    return names

@@ -1,5 +1,6 @@
 """Sets a flat model's parameters, and checks all that depends on parameters alone."""
 
+import contextlib
 import dataclasses
 import math
 import numbers
@@ -8,7 +9,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from altapy.arguments import mapping_argument, number_hint
-from altapy.errors import EvaluationError, ModelError, ModelErrors, Position, UsageError, did_you_mean
+from altapy.errors import EvaluationError, ModelError, ModelErrors, ModelWarning, Position, UsageError, did_you_mean
+from altapy.gts.dependencies import read_parameters
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import (
     BOOLEAN,
@@ -25,7 +27,9 @@ from altapy.gts.expressions import (
 )
 from altapy.gts.laws import invalid_delay
 from altapy.gts.model import FlatModel, Parameter
+from altapy.warning_names import named
 
+UNREAD_HINT = "an override or a hidden event may have replaced the delay that read it"
 _MOST_ERRORS = 100
 _MOST_NAMED = 12
 _SUBSCRIPT = re.compile(r"\s*\[[^]]*\]")
@@ -84,8 +88,9 @@ def merged(earlier: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str,
 def with_values(model: FlatModel, settings: Mapping[str, Any], earlier: Mapping[str, Any] | None = None) -> FlatModel:
     """The same structure with other values. The `earlier` settings may name elements that an array no longer has."""
     parameters, applied = dict(model.parameters), merged(earlier or {}, settings)
+    targets = {path: parameters_named(model, path) if path in settings else _matches(model, path) for path in applied}
     for path, given in applied.items():
-        for name in parameters_named(model, path) if path in settings else _matches(model, path):
+        for name in targets[path]:
             parameter = parameters[name]
             value = constant(_converted(given, parameter), parameter.type, parameter.position)
             parameters[name] = dataclasses.replace(parameter, value=value)
@@ -93,7 +98,28 @@ def with_values(model: FlatModel, settings: Mapping[str, Any], earlier: Mapping[
     errors = static_faults(changed)
     if errors:
         raise errors[0] if len(errors) == 1 else ModelErrors(errors)
-    return changed
+    warnings = _unread(model, changed, {path: targets[path] for path in settings})
+    return dataclasses.replace(changed, warnings=tuple(dict.fromkeys((*model.warnings, *warnings))))
+
+
+def _unread(before: FlatModel, after: FlatModel, targets: Mapping[str, list[str]]) -> list[ModelWarning]:
+    """The warning of the settings that change nothing. One that repeats its parameter's value does no harm."""
+    read = read_parameters(after) if targets else set()
+    unread = {path: names for path, names in targets.items() if read.isdisjoint(names)}
+    old: dict[str, Value] = {}
+    for name, parameter in before.parameters.items() if unread else ():
+        with contextlib.suppress(EvaluationError, KeyError):  # the settings may be what mends it
+            old[name] = evaluate(parameter.value, old)
+    paths = [
+        path for path, names in unread.items() if any(old.get(n) != after.parameters[n].value.value for n in names)
+    ]
+    if not paths:
+        return []
+    shown = ", ".join(f"'{path}'" for path in paths[:3]) + f" and {len(paths) - 3:,} more" * (len(paths) > 3)
+    cause = (
+        f"nothing in the model reads {shown}, so setting {'them' if paths[1:] else 'it'} changes nothing; {UNREAD_HINT}"
+    )
+    return [ModelWarning(named("unread-parameter", cause), after.parameters[unread[paths[0]][0]].position)]
 
 
 def static_faults(model: FlatModel) -> list[ModelError]:

@@ -104,5 +104,5 @@ def warn_of_guessed_names(source: Source, diagnostics: Diagnostics) -> None:
     for match in _NOT_ASCII.finditer(source.text):
         if not match["comment"]:
             cause = "the file is not in UTF-8, so this name was read as Windows-1252; save the file as UTF-8"
-            diagnostics.warn(cause, Positions(source).at(match.start()))
+            diagnostics.warn("guessed-encoding", cause, Positions(source).at(match.start()))
             return

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from altapy.errors import ModelError, ModelErrors, ModelWarning, Position, did_you_mean
-from altapy.warning_names import name_of, named
+from altapy.warning_names import named
 
 MOST_ERRORS = 100
 _MOST_CANDIDATES = 2000
@@ -15,13 +15,12 @@ class _Finding:
     cause: str
     position: Position | None
     instance: str
+    name: str = ""  # of a warning
     repeats: int = 0
 
     def text(self) -> str:
         others = f" and {self.repeats:,} more" if self.repeats else ""
-        name = name_of(self.cause)
-        text = self.cause.removesuffix(f" [{name}]") + f" (in '{self.instance}'{others})" * bool(self.instance)
-        return named(name, text) if name else text
+        return f"{self.cause} (in '{self.instance}'{others})" if self.instance else self.cause
 
 
 def _in_reading_order(findings: Collection[_Finding]) -> list[_Finding]:
@@ -43,6 +42,9 @@ class Diagnostics:
     def has_error_at(self, position: Position) -> bool:
         return position in self._errors
 
+    def has_warning_at(self, position: Position, name: str) -> bool:
+        return (position, name) in self._warnings
+
     def error(self, cause: str, position: Position | None, instance: str = "") -> None:
         known = self._errors.get(position or cause)
         if known is not None:
@@ -52,10 +54,11 @@ class Diagnostics:
         if len(self._errors) >= MOST_ERRORS:
             self.stop_if_failed()
 
-    def warn(self, cause: str, position: Position, instance: str = "") -> None:
-        known = self._warnings.get((position, cause))
+    def warn(self, name: str, cause: str, position: Position, instance: str = "") -> None:
+        """docs/warnings.md lists the names. A loop or an array gives one warning, with its first cause."""
+        known = self._warnings.get((position, name))
         if known is None:
-            self._warnings[position, cause] = _Finding(cause, position, instance)
+            self._warnings[position, name] = _Finding(cause, position, instance, name)
         else:
             known.repeats += instance != known.instance
 
@@ -67,7 +70,8 @@ class Diagnostics:
             raise errors[0] if len(errors) == 1 else ModelErrors(errors)
 
     def warnings(self) -> tuple[ModelWarning, ...]:
-        return tuple(ModelWarning(each.text(), each.position) for each in _in_reading_order(self._warnings.values()))
+        findings = _in_reading_order(self._warnings.values())
+        return tuple(ModelWarning(named(each.name, each.text()), each.position) for each in findings)
 
 
 def suggestion(name: str, candidates: Collection[str]) -> str:

@@ -36,7 +36,7 @@ def warn_of_misread_numbers(source: Source, diagnostics: Diagnostics) -> None:
         return
     for match in _SIGN_IN_CODE.finditer(text):
         if match["sign"] and (cause := (_flattened_power if match[0] == "-" else _split_decimal)(text, match.start())):
-            diagnostics.warn(cause, positions.at(match.start()))
+            diagnostics.warn("misread-number", cause, positions.at(match.start()))
 
 
 def _flattened_power(text: str, minus: int) -> str | None:

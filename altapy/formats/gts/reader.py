@@ -12,6 +12,16 @@ from altapy.gts.expressions import Expr, postorder
 from altapy.gts.model import FlatModel
 
 
+def _respell_symbols(root: Element) -> None:
+    """The official `<Symbol value>` as `<symbol name>`, which is read too, and is spelled like the other names."""
+    for element in (elements := [root]):
+        elements += element.children
+        if element.tag == "Symbol":
+            element.check_attributes("value", "domain")
+            element.tag, element.attributes["name"] = "symbol", element.required("value")
+            del element.attributes["value"]
+
+
 class Translation:
     """Each piece of text stands on the line of its element, so that a message's "first at line 7" holds too."""
 
@@ -19,6 +29,7 @@ class Translation:
         self.original = root.position.source
         self._starts: list[tuple[int, int]] = []
         self._places: list[Position] = []
+        _respell_symbols(root)
         translator = Translator(root)
         pieces, line, column = [], 1, 1
         for text, element in translator.document():

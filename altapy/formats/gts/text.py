@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from altapy.errors import ModelWarning
 from altapy.formats.gts.vocabulary import CALLS, INFIX, LAWS, NAMES, SYNONYMS, quoted
 from altapy.formats.xml import Element
+from altapy.warning_names import named
 
 # What is left to write: plain text, or an element with its role. A number is the loosest precedence that may stand.
 Piece = str | tuple[Element, int | str]
@@ -225,7 +226,7 @@ class Translator:
     def _infix(self, element: Element, sign: str, precedence: int) -> tuple[int, list[Piece]]:
         if element.tag == "div":
             cause = "<div> is read as the Real division '/'; if it is the division that rounds down, write <quotient>"
-            self.warnings.append(ModelWarning(cause, element.position))
+            self.warnings.append(ModelWarning(named("ambiguous-division", cause), element.position))
         is_comparison = precedence == _COMPARISON
         first, *others = _children(element, 2 if sign in "-/" or is_comparison else 1, 2 if is_comparison else None)
         pieces: list[Piece] = [(first, precedence + is_comparison)]

@@ -124,8 +124,11 @@ def _xml_lines(root: Element) -> Iterator[str]:
     while stack:
         indent = "  " * min(len(stack) - 1, _DEEPEST_INDENT)
         for child in stack[-1][1]:
-            attributes = "".join(f" {name}={_xml_value(value)}" for name, value in child.attributes.items())
-            yield f"{indent}<{child.tag}{attributes}{'' if child.children else '/'}>\n"
+            tag, spelling = ("Symbol", {"name": "value"}) if child.tag == "symbol" else (child.tag, {})
+            attributes = "".join(
+                f" {spelling.get(key, key)}={_xml_value(text)}" for key, text in child.attributes.items()
+            )
+            yield f"{indent}<{tag}{attributes}{'' if child.children else '/'}>\n"
             if child.children:
                 stack.append((f"{indent}</{child.tag}>\n", iter(child.children)))
                 break
