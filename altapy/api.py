@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Literal
@@ -27,6 +28,15 @@ if TYPE_CHECKING:
     from altapy.formats.parameter_tables.reader import Row
     from altapy.gts.expressions import Value
     from altapy.gts.model import FlatModel
+
+
+@contextlib.contextmanager
+def _flattening_shown() -> Iterator[None]:
+    from altapy.flatten.progress import watched_by
+    from altapy.report.progress import Progress
+
+    with Progress("steps of flattening") as progress, watched_by(progress):
+        yield
 
 
 def load(
@@ -62,6 +72,7 @@ def loads(
     return _loaded(read, parameters, parameter_files)
 
 
+@_flattening_shown()
 def _loaded(read: Callable[..., FlatModel], parameters: Any, parameter_files: Any) -> Model:
     start, rows = perf_counter(), list["Row"]()
     if files := paths_argument(parameter_files, "parameter_files"):
@@ -103,11 +114,17 @@ class Model:
 
         return parameter_values(self.flat)
 
+    @property
+    def shaping_parameters(self) -> tuple[str, ...]:
+        """Those that a size, an index or a range reads. Another value for one of them flattens the model again."""
+        return tuple(self.flat.shaping)
+
     def with_parameters(self, parameters: Mapping[str, Value]) -> Model:
-        """The model with other values for some parameters. Simulating it compiles nothing again."""
+        """The model with other values for some parameters. A path may have the wildcards `*` and `?`."""
         from altapy.gts.parameters import with_parameters
 
-        flat = with_parameters(self.flat, parameters)
+        with _flattening_shown():
+            flat = with_parameters(self.flat, parameters)
         known = {each.summary for each in self.flat.warnings}
         issue(each for each in flat.warnings if each.summary not in known)
         return Model(flat, table_rows=self._table_rows)

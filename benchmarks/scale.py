@@ -1,5 +1,6 @@
 """Models of industrial size: what they cost to build, and what a firing costs in them."""
 
+import time
 from functools import partial
 
 import altapy
@@ -29,6 +30,45 @@ def fleets() -> dict:
         }
         for count, seconds in zip(FLEETS, best, strict=True)
     }
+
+
+ROW = """import stdlib.components;
+block Row
+  parameter Integer n = {n};
+  NonRepairable P[i in 1:n] (failureRate = 1e-4 * i);
+  Boolean fed[n] (reset = false);
+  assertion
+    fed[1] := P[1].working;
+    for i in 2:n {{ fed[i] := fed[i - 1] and P[i].working; }}
+  observer Integer up = #(P[*].working);
+  observer Boolean gap = any(not P[i].working and not P[i + 1].working for i in 1:n - 1);
+end"""
+
+
+def row_written_out(n: int) -> str:
+    every = range(1, n + 1)
+    lines = [f"NonRepairable P{i} (failureRate = 1e-4 * {i});" for i in every]
+    lines += [f"Boolean {', '.join(f'fed{i}' for i in every)} (reset = false);", "assertion fed1 := P1.working;"]
+    lines += [f"fed{i} := fed{i - 1} and P{i}.working;" for i in every[1:]]
+    gaps = " or ".join(f"not P{i}.working and not P{i + 1}.working" for i in every[:-1])
+    lines += [
+        f"observer Integer up = #({', '.join(f'P{i}.working' for i in every)});",
+        f"observer Boolean gap = {gaps};",
+    ]
+    return "\n".join(["import stdlib.components;", "block Row", *lines, "end"])
+
+
+def load_seconds(text: str) -> float:
+    start = time.process_time()
+    altapy.loads(text)
+    return time.process_time() - start
+
+
+def arrays(n: int = 10_000) -> dict:
+    array, by_hand = best_in_turns(
+        partial(load_seconds, ROW.format(n=n)), partial(load_seconds, row_written_out(n)), repeats=2
+    )
+    return {"load, CPU seconds": array, "ratio to the same row written out": array / by_hand}
 
 
 def plant() -> dict:
@@ -62,4 +102,9 @@ def satellites(runs: int = 5000) -> dict:
 
 
 def measure() -> dict:
-    return {**fleets(), "reconfigurable plant": plant(), "constellation": satellites()}
+    return {
+        **fleets(),
+        "array of 10000 units": arrays(),
+        "reconfigurable plant": plant(),
+        "constellation": satellites(),
+    }

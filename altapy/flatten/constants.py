@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from altapy.errors import EvaluationError
-from altapy.flatten.scopes import VALUE, Element, Site, is_inlined
+from altapy.flatten.scopes import VALUE, Element, Site
 from altapy.flatten.steps import Step, run
 from altapy.flatten.typecheck import INVALID
 from altapy.gts.evaluate import evaluate
@@ -30,7 +30,7 @@ class Constants:
 
     def declare(self, parameter: Element) -> None:
         """Make the node that all references to the parameter share."""
-        if parameter.expr is None and not is_inlined(parameter):
+        if parameter.expr is None and not parameter.is_hook:
             type = parameter.slot.type
             parameter.expr = Expr(Op.PARAMETER, type, (), parameter.name) if type else INVALID
             self._parameters[parameter.name] = parameter

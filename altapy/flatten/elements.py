@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from altapy.flatten.bare_flows import implicit_reset
 from altapy.flatten.formulas import FUNCTIONS, LAWS, Formulas, arguments_text, wrong_arity
 from altapy.flatten.progress import counted
-from altapy.flatten.scopes import ATTRIBUTES, VALUE, Element, is_inlined, unknown_attribute
+from altapy.flatten.scopes import ATTRIBUTES, VALUE, Element, unknown_attribute
 from altapy.flatten.steps import Step, run
 from altapy.flatten.typecheck import INVALID
 from altapy.gts.expressions import BOOLEAN, REAL, Expr, Op, constant, postorder
@@ -78,7 +78,7 @@ class _Definer:
         position = element.slot.member.name.position
         if kind is Kind.EVENT:
             self.flat.events[element] = self._event(element)
-        elif type is None or (element.expr is INVALID and kind is Kind.TYPED) or is_inlined(element):
+        elif type is None or (element.expr is INVALID and kind is Kind.TYPED) or element.is_hook:
             return
         elif element.is_bare:
             self.flat.flows[name] = Variable(name, type, implicit_reset(type), position)

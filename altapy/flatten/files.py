@@ -1,5 +1,6 @@
 """Parses the given files and all that they include or import, each once."""
 
+import functools
 import os
 import re
 from collections.abc import Iterator
@@ -41,11 +42,14 @@ def read_files(sources: list[Source], folders: list[str], diagnostics: Diagnosti
 
 def import_hint(name: str) -> str:
     """The import to add for a class or a domain of the shipped library, to append to a message; or nothing."""
-    declaration = re.compile(rf"^(?:class|domain) {re.escape(name.rpartition('.')[2])}\b", re.MULTILINE)
-    for path in sorted(shipped_folder("stdlib").glob("*.alt")):
-        if declaration.search(path.read_text(encoding="utf-8")):
-            return f"; add 'import stdlib.{path.stem};' at the top of the file"
-    return ""
+    module = _library_modules().get(name.rpartition(".")[2])
+    return f"; add 'import stdlib.{module};' at the top of the file" if module else ""
+
+
+@functools.cache
+def _library_modules() -> dict[str, str]:
+    texts = {path.stem: path.read_text(encoding="utf-8") for path in shipped_folder("stdlib").glob("*.alt")}
+    return {name: module for module, text in texts.items() for name in re.findall(r"(?m)^(?:class|domain) (\w+)", text)}
 
 
 def parsed_again(files: list[File], diagnostics: Diagnostics) -> list[File]:

@@ -23,16 +23,18 @@ _MOST_EXAMINED = 10  # instances of one `expectation`
 
 def warn_of_rival_transitions(model: FlatModel, rules: list[Rule], diagnostics: Diagnostics) -> None:
     """A second transition for an inherited event does not add to the first: it runs a clock of its own."""
-    first: dict[Element, Rule] = {}
-    added = [rule for rule in rules if first.setdefault(rule.event, rule).writer is not rule.writer]
-    if not (added := [rule for rule in added if not rule.in_library]):
+    own, added = defaultdict[Element, list[Rule]](list), []
+    for rule in rules:
+        if not rule.in_library and rule.event in own:
+            added += [(other, rule) for other in own[rule.event][:_MOST_COMPARED] if other.writer is not rule.writer]
+        own[rule.event].append(rule)
+    if not added:
         return
     guards, alike = defaultdict[tuple[str, object], list[Expr]](list), Alike(model.flow_groups)
     for transition in model.transitions:
         guards[transition.event.name, transition.position].append(transition.guard)
-    for rule in added:
-        other, name = first[rule.event], rule.event.name
-        pairs = itertools.product(guards[name, other.position], guards[name, rule.position])
+    for other, rule in added:
+        pairs = itertools.product(guards[rule.event.name, other.position], guards[rule.event.name, rule.position])
         if not all(exclude_each_other(pair, alike) for pair in itertools.islice(pairs, _MOST_COMPARED)):
             cause = f"'{rule.event.local_name}' also has a transition at {place(other.position, rule.position)}"
             cause += ", and this one runs a second clock instead of adding to it; to act with it, hide the event"

@@ -85,7 +85,7 @@ class Element:
 
     @property
     def is_hook(self) -> bool:
-        """A library member named `__x` only lets classes combine. It leaves no trace in the flat model."""
+        """A library member named `__x` only lets classes combine. A parameter is inlined, like an observer."""
         return self.slot.context.in_library and self.slot.member.name.text.startswith("__")
 
     @property
@@ -132,11 +132,6 @@ class Array:
 
 Item = Scope | Element | Alias | Array
 Target = Scope | Element | Array  # what a path may name
-
-
-def is_inlined(element: Element) -> bool:
-    """A library parameter named `__x` only lets classes combine. Like an observer, it is replaced by its value."""
-    return element.slot.member.name.text.startswith("__") and element.slot.context.in_library
 
 
 def described(item: Target) -> str:

@@ -2,7 +2,7 @@
 
 A file's first comment introduces it, and the comment above a class or a domain describes it. A member is listed if
 a comment ends its line; a port's comment starts with its direction. Names that start with `_` are internal.
-Those that start with `__` are hooks, by which an heir changes a guard or an action: see `flatten.scopes.is_inlined`.
+Those that start with `__` are hooks, by which an heir changes a guard or an action: see `Element.is_hook`.
 """
 
 import dataclasses

@@ -62,7 +62,7 @@ def test_check_gives_sizes_and_warnings_in_each_format(tmp_path):
         "events": 1,
         "transitions": 2,
         "observers": 1,
-        "warnings": [f"{path}:1:40: event 'e' has no delay, so it takes constant(1.0)"],
+        "warnings": [f"{path}:1:40: event 'e' has no delay, so it takes constant(1.0) [default-delay]"],
     }
     assert output("csv").splitlines()[1] == "S,1,0,1,2,1,1"
     assert output("table").splitlines()[2].split() == ["S", "1", "0", "1", "2", "1", "1"]

@@ -64,3 +64,10 @@ def test_continuity_spreads_through_real_flows_and_stops_at_comparisons_and_roun
 
 def test_a_declared_time_is_an_ordinary_name():
     assert not loads("block S Integer time (init = 0); observer Boolean late = time == 3; end").is_hybrid
+
+
+def test_a_variable_without_attribute_that_assertions_assign_is_a_flow():
+    text = """domain Signal {FINE, BAD} class Listener Signal heard; end
+      block S Signal sent (init = BAD); Listener wired, spare; assertion wired.heard := sent; end"""
+    assert (list(loads(text).flows), loads(text).warnings) == (["wired.heard", "spare.heard"], ())
+    assert initial(text)["wired.heard"] == "BAD"

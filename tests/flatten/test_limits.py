@@ -1,9 +1,11 @@
 """Each of these small texts would expand beyond any memory, so an answer at all shows that it was refused first."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from altapy.errors import LimitError
-from altapy.flatten import load, loads
+from altapy.flatten import load, loads, progress
 from altapy.syntax.limits import SOURCE_SIZE
 
 
@@ -64,3 +66,12 @@ def test_what_is_within_the_limits_loads():
     assert len(loads(nested_classes(3, "Boolean x (init = true);")).states) == 1000
     assert len(loads("block B " * 1000 + "Boolean x (init = true);" + "end " * 1000).states) == 1
     assert len(loads(synchronization("!", 8)).transitions) == 2 * 8 + 2**8
+
+
+def test_a_large_model_shows_signs_of_life(monkeypatch):
+    monkeypatch.setattr(progress, "_ANNOUNCED", 10_000)
+    lines, counts = [], []
+    with progress.watched_by(SimpleNamespace(announce=lines.append, update=lambda *count: counts.append(count))):
+        loads("class Unit Boolean up (init = true); end block S Unit P[3000]; end")
+    assert "3,000 instances" in lines[0]
+    assert counts == sorted(counts) and len(counts) > 4 and counts[-1][0] == counts[-1][1]

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
+import altapy
 from altapy.errors import ModelError, UsageError
 from altapy.flatten import loads
 from altapy.gts.evaluate import parameter_values
 from altapy.gts.parameters import with_parameters
+from altapy.warning_names import name_of
 
 TEXT = """domain Mode {IDLE, BROKEN} block S
   block Pump parameter Real mttf = 10; parameter Real rate = 1 / mttf; Boolean up (init = true);
@@ -76,3 +78,30 @@ def test_what_follows_from_a_setting_is_checked_again(model, setting, message):
 def test_a_setting_may_replace_an_invalid_default():
     model = loads(TEXT.replace("mttf = 10", "mttf = 0"), parameters={"Pump.mttf": 2})
     assert parameter_values(model)["Pump.rate"] == 0.5
+
+
+DRIVE = """block Drive parameter Real mttr = 8, rate = 1 / mttr, life = 100, idle = 1; Boolean up (init = true);
+  event fail (delay = life), unused (delay = idle, hidden = true); transition fail: up -> up := false;
+  event both (delay = 1); transition unused: up -> skip; both: !unused; end"""
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_unread"),
+    [
+        ({"rate": 2}, True),
+        ({"mttr": 2}, True),
+        ({"idle": 2}, True),
+        ({"life": 2}, False),
+        ({"*": 2}, False),
+        ({"mttr": 8}, False),
+    ],
+)
+def test_a_setting_that_nothing_reads_gets_a_warning(settings, is_unread):
+    for model in (loads(DRIVE, parameters=settings), with_parameters(loads(DRIVE), settings)):
+        assert [name_of(each.cause) for each in model.warnings] == ["unread-parameter"] * is_unread
+
+
+def test_a_sweep_over_an_unread_parameter_warns_once():
+    with pytest.warns(altapy.AltapyWarning, match="nothing in the model reads 'rate'"):
+        result = altapy.compare(altapy.loads(DRIVE), vary={"rate": [1, 2]}, time=1, runs=2, indicators="has-value(up)")
+    assert [name_of(each) for each in result.warnings].count("unread-parameter") == 1

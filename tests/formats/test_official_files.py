@@ -146,3 +146,14 @@ def test_faulty_projects(tmp_path, paths, cause):
     gts(tmp_path)
     with pytest.raises(ModelError, match=cause):
         load_model(project(tmp_path, *paths))
+
+
+@pytest.mark.parametrize("symbol", ['<Symbol value="{}"/>', '<symbol name="{}"/>'])
+def test_symbols_are_read_in_both_spellings_and_written_as_the_official_tools_do(symbol, tmp_path):
+    lit, dark = symbol.format("LIT"), symbol.format("DARK")
+    text = GTS.replace("<altarica>", f'<altarica><define-domain name="Glow">{lit}{dark}</define-domain>')
+    model = load_model(written(tmp_path, "m.gts", text.replace("Real", "Glow").replace("VALUE", dark)))
+    assert observed(model) == "DARK"
+    assert [each.attrib for each in ET.fromstring(gts_text(model)).iter("Symbol")] == [
+        {"value": name} for name in ("LIT", "DARK", "DARK")
+    ]

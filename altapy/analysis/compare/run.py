@@ -87,7 +87,7 @@ def _checked(candidates: Sequence[Candidate], options: SimulationOptions) -> tup
     if size > MAX_ESTIMATES:
         advice = "ask for fewer variants, indicators or dates"
         raise LimitError(f"{size:,} differences pass the limit of {MAX_ESTIMATES:,}; {advice}")
-    return options, seed, warnings
+    return options, seed, [*dict.fromkeys(text for each in candidates for text in each.warnings), *warnings]
 
 
 def _warnings(variants: Sequence[Variant]) -> Iterator[str]:

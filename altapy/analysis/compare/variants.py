@@ -36,6 +36,7 @@ class Candidate(NamedTuple):
     parameters: dict[str, Value]  # the varied ones
     flat: FlatModel
     load_seconds: float
+    warnings: tuple[str, ...] = ()  # those that its subject does not have
 
 
 @contextlib.contextmanager
@@ -113,7 +114,9 @@ def candidates(subjects: Sequence[Subject], vary: Mapping[str, Iterable[Any]]) -
             name = ", ".join(filter(None, [origin if len(subjects) > 1 else "", settings_text(parameters)]))
             if name in found:
                 raise UsageError(f"the variant '{name}' stands twice")
-            found[name] = Candidate(name, origin, parameters, flat, 0.0 if number else subject.load_seconds)
+            known = {each.summary for each in subject.flat.warnings}
+            new = tuple(each.summary for each in flat.warnings if each.summary not in known)
+            found[name] = Candidate(name, origin, parameters, flat, 0.0 if number else subject.load_seconds, new)
     return list(found.values())
 
 
