@@ -2,31 +2,14 @@
 
 import pytest
 
-from altapy.analysis.cutsets.analyse import cut_sets
 from altapy.errors import LimitError, UnsupportedModelError
-from altapy.flatten import load
 from tests.cutsets.oracles import analysed, close, failed_by
 
 REFUSED = {
-    "spare": (
-        "Unit A; ColdSpare B; assertion B.demand := not A.ok;",
+    "spare that starts late": (
+        "Unit A; ColdSpare B (start.delay = 2, repairRate = 0.1); assertion B.demand := not A.ok;",
         "not B.working",
-        "event 'B.start' depends on 'A.ok'",
-    ),
-    "load sharing": (
-        "Unit B; Unit A (failure.delay = exponential(if B.ok then 1 else 2));",
-        "not A.ok",
-        "event 'A.failure' depends on 'B.ok'",
-    ),
-    "joint repair": (
-        "Mended A, B; event both (delay = exponential(1)); transition both: !A.repair & !B.repair;",
-        "not A.ok",
-        "event 'both' depends on '[AB].ok'",
-    ),
-    "cause that needs both": (
-        "Unit A, B; event ccf (delay = exponential(1)); transition ccf: !A.failure & !B.failure;",
-        "not A.ok",
-        "event 'ccf' depends on '[AB].ok'",
+        "'B.start' has a constant delay that starts at the random date",
     ),
     "derivative": ("Real x (init = 0); assertion der(x) := 1;", "x > 1", "variable 'x' is continuous"),
     "time": ("Unit A (failure.delay = exponential(time));", "not A.ok", "event 'A.failure' reads time"),
@@ -65,19 +48,12 @@ def test_refusal(case):
     assert raised.value.line
 
 
-@pytest.mark.parametrize("pattern", ["flow", "event", "virtual"])
-def test_a_shared_crew(pattern, examples):
-    model = load([examples / "control_system" / f"{pattern}.alt"])
-    with pytest.raises(UnsupportedModelError, match="event '.*' depends on '.*'"):
-        cut_sets(model, "TE", 1000)
-
-
 def test_cut_sets_alone_need_no_solvable_laws():
     assert analysed("Mended A (repair.delay = uniform(4, 8));", "not A.ok", None).cutsets[0].events == ("A.failure",)
 
 
 def test_an_unbounded_counter():
-    with pytest.raises(LimitError, match="'n' passes the limit of 1,000 states"):
+    with pytest.raises(LimitError, match="'n' passes the limit of 5,000 states"):
         analysed("Integer n (init = 0); event up (delay = exponential(1)); transition up: true -> n := n + 1;", "n > 2")
 
 

@@ -1,36 +1,24 @@
-"""What a top event depends on, and which of those state variables are tied together."""
+"""The roles of a module's variables: its clocks, its physical parts, and its switches."""
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from networkx.utils import UnionFind
 
-from altapy.errors import UnsupportedModelError
 from altapy.gts.dependencies import Cones
 from altapy.gts.expressions import Expr, Op
-from altapy.gts.model import Event, Law, Transition
+from altapy.gts.model import Event, FlowGroup, Law, Transition
 from altapy.gts.modules import Module, targets
-
-OTHER_ANALYSES = "use simulate, solve or sequences for this model"
-
-
-def dependence_error(transition: Transition, variable: str, changed: str | None = None) -> UnsupportedModelError:
-    purpose = f" to change '{changed}'," if changed else ""
-    return UnsupportedModelError(
-        f"cut sets need independent components, but event '{transition.event.name}' depends on '{variable}', "
-        f"the state of another component,{purpose} as with a spare or a shared crew; {OTHER_ANALYSES}",
-        transition.position or transition.event.position,
-    )
 
 
 class Dependencies(Cones):
-    def clocks(self, cluster: Module, seen_by_top: Collection[str]) -> set[str]:
+    def clocks(self, module: Module, seen_by_top: Collection[str]) -> set[str]:
         """The variables that only keep a calendar: fixed delays write them, whatever the other variables are."""
-        clocks = set(cluster.variables).difference(seen_by_top)
+        clocks = set(module.variables).difference(seen_by_top)
         while clocks:
-            others, before = set(cluster.variables) - clocks, len(clocks)
-            for transition in cluster.transitions:
+            others, before = set(module.variables) - clocks, len(clocks)
+            for transition in module.transitions:
                 for each in transition.action:
                     if each.target in clocks:
                         read = self.read_by([dataclasses.replace(transition, action=(each,))]).states
@@ -40,28 +28,40 @@ class Dependencies(Cones):
                 break
         return clocks
 
-    def parts(self, cluster: Module) -> list[list[str]]:
-        """The cluster's physical components. Refuses a transition that reads a component which it does not change.
+    def parts(self, module: Module) -> list[list[str]] | None:
+        """The module's physical components, or None if a transition reads one that it does not change.
 
         Variables of one instance make one component. Those of the main block do where a transition writes both.
         """
-        same = UnionFind(cluster.variables)
-        instances = _by_instance(cluster.variables)
+        same = UnionFind(module.variables)
+        instances = _by_instance(module.variables)
         instances.pop("", None)
         for names in instances.values():
             same.union(*names)
-        for transition in cluster.transitions:
+        for transition in module.transitions:
             same.union(*_by_instance(targets(transition)).get("", ()))
-        changing = set(cluster.variables)
-        for transition in cluster.transitions:
+        changing = set(module.variables)
+        for transition in module.transitions:
             changed = {same[name] for name in targets(transition)}
             for name in self.read_by([transition]).states:
                 if name in changing and same[name] not in changed:
-                    raise dependence_error(transition, name)
+                    return None
         parts = defaultdict(list)
-        for name in cluster.variables:
+        for name in module.variables:
             parts[same[name]].append(name)
         return list(parts.values())
+
+    def switches(self, module: Module, is_immediate: Callable[[Transition], bool]) -> list[Transition]:
+        """The immediate transitions that only react: the module's other transitions don't see what they do."""
+        others = [each for each in module.transitions if not is_immediate(each)]
+        switches = [each for each in module.transitions if is_immediate(each)]
+        seen: set[str | FlowGroup] = set()
+        while others:
+            self.read_by(others, seen)
+            seen.update(name for each in others for name in targets(each))
+            others = [each for each in switches if not seen.isdisjoint(targets(each))]
+            switches = [each for each in switches if seen.isdisjoint(targets(each))]
+        return switches
 
 
 def _is_scheduled(event: Event) -> bool:

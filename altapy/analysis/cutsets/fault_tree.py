@@ -25,8 +25,7 @@ class TreeBuilder:
         self._known: dict[BCDDFunction, Formula] = {self._space.false: False, self._space.true: True}
         self._draws: dict[int, Draws] = {}
 
-    def formula(self, top: Expr) -> Formula:
-        goal: Goal = (top, True)
+    def formula(self, goal: Goal) -> Formula:
         return trampoline(self._visit, goal)
 
     def _visit(self, goal: Goal) -> Generator[Goal, Formula, Formula]:

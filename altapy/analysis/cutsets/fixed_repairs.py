@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from altapy.analysis.cutsets.automaton import unsupported
+from altapy.analysis.cutsets.cascades import unsupported
 from altapy.analysis.cutsets.chain import Chain
-from altapy.analysis.cutsets.components import Floats
+from altapy.analysis.cutsets.components import Floats, Pair
 from altapy.gts.model import Law
 
 _MOST_FAILURES = 10**6
@@ -26,6 +26,19 @@ def applies(chain: Chain) -> bool:
         and all(len(moves) == 1 and moves[0].firing.delay.law is Law.DIRAC for moves in failed)
         and all(branch.outcome == 0 for moves in failed for branch in moves[0].branches)
     )
+
+
+def breaks(chain: Chain, time: float) -> dict[float, set[Pair]]:
+    """The first repairs end in corners, each smoother than the one before."""
+    duration = chain.moves[1][0].firing.delay.arguments[0]
+    return {count * duration: set() for count in (1, 2, 3) if count * duration < time}
+
+
+def effort(chain: Chain, time: float) -> float:
+    rate = sum(move.firing.delay.arguments[0] for move in chain.moves[0])
+    duration = chain.moves[1][0].firing.delay.arguments[0]
+    repairs = min(time / duration, _reach(rate * time))
+    return min(repairs, _reach(rate * duration)) * (10 + repairs / 30)
 
 
 def probabilities(chain: Chain, dates: tuple[float, ...]) -> Floats:

@@ -33,6 +33,10 @@ class Delay(NamedTuple):
         return self.arguments if self.law in (Law.DIRAC, Law.UNIFORM, Law.TRIANGULAR) else ()
 
     @property
+    def is_immediate(self) -> bool:
+        return self == IMMEDIATE
+
+    @property
     def has_jumps(self) -> bool:
         if self.law is not Law.EMPIRICAL:
             return self.law is Law.DIRAC

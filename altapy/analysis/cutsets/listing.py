@@ -21,7 +21,7 @@ class CutSet(NamedTuple):
     probability: float  # NaN without a mission time
 
 
-class _Share(NamedTuple):
+class Share(NamedTuple):
     """One component's events in a cut set."""
 
     cost: float
@@ -36,7 +36,7 @@ def _cost(probability: float) -> float:
     return -math.log(probability) if probability > 0 else _IMPOSSIBLE
 
 
-def _rank(cut: CutSet) -> tuple[float, int, tuple[str, ...]]:
+def rank(cut: CutSet) -> tuple[float, int, tuple[str, ...]]:
     return 0.0 if math.isnan(cut.probability) else -float(f"{cut.probability:.11e}"), len(cut.events), cut.events
 
 
@@ -44,14 +44,22 @@ class Lister:
     """`outcomes` has each component's probabilities. Without them, the smallest sets come first."""
 
     def __init__(
-        self, space: Space, root: int, family: Family, outcomes: Sequence[Floats] | None, coherent: bool
+        self,
+        space: Space,
+        root: int,
+        family: Family,
+        outcomes: Sequence[Floats] | None,
+        coherent: bool,
+        keeps_shares: bool = False,
     ) -> None:
         self._space, self._root, self._family, self._outcomes = space, root, family, outcomes
+        self.shares: dict[tuple[str, ...], list[Share]] = {}  # of each set that was drawn, if they are kept
+        self._keeps_shares = keeps_shares
         # Where more events can mean a better state, a set's probability is not the plain product.
         self._doubtful = [c.tangled or (not coherent and len(c.states) > 2) for c in space.components]
         self._chances: dict[tuple[str, ...], dict[int, float]] = {}
-        self._own: dict[int, tuple[list[_Share], int]] = {}
-        self._options: dict[int, list[tuple[float, _Share]]] = {}
+        self._own: dict[int, tuple[list[Share], int]] = {}
+        self._options: dict[int, list[tuple[float, Share]]] = {}
         self._best = {NOTHING: math.inf, EMPTY_SET: 0.0}
         pending = [family.root]
         for node in pending:
@@ -74,14 +82,16 @@ class Lister:
             events = tuple(sorted(event for share in shares for event in share.events))
             probability = math.nan if self._outcomes is None else self._probability(shares)
             max_events -= len(events)
+            if self._keeps_shares:
+                self.shares[events] = shares
             if not probability < cutoff * (1 - 1e-12):
                 found.append(CutSet(events, probability))
-        return sorted(found, key=_rank)[:max_sets], stopped or len(found) > max_sets
+        return sorted(found, key=rank)[:max_sets], stopped or len(found) > max_sets
 
-    def _by_product(self, ceiling: float) -> Iterator[list[_Share]]:
+    def _by_product(self, ceiling: float) -> Iterator[list[Share]]:
         """Each entry of the heap stands for a start, and for a node's options from some rank on."""
         root, ticket = self._family.root, count(0, -1)
-        heap: list[tuple[float, int, float, list[_Share], int, int, int]] = [(self._best[root], 0, 0.0, [], 0, root, 0)]
+        heap: list[tuple[float, int, float, list[Share], int, int, int]] = [(self._best[root], 0, 0.0, [], 0, root, 0)]
         while root != NOTHING and heap and heap[0][0] <= ceiling:
             _, _, spent, earlier, length, node, rank = heapq.heappop(heap)
             shares = earlier[:length]
@@ -94,7 +104,7 @@ class Lister:
                 spent, node, rank = spent + share.cost, share.rest, 0
             yield shares
 
-    def _sorted_options(self, node: int) -> list[tuple[float, _Share]]:
+    def _sorted_options(self, node: int) -> list[tuple[float, Share]]:
         """The ways in which a set of the family can start, with the least cost of such a set."""
         if node not in self._options:
             options, later = [], node
@@ -104,7 +114,7 @@ class Lister:
             self._options[node] = sorted(options, key=lambda option: option[0])
         return self._options[node]
 
-    def _shares(self, node: int) -> tuple[list[_Share], int]:
+    def _shares(self, node: int) -> tuple[list[Share], int]:
         """The ways for the node's component to take part, and the family of the sets in which it does not."""
         nodes, cuts = self._family.nodes, self._family.cuts
         level, shares, skip = cuts.levels[nodes[node][0]], [], NOTHING
@@ -119,7 +129,7 @@ class Lister:
                 states = self._states_with(level, events)
                 probability = min(sum(states.values()), 1.0)
                 cost = len(events) if self._outcomes is None else _cost(probability)
-                shares.append(_Share(cost, probability, level, events, states, rest))
+                shares.append(Share(cost, probability, level, events, states, rest))
         return shares, skip
 
     def _states_with(self, level: int, events: tuple[str, ...]) -> dict[int, float]:
@@ -132,11 +142,15 @@ class Lister:
                         states[outcome.state] += chance
         return self._chances[events]
 
-    def _probability(self, shares: list[_Share]) -> float:
+    def _probability(self, shares: list[Share]) -> float:
         """That of the events being in effect, in states that give the top event with all else normal."""
         if not any(self._doubtful[share.level] and len(share.states) > 1 for share in shares):
             return math.prod(sorted(share.probability for share in shares), start=1.0)
-        nodes, reached = self._space.nodes, {self._root: 1.0}
+        return self.weight(shares, self._root)
+
+    def weight(self, shares: list[Share], root: int) -> float:
+        """That of the shares' states in which a node holds, with all else normal."""
+        nodes, reached = self._space.nodes, {root: 1.0}
         for share in shares:
             following: dict[int, float] = defaultdict(float)
             for index, weight in reached.items():

@@ -4,12 +4,12 @@ A set of events is a cut when they are enough to bring the components to some st
 is a monotone function of the events whether or not the top event is coherent.
 """
 
-from collections import defaultdict
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from typing import cast
 
 from oxidd.bcdd import BCDDFunction
 
+from altapy.analysis.cutsets.components import Component
 from altapy.analysis.cutsets.space import Space, Store, TooManyNodes
 from altapy.analysis.cutsets.worker import stop_if_abandoned
 from altapy.gts.expressions import Value, trampoline
@@ -28,25 +28,47 @@ def is_coherent(space: Space, root: int) -> bool:
     )
 
 
+def _tests(space: Space, root: int, wanted: Callable[[Component], object]) -> dict[int, list[tuple[int, ...]]]:
+    """The children of the nodes of each wanted component, by its level."""
+    tests: dict[int, list[tuple[int, ...]]] = {level: [] for level, each in enumerate(space.components) if wanted(each)}
+    for level, children in space.nodes[2 : root + 1] if tests else ():
+        if level in tests:
+            tests[level].append(children)
+    return tests
+
+
+def _is_safer(space: Space, nodes: list[tuple[int, ...]], state: int, other: int) -> bool:
+    differing = [(node[state], node[other]) for node in nodes if node[state] != node[other]]
+    return bool(differing) and all(space.implies(*pair) for pair in differing)
+
+
 def sound_starts(space: Space, root: int, normal: Mapping[str, Value]) -> dict[str, Value]:
     """Where a component has a start that is always safer than its normal one, the values that it has there.
 
     A failure on demand may well be as likely as the success, or more.
     """
-    tests = defaultdict(list)
-    for level, children in space.nodes[2 : root + 1]:
-        tests[level].append(children)
     sound: dict[str, Value] = {}
-    for level, nodes in tests.items():
+    for level, nodes in _tests(space, root, lambda component: component.starts[1:]).items():
         component, best = space.components[level], 0
         for state in component.starts:
-            differing = [(node[state], node[best]) for node in nodes if node[state] != node[best]]
-            if differing and all(space.implies(*pair) for pair in differing):
+            if state != best and _is_safer(space, nodes, state, best):
                 best = state
         if best:
             sound |= {name: normal[name] for changes in component.states for name in changes}
             sound |= component.states[best]
     return sound
+
+
+def likely_failures(space: Space, root: int) -> set[str]:
+    """The same after date 0: the events taken as successes on demand, whose rivals prove safer and never worse."""
+    safer, worse = set(), set()
+    for level, nodes in _tests(space, root, lambda component: component.demands).items():
+        for success, succeeded, failed in space.components[level].demands:
+            if _is_safer(space, nodes, failed, succeeded):
+                safer.add(success)
+            elif any(node[failed] != node[succeeded] for node in nodes):
+                worse.add(success)
+    return safer - worse
 
 
 class Cuts:

@@ -4,88 +4,153 @@ No one order suits trees and meshed networks alike, so each is tried on a small 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from altapy.analysis.cutsets.components import Component
-from altapy.analysis.cutsets.decompose import Decomposition
 from altapy.analysis.cutsets.flows import Flows
-from altapy.analysis.cutsets.space import Space, TooManyNodes
-from altapy.gts.expressions import Expr, Op, postorder
-from altapy.gts.model import FlowGroup, expressions_of
+from altapy.analysis.cutsets.space import Space, TooManyNodes, union
+from altapy.gts.dependencies import Cones
+from altapy.gts.expressions import Expr, Op, Value, postorder
+from altapy.gts.model import FlowGroup, Transition, expressions_of
+from altapy.gts.modules import targets
 
-_FIRST_BUDGET = 250_000
+_FIRST_BUDGET, _FIRST_FOR_SWITCHES = 250_000, 60_000
 _GROWTH = 4
 
 Vertex = Expr | str  # an operation, or a variable by its name
 
 
-def build_flows(system: Decomposition, top: Expr, max_nodes: int) -> Flows:
-    """Raises MemoryError when no order fits."""
-    groups = system.dependencies.cone([top]).flow_groups
-    orders = list(dict.fromkeys(_orders(system.components, top, groups)))
-    budget = min(_FIRST_BUDGET, max_nodes)
+def build_flows(
+    components: Sequence[Component],
+    cones: Cones,
+    normal: Mapping[str, Value],
+    resets: Mapping[str, Value],
+    top: Expr,
+    max_nodes: int,
+    switches: Mapping[Transition, Sequence[str]] = {},
+) -> Flows:
+    """`switches` are immediate transitions to explore, with the draws that they need.
+
+    Raises MemoryError if no order fits.
+    """
+    read = [part for each in switches for part in (each.guard, *expressions_of(each.action))]
+    groups = cones.cone([top, *read]).flow_groups
+    circuit = _Circuit(components, [top, *read], groups)
+    orders = circuit.orders_with(switches, cones) if switches else circuit.orders()
+    tried: dict[tuple[Component, ...], None] = {}
+    budget = min(_FIRST_FOR_SWITCHES if switches else _FIRST_BUDGET, max_nodes)
     while True:
-        for order in orders:
+        for order in list(tried) or (tried.setdefault(each) or each for each in orders if each not in tried):
             try:
-                flows = Flows(Space(order, budget), system.normal, system.interpreter.resets, groups)
-                flows.when(top)
+                flows = Flows(Space(order, budget), normal, resets, groups, lenient=bool(switches))
+                flows.when(top) & ~union(flows.space, (flows.when(each.guard) for each in switches))
+                flows.space.check()
             except MemoryError:
                 continue
-            return flows
+            # Exploring takes far more nodes than the flows do.
+            return Flows(Space(order, max_nodes), normal, resets, groups, lenient=True) if switches else flows
         if budget == max_nodes:
             raise TooManyNodes
         budget = min(budget * _GROWTH, max_nodes)
 
 
-def _orders(components: Sequence[Component], top: Expr, groups: list[FlowGroup]) -> Iterator[tuple[Component, ...]]:
-    sources: dict[Vertex, list[Vertex]] = defaultdict(list)
-    height: dict[Vertex, int] = defaultdict(int)
-    seen: set[Expr] = set()
+class _Circuit:
+    def __init__(self, components: Sequence[Component], roots: list[Expr], groups: list[FlowGroup]) -> None:
+        self._components, self._is_looped = components, any(group.looped for group in groups)
+        self._sources: dict[Vertex, list[Vertex]] = defaultdict(list)  # each vertex after those it reads, loops apart
+        self._height: dict[Vertex, int] = defaultdict(int)
+        self._seen: set[Expr] = set()
+        for assignment in (each for group in groups for each in group.assignments):
+            read = self._record(expressions_of([assignment]))
+            self._sources[assignment.target] += read
+            self._height[assignment.target] = max(self._height[each] for each in (assignment.target, *read))
+        self._roots = self._record(roots)
+        self._owners: dict[Vertex, list[Component]] = defaultdict(list)
+        for component in components:
+            for name in dict.fromkeys(name for changes in component.states for name in changes):
+                self._owners[name].append(component)
 
-    def record(expressions: list[Expr]) -> list[Vertex]:
-        for node in postorder(expressions, seen):
+    def orders(self) -> Iterator[tuple[Component, ...]]:
+        # Upside down, so that what is evaluated last sits on top and adds few nodes to what is below.
+        if self._is_looped:
+            yield self._wide()
+        yield self._deep()[::-1]
+        yield self._wide()
+        yield self._plain()
+        yield tuple(self._components)
+
+    def orders_with(
+        self, switches: Mapping[Transition, Sequence[str]], cones: Cones
+    ) -> Iterator[tuple[Component, ...]]:
+        """Each switch goes below what it watches, and takes with it what is combined with it alone."""
+        watched = defaultdict[str, set[str]](set)
+        for transition in switches:
+            for name in targets(transition):
+                watched[name].update(cones.read_by([transition]).states)
+        companions = self._companions(watched)
+        for transition, draws in switches.items():
+            companions[transition.action[0].target] += draws
+        for order in self._deep(), self._plain(), self._wide()[::-1], tuple(self._components):
+            places = {component: place for place, component in enumerate(order)}
+            keys = {component: (place, 0) for component, place in places.items()}
+            for rank, (name, inputs) in enumerate(watched.items(), 1):
+                below = [places[each] for read in inputs - watched.keys() for each in self._owners[read]]
+                last = max([*below, *(places[each] for each in self._owners[name])], default=0)
+                for each in (name, *companions[name]):
+                    keys.update(dict.fromkeys(self._owners[each], (last, rank)))
+            yield tuple(sorted(order, key=keys.__getitem__))
+        yield from self.orders()
+
+    def _companions(self, switches: Iterable[str]) -> dict[str, list[str]]:
+        """The variables that meet one switch only, at the first operations in which they meet any."""
+        below = defaultdict[Vertex, frozenset[str]](frozenset, {name: frozenset([name]) for name in switches})
+        vertices = list(self._sources)
+        for vertex in vertices:
+            below[vertex] = below[vertex].union(*(below[source] for source in self._sources[vertex]))
+        met = defaultdict[Vertex, frozenset[str]](frozenset)
+        for vertex in reversed(vertices):
+            for source in self._sources[vertex]:
+                met[source] |= below[vertex] or met[vertex]
+        companions = defaultdict[str, list[str]](list)
+        for name in list(self._owners):
+            if isinstance(name, str) and not below[name] and len(met[name]) == 1:
+                companions[min(met[name])].append(name)
+        return companions
+
+    def _record(self, expressions: list[Expr]) -> list[Vertex]:
+        for node in postorder(expressions, self._seen):
             if node.args:
-                sources[node] = [_vertex(operand) for operand in node.args]
-                height[node] = 1 + max(height[operand] for operand in sources[node])
+                self._sources[node] = operands = [_vertex(operand) for operand in node.args]
+                self._height[node] = 1 + max(self._height[operand] for operand in operands)
         return [_vertex(expression) for expression in expressions]
 
-    for group in groups:
-        for assignment in group.assignments:
-            sources[assignment.target] += (read := record(expressions_of([assignment])))
-            height[assignment.target] = max(height[assignment.target], *(height[vertex] for vertex in read))
-    (root,) = record([top])
-    owners: dict[Vertex, list[Component]] = defaultdict(list)
-    for component in components:
-        for name in dict.fromkeys(name for changes in component.states for name in changes):
-            owners[name].append(component)
+    def _deep(self) -> tuple[Component, ...]:
+        return self._depth_first(lambda sources: sorted(sources, key=lambda each: -self._height[each]))
 
-    def met_along(vertices: Iterable[Vertex]) -> tuple[Component, ...]:
-        return tuple(dict.fromkeys(component for vertex in vertices for component in owners.get(vertex, ())))
+    def _plain(self) -> tuple[Component, ...]:
+        return self._depth_first(lambda sources: sources)
 
-    # Upside down, so that what is evaluated last sits on top and adds few nodes to what is below.
-    deep = met_along(_depth_first(root, lambda vertex: sorted(sources[vertex], key=lambda v: -height[v])))[::-1]
-    wide = met_along(_breadth_first(root, sources))
-    yield from (wide, deep) if any(group.looped for group in groups) else (deep, wide)
-    yield met_along(_depth_first(root, sources.__getitem__))
-    yield tuple(components)
+    def _depth_first(self, ranked: Callable[[list[Vertex]], list[Vertex]]) -> tuple[Component, ...]:
+        seen: dict[Vertex, None] = {}
+        stack = self._roots[::-1]
+        while stack:
+            if (vertex := stack.pop()) not in seen:
+                seen[vertex] = None
+                stack += reversed(ranked(self._sources.get(vertex, [])))
+        return self._met_along(seen)
+
+    def _wide(self) -> tuple[Component, ...]:
+        seen, queue = set(self._roots), list(self._roots)
+        for vertex in queue:
+            sources = self._sources.get(vertex, ())
+            queue += (source for source in dict.fromkeys(sources) if source not in seen)
+            seen.update(sources)
+        return self._met_along(queue)
+
+    def _met_along(self, vertices: Iterable[Vertex]) -> tuple[Component, ...]:
+        met = [component for vertex in vertices for component in self._owners.get(vertex, ())]
+        return tuple(dict.fromkeys([*met, *self._components]))
 
 
 def _vertex(node: Expr) -> Vertex:
     return node.value if node.op is Op.VARIABLE else node
-
-
-def _depth_first(root: Vertex, sources: Callable[[Vertex], list[Vertex]]) -> Iterator[Vertex]:
-    seen, stack = set(), [root]
-    while stack:
-        if (vertex := stack.pop()) not in seen:
-            seen.add(vertex)
-            stack += reversed(sources(vertex))
-            yield vertex
-
-
-def _breadth_first(root: Vertex, sources: dict[Vertex, list[Vertex]]) -> list[Vertex]:
-    seen, queue = {root}, [root]
-    for vertex in queue:
-        queue += (source for source in dict.fromkeys(sources[vertex]) if source not in seen)
-        seen.update(sources[vertex])
-    return queue

@@ -35,23 +35,43 @@ def state_probabilities(space: Space, outcomes: Sequence[Floats]) -> list[Floats
     return states
 
 
+class Sweep:
+    """A diagram evaluated at many dates at once. Nothing is subtracted, so a small result keeps its digits."""
+
+    def __init__(self, space: Space, root: int) -> None:
+        members = defaultdict(list)
+        for index, node in enumerate(space.nodes[2 : root + 1], 2):
+            members[node.level].append((index, *node.children))
+        self.root = root
+        # From the bottom up: a row of nodes, then a row of children for each state.
+        self.levels = {level: np.array(members[level]).T for level in sorted(members, reverse=True)}
+
+    def values(self, states: Sequence[Floats]) -> Floats:
+        """The probability of each node, given those of each component's states."""
+        values = np.zeros((self.root + 2, states[0].shape[1] if states else 1))
+        values[1] = 1
+        for level, (indices, *children) in self.levels.items():
+            values[indices] = sum(row * values[ends] for row, ends in zip(states[level], children, strict=True))
+        return values
+
+    def conditionals(self, states: Sequence[Floats], values: Floats) -> dict[int, Floats]:
+        """The root's probability given each state of a component, less a term that is common to its states."""
+        visits, given = np.zeros_like(values), {}
+        visits[self.root] = 1
+        for level, (indices, *children) in reversed(self.levels.items()):
+            here = visits[indices]
+            given[level] = np.array([(here * values[ends]).sum(axis=0) for ends in children])
+            for row, ends in zip(states[level], children, strict=True):
+                np.add.at(visits, ends, here * row)
+        return given
+
+
 def top_probability(space: Space, root: int, outcomes: Sequence[Floats], dates: int) -> Floats:
-    """`outcomes` has each component's probabilities. Nothing is subtracted, so a small result keeps its digits."""
-    members = defaultdict(list)
-    for index, node in enumerate(space.nodes[2 : root + 1], 2):
-        members[node.level].append((index, *node.children))
-    levels = [(level, np.array(members[level]).T) for level in sorted(members, reverse=True)]
-    states = state_probabilities(space, outcomes)
+    """`outcomes` has each component's probabilities."""
+    sweep, states = Sweep(space, root), state_probabilities(space, outcomes)
     result, step = np.zeros(dates), max(1, _CELLS // (root + 2))
     for start in range(0, dates, step):
-        columns = slice(start, start + step)
-        values = np.zeros((root + 2, len(result[columns])))
-        values[1] = 1
-        for level, (indices, *children) in levels:
-            values[indices] = sum(
-                row * values[ends] for row, ends in zip(states[level][:, columns], children, strict=True)
-            )
-        result[columns] = values[root]
+        result[start : start + step] = sweep.values([rows[:, start : start + step] for rows in states])[root]
     return result.clip(0, 1)
 
 

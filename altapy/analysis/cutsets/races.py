@@ -12,9 +12,9 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 
-from altapy.analysis.cutsets.automaton import shares, unsupported
+from altapy.analysis.cutsets.cascades import shares, unsupported
 from altapy.analysis.cutsets.chain import Chain, Move
-from altapy.analysis.cutsets.components import Floats
+from altapy.analysis.cutsets.components import Floats, Pair
 from altapy.analysis.cutsets.laws import Delay
 from altapy.errors import UnsupportedModelError
 from altapy.gts.model import Law
@@ -54,8 +54,21 @@ def obstacle(chain: Chain, graph: nx.DiGraph) -> UnsupportedModelError | None:
     return None
 
 
-def probabilities(chain: Chain, graph: nx.DiGraph, dates: tuple[float, ...]) -> Floats:
+def breaks(chain: Chain, time: float) -> dict[float, set[Pair]]:
+    graph = graph_of(chain)
     race = _Race(chain, graph)
+    return {mark: set(graph.edges) for origin in chain.start for mark in race.marks_after(origin) if 0 < mark <= time}
+
+
+def effort(chain: Chain, time: float) -> float:
+    """Each step that is integrated out takes some hundred points."""
+    graph = graph_of(chain)
+    steps = nx.dag_longest_path_length(graph) - all(len(moves) <= 1 for moves in chain.moves)
+    return 10 * len(chain.moves) * 150.0 ** max(steps, 0)
+
+
+def probabilities(chain: Chain, dates: tuple[float, ...]) -> Floats:
+    race = _Race(chain, graph_of(chain))
     result = np.zeros((len(chain.moves), len(dates)))
     for column, date in enumerate(dates):
         race.evaluations = 0
@@ -105,19 +118,19 @@ class _Race:
         if delay.law is Law.DIRAC:
             share = dict(shares(tied, self._chain.transitions)).get(move.firing, 0.0)
             return share * wins_at(delay.arguments[0]) if delay.arguments[0] <= span else 0.0
-        marks = {*delay.corners, delay.quantile(0.5), *(span - mark for mark in self._marks_after(then))}
+        marks = {*delay.corners, delay.quantile(0.5), *(span - mark for mark in self.marks_after(then))}
         marks.update(mark for rival in rivals for mark in _marks_of(rival))
         value, error = _integral(wins_at, delay, [0.0, *sorted(mark for mark in marks if 0 < mark < span), span])
         if outermost and error > TOLERANCE * value + 1e-200:
             raise unsupported(transition, f"needs an integral that does not reach a relative error of {TOLERANCE:g}")
         return value
 
-    def _marks_after(self, origin: int) -> set[float]:
+    def marks_after(self, origin: int) -> set[float]:
         """The times after entering an outcome around which the probabilities change quickly, or have a corner."""
         if origin not in self._marks:
             self._marks[origin] = marks = {0.0}
             for firing, branches in self._chain.moves[origin]:
-                later = {mark for branch in branches for mark in self._marks_after(branch.outcome)}
+                later = {mark for branch in branches for mark in self.marks_after(branch.outcome)}
                 marks.update(_marks_of(firing.delay))
                 marks.update(corner + mark for corner in (0.0, *firing.delay.corners) for mark in later)
         return self._marks[origin]

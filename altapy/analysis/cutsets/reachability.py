@@ -1,5 +1,6 @@
 """Transitions as operations on sets of states, which explore all the orders of their firings at once."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from oxidd.util import BooleanOperator
 
 from altapy.analysis.cutsets.components import Component, Outcome
 from altapy.analysis.cutsets.flows import Flows
-from altapy.analysis.cutsets.space import Space
+from altapy.analysis.cutsets.space import Space, TooManyNodes
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import BOOLEAN, TRUE, Domain, Expr, Op, Value, variables_read
 from altapy.gts.model import Transition
@@ -30,13 +31,37 @@ class Step(NamedTuple):
         return states.apply_exists(BooleanOperator.AND, self.after, self.bits) & self.when
 
 
-def closure(space: Space, states: BCDDFunction, steps: Sequence[Step], *, backwards: bool = False) -> BCDDFunction:
+class Effort:
+    """A limit on work that is the same on every machine: the nodes that are made, and some for each step."""
+
+    def __init__(self, nodes: float) -> None:
+        self._left, self._before = nodes, math.inf
+
+    def spend(self, space: Space) -> None:
+        nodes = space.manager.approx_num_inner_nodes()
+        self._left -= max(nodes - self._before, 0) + 2
+        self._before = nodes
+        space.check()
+        if self._left < 0:
+            raise TooManyNodes
+
+
+def closure(
+    space: Space,
+    states: BCDDFunction,
+    steps: Sequence[Step],
+    effort: Effort,
+    *,
+    within: BCDDFunction | None = None,
+    backwards: bool = False,
+) -> BCDDFunction:
     """The states that the steps lead to from these, or from which they lead to these."""
     follow, idle, turn = Step.preimage if backwards else Step.image, 0, 0
     while idle < len(steps):
-        grown = states | follow(steps[turn % len(steps)], states)
+        new = follow(steps[turn % len(steps)], states)
+        grown = states | (new if within is None else new & within)
         idle, turn, states = idle + 1 if grown == states else 0, turn + 1, grown
-        space.check()
+        effort.spend(space)
     return states
 
 

@@ -9,16 +9,19 @@ from functools import partial
 
 import numpy as np
 
-from altapy.analysis.cutsets.components import Component, Floats, Outcome
+from altapy.analysis.cutsets.components import Component, Course, Floats, Outcome
 from altapy.analysis.cutsets.dependencies import Dependencies
 from altapy.analysis.cutsets.flows import Flows
 from altapy.analysis.cutsets.laws import IMMEDIATE, NEVER, Delay
 from altapy.analysis.cutsets.space import Space
 from altapy.engine.interpreter.states import Interpreter, State
 from altapy.errors import EvaluationError
+from altapy.gts.demands import constant_probability
 from altapy.gts.expressions import Value
-from altapy.gts.model import Transition
+from altapy.gts.model import Law, Transition
 from altapy.gts.modules import Module, targets
+
+_FAILURE = frozenset({(0, 1)})
 
 
 def as_shocks(
@@ -47,8 +50,15 @@ def as_shocks(
             if delay == IMMEDIATE:
                 return None
             changes = {target: failed[target] for target in targets(transition)}
-            outcomes = [Outcome(0, ()), Outcome(1, (name,))]
-            shocks[transition] = Component([{}, changes], outcomes, frozenset({(0, 1)}), partial(_tails, delay))
+            shocks[transition] = Component(
+                [{}, changes],
+                [Outcome(0, ()), Outcome(1, (name,))],
+                _FAILURE,
+                partial(_tails, delay),
+                course=None if constant_probability(event) else partial(_course, delay),
+                rates={1: delay.arguments[0]} if delay.law is Law.EXPONENTIAL else None,
+                firings=[(0, 1, not delay.has_jumps)],
+            )
         components = list(shocks.values())
         if len(shocks) <= 1:
             enabled = not cluster.flow_groups and all(_acts(transition, interpreter, state) for transition in shocks)
@@ -59,7 +69,19 @@ def as_shocks(
         return None  # the state may be out of reach: exploring the states will tell
 
 
+def _course(delay: Delay, time: float) -> Course:
+    return Course(
+        {date: _FAILURE for date in delay.corners if 0 < date <= time},
+        _FAILURE,
+        effort=0.05 if delay.law is Law.EXPONENTIAL else 2,
+    )
+
+
 def _tails(delay: Delay, dates: tuple[float, ...]) -> Floats:
+    if delay.law is Law.EXPONENTIAL:
+        with np.errstate(over="ignore"):
+            exponents = -delay.arguments[0] * np.array(dates)
+        return np.array([np.exp(exponents), -np.expm1(exponents)])
     return np.array([delay.tails(date)[::-1] for date in dates]).reshape(-1, 2).T
 
 

@@ -1,6 +1,6 @@
 """Sets of states of the whole model, as binary decision diagrams over the components' states."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from oxidd.bcdd import BCDDFunction, BCDDManager
@@ -37,6 +37,10 @@ def balanced(join: Callable[[Item, Item], Item], items: Sequence[Item]) -> Item:
     return items[0]
 
 
+def union(store: "Store", functions: Iterable[BCDDFunction]) -> BCDDFunction:
+    return balanced(BCDDFunction.__or__, [store.false, *functions])
+
+
 class Store:
     """A manager of diagrams, with a limit on the nodes in use."""
 
@@ -50,6 +54,11 @@ class Store:
         )
         self.manager.add_vars(variables)
         self.false, self.true = self.manager.false(), self.manager.true()
+
+    def recover(self) -> None:
+        """Make room again, after giving up some work that passed the limit."""
+        self.manager.gc()
+        self._collect_at, self._collections = self.max_nodes, 0
 
     def check(self, cases: int = 0) -> None:
         """`cases` is the number of diagrams in a list that is growing."""

@@ -5,7 +5,7 @@ from functools import reduce
 
 from oxidd.bcdd import BCDDFunction
 
-from altapy.analysis.cutsets.space import Space, balanced
+from altapy.analysis.cutsets.space import Space, balanced, union
 from altapy.errors import EvaluationError, LimitError
 from altapy.gts.evaluate import apply
 from altapy.gts.expressions import INTEGER, Expr, Op, Value, postorder
@@ -37,7 +37,7 @@ class Evaluator:
             self._space.check()
 
     def union(self, functions: Iterable[BCDDFunction]) -> BCDDFunction:
-        return balanced(BCDDFunction.__or__, [self._space.false, *functions])
+        return union(self._space, functions)
 
     def _evaluate(self, node: Expr, operands: list[Cases]) -> Cases:
         op = node.op
