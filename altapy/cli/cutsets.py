@@ -40,7 +40,7 @@ def _export(files: ModelFiles, outputs: Outputs, study: dict[str, Any]) -> None:
 def command(files: ModelFiles, outputs: Outputs, **study: Any) -> None:
     """List the minimal cut sets of a top event, with its exact probability and the importance of each failure.
 
-    The components must be independent, common causes apart. --format openpsa exports the fault tree.
+    It also gives PFDavg and PFH, and the orders of failures where they matter. --format openpsa exports the fault tree.
     """
     if outputs.output.format == "openpsa":
         _export(files, outputs, study)

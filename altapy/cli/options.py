@@ -110,6 +110,6 @@ confidence_option = click.option(
     "--confidence", type=NUMBER, default=0.95, metavar="C", help="The level of the intervals. Default: 0.95."
 )
 top_option = click.option(
-    "--top", required=True, metavar="OBS", help="The top event: a Boolean observer or variable, or 'not NAME'."
+    "--top", metavar="OBS", help="The top event: a Boolean name or expression. Default: the only Boolean observer."
 )
 runs_option = click.option("--runs", type=COUNT, metavar="N", help="The number of histories. Default: 10,000.")
