@@ -1,16 +1,12 @@
 """The top event, as `--top` names it."""
 
 import re
-from contextlib import suppress
 
-from altapy.analysis.common.indicators import find_subject
+from altapy.analysis.common.subjects import find_condition, named_subject
 from altapy.errors import UsageError
-from altapy.flatten.questions import parse_expression
 from altapy.gts.expressions import BOOLEAN, Expr, Op
 from altapy.gts.model import FlatModel
 from altapy.syntax.diagnostics import listed
-
-_NAME = re.compile(r"[\w.]*")
 
 
 def find_top_event(model: FlatModel, written: str | None) -> tuple[str, Expr]:
@@ -22,12 +18,7 @@ def find_top_event(model: FlatModel, written: str | None) -> tuple[str, Expr]:
             raise UsageError(f"name the top event with --top, as {model.name} has {choice}")
         return names[0], model.observers[names[0]].value
     negated = re.fullmatch(r"\s*not\s+(.+)", written)
-    subject, found = (negated[1] if negated else written).strip(), None
-    with suppress(*() if _NAME.fullmatch(subject) else [UsageError]):  # a tree's names may have any character
-        found = find_subject(model, subject)
-    name, condition = found or (written.strip(), parse_expression(model, written))
-    if condition.type is not BOOLEAN:
-        raise UsageError(
-            f"--top needs a Boolean observer, variable or expression, but '{name}' is of type {condition.type}"
-        )
-    return (f"not {name}", Expr(Op.NOT, BOOLEAN, (condition,))) if negated and found else (name, condition)
+    if negated and named_subject(model, negated[1]):
+        name, condition = find_condition(model, negated[1], "--top")
+        return f"not {name}", Expr(Op.NOT, BOOLEAN, (condition,))
+    return find_condition(model, written, "--top")
