@@ -4,7 +4,7 @@
 """
 
 import sys
-from statistics import median
+from statistics import fmean, median
 
 import altapy
 from altapy.analysis.compare.run import compare
@@ -15,35 +15,36 @@ from benchmarks.skewed import TIME, Case, cases
 SMALL_RUN = 300
 
 
-def coverage(case: Case, seeds: int) -> dict:
-    """Each seed compares the model with itself. The first variant's run is that of `simulate` with the seed."""
+def coverage(case: Case, seeds: int, **size: float) -> str:
+    """Each seed compares the model with itself, which also gives two independent runs of `simulate`."""
     flat = altapy.loads(case.text).flat
     twins = candidates([Subject("first", flat), Subject("second", flat)], {})
-    figures: dict = {}
-    sizes = {"--precision": {"precision": case.precision}, f"--runs {SMALL_RUN}": {"runs": SMALL_RUN}}
-    for name, size in sizes.items():
-        held = alike = warned = 0
-        runs = []
-        count = max(seeds // 5, 1) if "runs" in size else seeds  # nearly all the small runs warn
-        for seed in range(count):
-            options = SimulationOptions(time=TIME, indicators=case.indicator, seed=seed, workers=1, **size)
-            comparison = compare(twins, options)
-            result = comparison[0]
-            is_excused = "runs" in size  # a run that may not go on can only warn
-            held += bool(result[0].low[0] <= case.exact <= result[0].high[0] or (is_excused and result.warnings))
-            alike += bool(not comparison.differences[0].significant or (is_excused and comparison.warnings))
-            warned += bool(result.warnings)
-            runs.append(result.runs)
-        verb = "covered or warned" if "runs" in size else "covered"
-        figures[name] = (
-            f"{verb}: simulate {held / count:.1%}, compare {alike / count:.1%}; "
-            f"warned {warned / count:.1%}; median {median(runs):,.0f} histories"
+    may_warn = "runs" in size  # a run that cannot go on can do no better
+    held, alike, warned, runs = [], [], [], []
+    for seed in range(seeds):
+        comparison = compare(
+            twins, SimulationOptions(time=TIME, indicators=case.indicator, seed=seed, workers=1, **size)
         )
-    return figures
+        alike.append(not comparison.differences[0].significant or (may_warn and bool(comparison.warnings)))
+        for result in (comparison[0], comparison[1]):
+            warned.append(bool(result.warnings))
+            held.append(result[0].low[0] <= case.exact <= result[0].high[0] or (may_warn and warned[-1]))
+            runs.append(result.runs)
+    return (
+        f"covered{' or warned' * may_warn}: simulate {fmean(held):.1%}, compare {fmean(alike):.1%}; "
+        f"warned {fmean(warned):.1%}; median {median(runs):,.0f} histories"
+    )
 
 
 def measure(seeds: int = 1000, names: tuple[str, ...] = ()) -> dict:
-    return {name: coverage(case, seeds) for name, case in cases().items() if not names or name in names}
+    return {
+        name: {
+            "--precision": coverage(case, seeds, precision=case.precision),
+            f"--runs {SMALL_RUN}": coverage(case, max(seeds // 5, 1), runs=SMALL_RUN),  # nearly all of them warn
+        }
+        for name, case in cases().items()
+        if not names or name in names
+    }
 
 
 if __name__ == "__main__":

@@ -6,13 +6,12 @@ from functools import cached_property
 from altapy.analysis.simulate.estimator import Estimator, Unseen
 from altapy.analysis.simulate.skewness import AIM, LIMIT, PLAIN_LIMIT, Need, Outlook, outlook
 from altapy.analysis.simulate.surprises import fleeting_warnings, watching_one_state, weightless_warning
-from altapy.analysis.simulate.surveys import surveyed
+from altapy.analysis.simulate.surveys import affordable_survey, surveyed
 from altapy.engine.data.study import Batch
 from altapy.engine.runtime.faults import HistoryFault
 from altapy.engine.runtime.plan import Plan
 from altapy.gts.model import FlatModel
 
-_SURVEY_WORK, _SURVEY_SHARE = 10**5, 1000  # a survey's firing takes some ten times as long as the run's
 _FIRST_SURVEY, _RUNS_PER_SURVEYED = 200, 50
 
 
@@ -26,8 +25,7 @@ class Checks:
     def _survey(self) -> Batch | None:
         """As long as can be afforded, unless a short one sees every transition fire."""
         total = self._total
-        affordable = max(_SURVEY_WORK, total.work // _SURVEY_SHARE) * total.runs // total.work
-        if not (runs := affordable or int(total.runs >= _RUNS_PER_SURVEYED)):
+        if not (runs := affordable_survey(self._model, total) or int(total.runs >= _RUNS_PER_SURVEYED)):
             return None
         batch = None
         try:

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from altapy.analysis.simulate.boosting import MOST_GROUPS, Group, boosted, mark, scarce_groups, tune
-from altapy.analysis.simulate.surveys import Chances, chances, surveyed
+from altapy.analysis.simulate.surveys import affordable_survey, chances, sampled, surveyed
 from altapy.engine.data.study import Batch, Floats, Study
 from altapy.engine.runtime.faults import HistoryFault
-from altapy.engine.runtime.plan import prepare
+from altapy.engine.runtime.plan import Plan, prepare
 from altapy.gts.dependencies import conditions_of, influences
 from altapy.gts.expressions import Expr
 from altapy.gts.indicators import Indicator, Kind, counted, event_count
@@ -112,12 +112,11 @@ def _weighed(rows: list[int], groups: Sequence[Group], samples: Floats) -> Outlo
     return Outlook(rows, [groups[number] for number in rare], defined, moments)
 
 
-def _trial(model: FlatModel, study: Study, groups: Sequence[Group], runs: int) -> tuple[Batch, Chances]:
+def _trial(model: FlatModel, study: Study, groups: Sequence[Group], runs: int) -> tuple[Plan, Floats]:
     counts = [event_count(mark(number), [mark(number)]) for number in range(len(groups))]
     study = replace(study, indicators=(*study.indicators, *counts))
-    model = boosted(model, groups)
-    batch = surveyed(prepare(model, study), max(min(runs, _MOST_SAMPLES // len(study.indicators)), 1))
-    return batch, chances(model, batch, study.dates[-1])
+    plan = prepare(boosted(model, groups), study)
+    return plan, sampled(plan, max(min(runs, _MOST_SAMPLES // len(study.indicators)), 1))
 
 
 def outlook(
@@ -139,7 +138,7 @@ def outlook(
     relevant, result = _relevant(model, study), None
     groups = fresh = scarce_groups(model, relevant, found, most_firings)[: 2 * MOST_GROUPS]
     unknown = [index for index in relevant if found.firings[index] == 0]
-    affordable = max(_TRIAL_WORK * total.runs // total.work, total.runs // 4)
+    affordable = max(_TRIAL_WORK * total.runs // total.work, total.runs // 10)
     runs, wanted = 0, plain_runs
     for _ in range(_ROUNDS):
         factors = [group.factor for group in groups]
@@ -149,15 +148,19 @@ def outlook(
             break
         runs = max(wanted, 1)
         try:
-            batch, found = _trial(model, study, groups, runs)
+            plan, samples = _trial(model, study, groups, runs)
         except HistoryFault:  # the boost may have led where the model itself never goes
             break
-        assert batch.samples is not None
-        result = _weighed(rows, groups, batch.samples[:, :, 0])
-        fresh = [group for group in groups if found.firings[group.members].sum() * batch.runs < 1]
+        result, firings = _weighed(rows, groups, samples), samples[:, len(rows) :].sum(axis=0).tolist()
+        fresh = [group for group, count in zip(groups, firings, strict=True) if group.factor > 1 and not count]
         # What follows at once from an overlap of frequent failures cannot be boosted, so it takes a longer trial.
-        stubborn = (found.firings[group.members].sum() for group in groups if group.factor == 1)
-        wanted = max(int(_ENOUGH_FIRINGS / max(min(stubborn, default=1.0), 1 / batch.runs)), runs)
+        fewest = min((count for group, count in zip(groups, firings, strict=True) if group.factor == 1), default=np.inf)
+        wanted = max(int(len(samples) * _ENOUGH_FIRINGS / max(fewest, 1)), runs)
+        if not (fresh or (unknown and any(group.factor > 1 for group in groups))):
+            continue
+        batch = surveyed(plan, min(len(samples), max(affordable_survey(model, total), 1)))
+        found = chances(boosted(model, groups), batch, study.dates[-1])
+        fresh = [group for group in fresh if found.firings[group.members].sum() * len(samples) < 1]
         # What only the boost has enabled is at least as rare as the likeliest boosted group.
         revealed = scarce_groups(model, unknown, found, np.inf)[:MOST_GROUPS]
         for group in revealed:

@@ -1,7 +1,7 @@
 """Surveys of a study's first histories, and the chance of each transition that follows from one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -21,6 +21,8 @@ from altapy.gts.laws import unmet_requirement
 from altapy.gts.model import Event, FlatModel, Law
 
 _ENOUGH_FIRINGS = 5  # to tell a timer's chance by counting
+_SURVEY_WORK, _SURVEY_SHARE, _MOST_LOOKS = 1_200_000, 1000, 40  # a surveyed firing looks at many transitions
+_CACHE_BYTES = 2**22
 
 
 class Chances(NamedTuple):
@@ -32,11 +34,17 @@ class Chances(NamedTuple):
     is_choice: np.ndarray  # it is its expectation, not its delay, that keeps it from firing
 
 
-def surveyed(plan: Plan, runs: int) -> Batch:
+def affordable_survey(model: FlatModel, total: Batch) -> int:
+    """The histories that take some 15 ms to survey, or a few hundredths of a long run's time. It may be 0."""
+    work = max(_SURVEY_WORK // (6 + min(len(model.transitions), _MOST_LOOKS)), total.work // _SURVEY_SHARE)
+    return work * total.runs // total.work
+
+
+def _interruptible(plan: Plan, work: Callable[[Executable], Batch]) -> Batch:
     """On this machine, and in a thread, so that Ctrl-C gets through."""
     executable = Executable(plan, is_brief=True)
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(survey, executable, 0, runs)
+        running = pool.submit(work, executable)
         try:
             while not wait([running], timeout=0.1).done:
                 pass
@@ -44,6 +52,17 @@ def surveyed(plan: Plan, runs: int) -> Batch:
             executable.interrupt()
             raise
         return running.result()
+
+
+def surveyed(plan: Plan, runs: int) -> Batch:
+    return _interruptible(plan, lambda executable: survey(executable, 0, runs))
+
+
+def sampled(plan: Plan, runs: int) -> Floats:
+    """The same histories at full speed: a row for each, with its indicators at the first date."""
+    samples = _interruptible(plan, lambda executable: executable.runner(_CACHE_BYTES).run(0, runs)).samples
+    assert samples is not None
+    return samples[:, :, 0]
 
 
 def _probability_by(date: float, law: Law, arguments: Sequence[float]) -> float:
