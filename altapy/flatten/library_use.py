@@ -61,7 +61,8 @@ def _warn_of_endless_work(start: Element, model: FlatModel, values: dict[str, Va
         element = _member(scope, name)
         return model.events.get(element.name) if element else None
 
-    can_fail = _member(scope, "failure") is not None
+    failed = _member(scope, "_afterFailure")  # a common cause reads it
+    can_fail = _member(scope, "failure") is not None or (failed is not None and failed.is_read)
     for work, rate in (("repair", "repairRate"), ("service", "serviceRate")):
         # Without a crew, a rate that the user set to 0 harms nothing else, and is meant.
         is_suspect = start.hidden or _is_the_librarys(_member(scope, rate), VALUE)

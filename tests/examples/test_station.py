@@ -22,6 +22,6 @@ def test_it_agrees_with_the_station_written_by_hand():
 
 
 def test_its_size_is_a_parameter():
-    model = altapy.load(STATION, parameters={"n": 30})
-    assert model.warnings == () and model.parameters["Fitters.size"] == 10
-    assert simulate(model, [0], "value(running)", runs=2)[0].mean == 30
+    model = altapy.load(STATION, parameters={"n": 12})
+    assert model.warnings == () and model.parameters["Fitters.size"] == 4
+    assert simulate(model, [0], "value(running)", runs=2)[0].mean == 12

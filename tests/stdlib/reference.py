@@ -1,17 +1,23 @@
 """Independent calculations for the library and the examples, and the comparison of an estimate with them."""
 
+import re
 import warnings
 
 import numpy as np
 from scipy.linalg import expm
 
 import altapy
+from altapy.syntax.library import read_library
 from altapy.warning_names import name_of
+
+MODULE_OF = {each.name: each.module for module in read_library() for each in module.classes}
 
 
 def _loaded(text):
+    """With only the imports that it needs, since reading the library takes longer than most of these tests."""
+    modules = sorted({MODULE_OF[word] for word in re.findall(r"\w+", text) if word in MODULE_OF})
     with warnings.catch_warnings(action="ignore"):
-        return altapy.loads("".join(f"import stdlib.{name};\n" for name in ("logistics", "logic", "process")) + text)
+        return altapy.loads("".join(f"import {module};\n" for module in modules) + text)
 
 
 def warnings_of(text):

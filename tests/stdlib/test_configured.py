@@ -5,7 +5,7 @@ import pytest
 
 import altapy
 from tests.formats.shapes import assert_same, reloaded
-from tests.stdlib.reference import assert_agrees, build, simulate, warnings_of
+from tests.stdlib.reference import MODULE_OF, assert_agrees, build, simulate, warnings_of
 
 DUTY = "Boolean duty (init = true); event swap (delay = Dirac(10)); transition swap: true -> duty := not duty;"
 DATES = np.array([5.0, 15.0, 28.0, 47.0])
@@ -155,8 +155,7 @@ PAST_THE_EDGE = [
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("name", "parameter", "valid", "invalid"), PAST_THE_EDGE)
 def test_a_value_past_the_edge_is_an_error_that_names_it(name, parameter, valid, invalid):
-    module = {"Voter": "logic"}.get(name[:5], "process" if name[0] in "TO" or name == "PIController" else "logistics")
-    model = altapy.loads(f"import stdlib.{module}; block B {name} X ({parameter} = {valid}); end")
+    model = altapy.loads(f"import {MODULE_OF[name]}; block B {name} X ({parameter} = {valid}); end")
     with pytest.raises(altapy.ModelError, match=rf"X\.{parameter} = {invalid}\b"):
         model.with_parameters({f"X.{parameter}": invalid})
 

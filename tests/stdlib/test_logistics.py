@@ -16,7 +16,7 @@ def test_the_parts_on_order_are_poisson_whatever_the_law(lead):
     """Palm's theorem. The shelf is so full that no demand waits."""
     model = build(f"""class U extends Repairable (failureRate = 0.1, repair.delay = Dirac(0)); {PARTS} end
         block S Stock Store (size = 15, {lead}); U P[2]; end""")
-    result = simulate(model, [40], "value(Store.parts)", "has-value(Store.parts, 15)")
+    result = simulate(model, [40], "value(Store.parts)", "has-value(Store.parts, 15)", runs=5000)
     assert_agrees(result[0], 15 - 2)
     assert_agrees(result[1], poisson.pmf(0, 2))
 
