@@ -24,11 +24,11 @@ from altapy.cli.outputs import Outputs, result_options
     help="Long-run availability, MTTF, MUT and MTTR. An observer that is true means failed; "
     "name another value as in -i 'has-value(up, false)'.",
 )
-@click.option("--max-states", type=COUNT, metavar="N", help="Refuse a model with more states. Default: 5,000,000.")
+@click.option("--max-states", type=COUNT, metavar="N", help="Refuse a chain with more states. Default: 5,000,000.")
 @click.option("--prune", is_flag=True, help="Leave out the variables and events on which no indicator depends.")
 @result_options()
 def command(files: ModelFiles, outputs: Outputs, **study: Any) -> None:
-    """Compute indicators, with error bounds, for a model whose delays are exponential or immediate.
+    """Compute indicators, with error bounds, for exponential delays, periodic tests and phases.
 
     \b
     Example:

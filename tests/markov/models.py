@@ -6,8 +6,9 @@ from altapy.analysis.markov.solve import solve
 from altapy.flatten import loads
 
 
-def solved(text, time=None, **options):
-    return solve(loads(text), time, **options)
+def solved(text, time=None, *, split=False, **options):
+    """As one chain, unless told otherwise: independent units are the easy way to test large ones."""
+    return solve(loads(text), time, split=split, **options)
 
 
 def units(rates, observers="", *, needed=None):

@@ -8,6 +8,8 @@ from scipy.stats import binom
 from altapy.errors import EvaluationError, LimitError, UnsupportedModelError
 from tests.markov.models import assert_within, graph, solved, units
 
+AT_RANDOM = "event f (delay = exponential(1)); transition f: true -> x := 1 - x; e: x > 0 -> skip;"
+
 
 def test_states_of_many_words_with_negative_and_real_values():
     names = [f"x{index}" for index in range(6)]
@@ -46,9 +48,10 @@ def test_the_limit_on_states():
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ("event e; transition e: true -> skip;", r"event 'e' has the delay Dirac\(1\), which is also the default"),
+        (f"event e; {AT_RANDOM}", r"event 'e' has the delay Dirac\(1\), which is also the default, and starts it at a"),
         ("event e (delay = Weibull(5, 2)); transition e: true -> skip;", r"event 'e' has the delay Weibull\(5, 2\)"),
-        ("event e (delay = Dirac(x)); transition e: true -> skip;", "event 'e' has a Dirac delay that reads variables"),
+        (f"event e (delay = Dirac(x / 2)); {AT_RANDOM}", r"Dirac\(0.5\), and starts it at a random date \(after f\)"),
+        (f"event e (delay = 0.5, policy = memory); {AT_RANDOM.replace('x > 0', 'x < 1')}", "and resumes it"),
         ("assertion der(x) := 1;", "variable 'x' is continuous"),
         ("event e (delay = exponential(time)); transition e: true -> skip;", "event 'e' reads time"),
         ("Boolean late (reset = false); assertion late := time > 5;", "variable 'late' reads time"),

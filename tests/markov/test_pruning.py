@@ -23,7 +23,7 @@ def test_a_counter_that_decides_nothing_is_left_out():
     assert result.states == 2
     assert_within(result[0], DOWN)
     assert_within(result.steady["MTTF(TE)"], 1)
-    assert result.warnings == ("left out, as no indicator depends on them: the variables n",)
+    assert result.warnings == ("left out, as no indicator depends on them: the variables n [left-out]",)
 
 
 @pytest.mark.parametrize("prune", [False, True])

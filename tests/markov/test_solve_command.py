@@ -50,7 +50,7 @@ def test_csv_and_plot(run, tmp_path):
     [
         ("", 2, "or ask for the long run with --steady"),
         ("--time inf", 2, "give a finite date"),
-        ("--time 1 -i first-occurrence-date(TE)", 2, "solve can't give first-occurrence-date(TE)"),
+        ("--time 1 -i mean-time-between-occurrences(TE)", 2, "solve can't give mean-time-between"),
         ("--time 1 --max-states 0", 2, "--max-states must be from 1"),
         ("--steady --plot out.png", 2, "--plot needs dates"),
         ("--time 1 --max-states 1", 1, "more than 1 reachable states"),

@@ -91,12 +91,12 @@ def test_a_queue_whose_probabilities_span_more_than_floats_do(size):
     assert_within(figures["MTTF"], size / 3 - 1 / 9, 1e-7)
     result = solved(text.replace("exponential(4)", "exponential(0.25)"), steady=True)
     assert math.isnan(result.steady["MTTF(TE)"].mean)
-    assert "MTTF(TE) is finite, but too large to compute" in result.warnings
+    assert "MTTF(TE) is finite, but too large to compute [out-of-reach]" in result.warnings
 
 
 def test_fast_switching_beside_slow_failures(monkeypatch):
     for name, value in (("_QUICK", 0), ("_SMALL", 20), ("_MOST_DENSE", 20), ("_SOLVING_PRODUCTS", 10**6)):
-        monkeypatch.setattr(f"altapy.analysis.markov.steady.{name}", value)
+        monkeypatch.setattr(f"altapy.analysis.markov.long_run.{name}", value)
     failure, repair = 1e-6, 1e-4
     slow, fast = [(failure, repair)] * 2, [(300.0 + index, 1e3) for index in range(8)]
     text = units(slow + fast, "observer Boolean both = U0.down and U1.down;")
@@ -106,7 +106,7 @@ def test_fast_switching_beside_slow_failures(monkeypatch):
 
 
 def test_a_long_run_out_of_reach_is_refused(monkeypatch):
-    for name in ("steady._QUICK", "steady._SOLVING_PRODUCTS", "steady._SPARE_ENTRIES", "excursions._PATIENCE"):
+    for name in ("long_run._QUICK", "long_run._SOLVING_PRODUCTS", "long_run._SPARE_ENTRIES", "excursions._PATIENCE"):
         monkeypatch.setattr(f"altapy.analysis.markov.{name}", 0)
     with pytest.raises(LimitError, match="the long run is out of reach: 16,384 states"):
         steady(units([(1e4, 1e4)] * 7 + [(1e-6, 1e-6)] * 7))

@@ -1,91 +1,135 @@
-"""A model's Markov chain: its lasting states, and the rates between them."""
+"""A model as Markov chains, one after another: at known dates it jumps from the states of one to those of the next."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from altapy.analysis.markov.elimination import Reduction, remove_layers, remove_sparsely
-from altapy.analysis.markov.matrices import (
-    EPS,
-    Floats,
-    Mask,
-    among,
-    closed_classes,
-    drop_diagonal,
-    longest_row,
-    matrix_of,
-    reachable,
-    row_sums,
-    with_start,
-)
-from altapy.analysis.simulate.run import Monitor
-from altapy.engine.runtime.explorer import StateSpace
-from altapy.errors import LimitError
+from altapy.analysis.markov.matrices import EPS, Floats, Mask, among, longest_row, reachable, row_sums, with_end
+from altapy.errors import UnsupportedModelError
 from altapy.gts.expressions import Expr
-from altapy.gts.model import FlatModel
+from altapy.gts.model import Event
 
-_MOST_NEW_ENTRIES = 10**8
+Firings = Mapping[frozenset[str], Floats]  # of each set of counted events, by state
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
+    """States that last."""
+
     rates: csr_array  # without a diagonal
-    initial: Floats
-    values: list[NDArray[Any]]  # of each watched expression, in each state
-    immediate_states: int  # removed
-    error: float  # relative, of each rate and initial probability
+    values: Mapping[Expr, NDArray[Any]]  # of each watched expression, in each state
+    firings: Firings  # per unit of time
+    error: float  # relative, of each rate
 
-    def flux_into(self, states: Mask) -> Floats:
-        """Each other state's rate into these."""
-        return np.where(states, 0.0, self.rates @ states.astype(float))
+    def __len__(self) -> int:
+        return self.rates.shape[0]
 
-    def before(self, states: Mask) -> tuple[Mask, csr_array]:
-        """The states that can be met before any of these, and the rates among them."""
-        met = ~states
-        rates = among(self.rates, met)
-        found = reachable(rates, self.initial[met])
-        met[~states] = found
-        return met, among(rates, found)
+    @cached_property
+    def fastest(self) -> float:
+        """The greatest total rate out of a state."""
+        return float(row_sums(self.rates).max(initial=0))
 
 
-def build_chain(model: FlatModel, watched: Sequence[Expr], max_states: int | None, monitor: Monitor) -> Chain:
-    space = StateSpace(model, watched, monitor.announce)
-    space.explore(max_states, monitor.update)
-    is_immediate = space.is_immediate
-    rates = matrix_of(*space.take_edges(), len(space))
-    rounding, firings = (longest_row(rates) + 1) * EPS, rates.nnz
-    rates.sum_duplicates()
-    is_exact = rates.nnz == firings
-    drop_diagonal(rates)
-    if not row_sums(rates).max() < 1e300:
-        raise LimitError("the rates of one state add up to more than 1e300; use Dirac(0) for what takes no time")
-    initial = np.zeros(len(space))
-    initial[0] = 1.0
-    values = [space.values(index)[~is_immediate] for index in range(len(watched))]
-    if not is_immediate.any():
-        return Chain(rates, initial, values, 0, 0.0 if is_exact else rounding)
+@dataclass(frozen=True, eq=False)
+class Jump:
+    """All that fires at one date."""
 
-    _refuse_endless_loops(space, rates, is_immediate)
-    chain = Reduction(with_start(rates, initial), np.zeros((len(space) + 1, 0)), np.r_[~is_immediate, True])
-    del rates, space
-    remove_layers(chain)
-    remove_sparsely(chain, chain.rates.nnz + _MOST_NEW_ENTRIES)
-    if not chain.is_kept.all():
-        left = np.count_nonzero(~chain.is_kept)
-        raise LimitError(
-            f"{left:,} immediate states form loops that are too large or too tight to remove; use simulate"
-        )
-    initial = chain.rates[[-1]].toarray()[0, :-1]
-    chain.rates.resize((len(initial), len(initial)))
-    return Chain(chain.rates, initial, values, int(is_immediate.sum()), rounding + chain.error)
+    before: Chain | None  # None at date 0, when there is one state to jump from
+    after: Chain
+    matrix: csr_array  # of probabilities
+    firings: Firings
+    error: float  # relative, of each probability
+    due: tuple[Event, ...] = ()
 
 
-def _refuse_endless_loops(space: StateSpace, rates: csr_array, is_immediate: Mask) -> None:
-    classes = closed_classes(rates)
-    endless = np.flatnonzero((classes >= 0) & ~np.isin(classes, classes[~is_immediate]))
-    if len(endless):
-        raise space.endless_loop(np.flatnonzero(classes == classes[endless[0]]).tolist())
+@dataclass(frozen=True, eq=False)
+class Process:
+    """The first jump is at date 0. Chains and jumps that come again are the same objects."""
+
+    dates: Floats
+    jumps: list[Jump]
+    immediate_states: int = 0  # removed
+    has_timers: bool = False  # without them, it is the same whatever the dates
+    cycle: int | None = None  # after the last jump, all goes on as after this one
+
+    @cached_property
+    def chains(self) -> list[Chain]:
+        return list(dict.fromkeys(jump.after for jump in self.jumps))
+
+    @property
+    def initial(self) -> Floats:
+        return self.jumps[0].matrix.toarray()[0]
+
+
+class Reward(NamedTuple):
+    """What each state earns, which is never negative."""
+
+    rate: Callable[[Chain], NDArray[Any]] | None  # per unit of time
+    jump: Callable[[Jump], Floats] | None = None  # as it jumps
+
+
+def time_at(condition: Expr, value: bool = True) -> Reward:
+    return Reward(lambda chain: chain.values[condition] == value)
+
+
+def signed_part(number: Expr, sign: int) -> Reward:
+    """A number is its positive part minus its negative one."""
+
+    def rate(chain: Chain) -> Floats:
+        if not np.isfinite(values := chain.values[number].astype(float)).all():
+            raise UnsupportedModelError("this number is infinite in some states, so it has no mean", number.position)
+        return np.fmax(sign * values, 0)
+
+    return Reward(rate)
+
+
+def changes_to(condition: Expr, value: bool, *, at_start: bool = False) -> Reward:
+    """`at_start` counts the first lasting value as a change."""
+
+    def flux(matrix: csr_array, before: Chain | None, after: Chain) -> Floats:
+        can_change = at_start if before is None else before.values[condition] != value
+        return can_change * (matrix @ (after.values[condition] == value).astype(float))
+
+    return Reward(
+        lambda chain: flux(chain.rates, chain, chain), lambda jump: flux(jump.matrix, jump.before, jump.after)
+    )
+
+
+def firings_of(events: frozenset[str]) -> Reward:
+    return Reward(lambda chain: chain.firings[events], lambda jump: jump.firings[events])
+
+
+def stopped(process: Process, condition: Expr) -> Process:
+    """The process until the condition first holds. It then rests for good in the last state of each chain."""
+
+    @cache
+    def kept(chain: Chain) -> Mask:
+        states = ~chain.values[condition]
+        if len(process.jumps) == 1:
+            states[states] = reachable(among(chain.rates, states), process.initial[states])
+        return states
+
+    def ended(matrix: csr_array, before: Mask, after: Chain, last_row: float | None) -> csr_array:
+        into = (matrix @ after.values[condition].astype(float))[before]
+        return with_end(matrix[before][:, kept(after)], into, last_row)
+
+    @cache
+    def new_chain(chain: Chain) -> Chain:
+        rates = ended(chain.rates, kept(chain), chain, 0.0)
+        is_last = np.arange(rates.shape[0]) == rates.shape[0] - 1
+        summed = np.add.reduceat(np.r_[chain.values[condition][chain.rates.indices], False], chain.rates.indptr[:-1])
+        return Chain(rates, {condition: is_last}, {}, chain.error + max(int(summed.max()) - 1, 0) * EPS / 2)
+
+    @cache
+    def new_jump(jump: Jump) -> Jump:
+        before = None if jump.before is None else new_chain(jump.before)
+        rows = np.ones(1, bool) if jump.before is None else kept(jump.before)
+        matrix = ended(jump.matrix, rows, jump.after, None if jump.before is None else 1.0)
+        return Jump(before, new_chain(jump.after), matrix, {}, jump.error + longest_row(jump.matrix) * EPS / 2)
+
+    return replace(process, jumps=[new_jump(jump) for jump in process.jumps])

@@ -1,117 +1,142 @@
-"""Indicators at dates, as means of rewards that are never negative."""
+"""Indicators at dates, from a few measures of a process: each is the mean of a reward that is never negative."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
 
-from altapy.analysis.markov.chain import Chain
-from altapy.analysis.markov.matrices import EPS, Floats, Mask
-from altapy.analysis.markov.problem import Figures, Problem, drift_error
-from altapy.analysis.markov.transient import solve_dates
+from altapy.analysis.markov.chain import Process, Reward, changes_to, firings_of, signed_part, stopped, time_at
+from altapy.analysis.markov.matrices import EPS, Floats
+from altapy.analysis.markov.problem import Figures
+from altapy.analysis.markov.walk import earnings
 from altapy.analysis.simulate.run import Monitor
-from altapy.errors import UnsupportedModelError
+from altapy.gts.expressions import BOOLEAN, Expr
 from altapy.gts.indicators import Indicator, Kind
 
-_AT_DATE, _AVERAGE = range(2)
-_UNDERFLOW = 1e-280  # what a mean may lose, however small its reward is
+
+class Measure(Enum):
+    """Of a number, or of a condition, which counts as 1 when it holds."""
+
+    AT_DATE = auto()
+    INTEGRAL = auto()
+    ENTRIES = auto()  # the first lasting value counts as one
+    EXITS = auto()
+    REACHED = auto()  # whether it has held
+    FIRST_DATE = auto()  # when it first held, or else 0
+    FIRINGS = auto()
 
 
-def indicator_curves(chain: Chain, indicators: Sequence[Indicator], dates: Floats, monitor: Monitor) -> list[Figures]:
-    """The chain's values are those that the indicators watch."""
-    rows: list[csr_array] = []
-    known: dict[tuple[bytes, bytes], int] = {}
-    places: list[list[int]] = []
-    for indicator, values in zip(indicators, chain.values, strict=True):
-        places.append([])
-        for reward in _rewards(chain, indicator, values):
-            row = csr_array(reward[None])
-            place = known.setdefault((row.indices.tobytes(), row.data.tobytes()), len(rows))
-            rows += [row] if place == len(rows) else []
-            places[-1].append(place)
-    del known
-    if rows:
-        problem = Problem(chain.rates, np.zeros_like(chain.initial), chain.initial, vstack(rows, format="csr"), dates)
-        mean, error = _solve(problem, chain.error, monitor)
-    curves = []
-    for indicator, values, own in zip(indicators, chain.values, places, strict=True):
-        if indicator.kind is Kind.HAD_VALUE:
-            curves.append(_had_value(chain, values, dates, monitor))
-        else:
-            curves.append(_combine(chain, indicator.kind, values, dates, Figures(mean[:, own], error[:, own])))
-    return curves
+FIRST_PASSAGE = (Measure.REACHED, Measure.FIRST_DATE)
 
 
-def signed_parts(indicator: Indicator, values: Floats) -> list[Floats]:
-    """A number is the first part minus the second."""
-    if not np.isfinite(values).all():
-        cause = f"'{indicator.observer}' is infinite in some states, so it has no mean"
-        raise UnsupportedModelError(cause, indicator.subject.position)
-    return [np.fmax(values, 0), np.fmax(-values, 0)]
+class Query(NamedTuple):
+    measure: Measure
+    subject: Expr  # for firings, it reads a variable that they write
+    events: frozenset[str] = frozenset()
 
 
-def _rewards(chain: Chain, indicator: Indicator, values: np.ndarray) -> list[Floats]:
-    match indicator.kind:
-        case Kind.HAS_VALUE | Kind.SOJOURN_TIME:
-            return [values.astype(float)]
-        case Kind.OCCURRENCES:
-            return [chain.flux_into(values)]
-        case Kind.MEAN_DURATION:
-            return [values.astype(float), chain.flux_into(~values)]
-        case Kind.VALUE | Kind.MEAN_VALUE:
-            return signed_parts(indicator, values)
-    return []
+Answers = Mapping[Query, Figures]
+
+_MEASURES = {
+    Kind.HAS_VALUE: [Measure.AT_DATE],
+    Kind.VALUE: [Measure.AT_DATE],
+    Kind.SOJOURN_TIME: [Measure.INTEGRAL],
+    Kind.INTEGRAL: [Measure.INTEGRAL],
+    Kind.MEAN_VALUE: [Measure.INTEGRAL, Measure.AT_DATE],
+    Kind.OCCURRENCES: [Measure.ENTRIES],
+    Kind.MEAN_DURATION: [Measure.INTEGRAL, Measure.EXITS],
+    Kind.HAD_VALUE: [Measure.REACHED],
+    Kind.FIRST_OCCURRENCE: [Measure.FIRST_DATE, Measure.REACHED],
+    Kind.COUNT: [Measure.FIRINGS],
+}
 
 
-def _combine(chain: Chain, kind: Kind, values: np.ndarray, dates: Floats, figures: Figures) -> Figures:
-    """From the figures of the indicator's own rewards."""
-    mean, error = (part[_AT_DATE if kind in (Kind.HAS_VALUE, Kind.VALUE) else _AVERAGE] for part in figures)
-    match kind:
-        case Kind.HAS_VALUE:
-            return Figures(np.fmin(mean[0], 1), error[0])
-        case Kind.SOJOURN_TIME:
-            return Figures(np.fmin(mean[0], 1) * dates, error[0] * dates)
-        case Kind.OCCURRENCES:
-            return _entries(chain, values, dates, Figures(mean[0], error[0]))
-        case Kind.MEAN_DURATION:
-            with np.errstate(all="ignore"):
-                ratio = np.where((mean[1] > 0) & (dates > 0), mean[0] / mean[1], np.nan)
-                return Figures(ratio, (error[0] + ratio * error[1]) / np.fmax(mean[1] - error[1], 0))
-    return Figures(mean[0] - mean[1], error[0] + error[1])
+def can_solve(indicator: Indicator) -> bool:
+    return all(each.kind in _MEASURES for each in indicator.parts)
 
 
-def _entries(chain: Chain, states: Mask, dates: Floats, average_flux: Figures) -> Figures:
-    """The first lasting value counts as an entry."""
-    at_start = chain.initial[states].sum()
-    rounding = chain.error + (np.count_nonzero(chain.initial) + 1) * EPS
-    return Figures(at_start + average_flux.mean * dates, rounding * at_start + average_flux.error * dates)
+def queries_of(indicator: Indicator, subject: Callable[[Indicator], Expr]) -> list[Query]:
+    return [Query(measure, subject(each), each.events) for each in indicator.parts for measure in _MEASURES[each.kind]]
 
 
-def _had_value(chain: Chain, states: Mask, dates: Floats, monitor: Monitor) -> Figures:
-    """The entries into the states, in a chain that ends at the first."""
-    met, rates = chain.before(states)
-    loss = chain.flux_into(states)[met]
-    flux = Figures(np.zeros_like(dates), np.zeros_like(dates))
-    if loss.any():
-        mean, error = _solve(
-            Problem(rates, loss, chain.initial[met], csr_array(loss[None]), dates), chain.error, monitor
-        )
-        flux = Figures(mean[_AVERAGE, 0], error[_AVERAGE, 0])
-    mean, error = _entries(chain, states, dates, flux)
-    return Figures(np.fmin(mean, 1), np.fmin(error, 1))
+def curve(indicator: Indicator, subject: Callable[[Indicator], Expr], answers: Answers, dates: Floats) -> Figures:
+    if indicator.kind is Kind.COMBINATION:
+        terms = [(factor, curve(term, subject, answers, dates)) for factor, term in indicator.terms]
+        return weighted_sum([(indicator.offset, Figures(np.ones_like(dates), np.zeros_like(dates))), *terms])
+    (mean, error), *others = (answers[query] for query in queries_of(indicator, subject))
+    with np.errstate(all="ignore"):
+        match indicator.kind:
+            case Kind.HAS_VALUE | Kind.HAD_VALUE:
+                return Figures(np.fmin(mean, 1), np.fmin(error, 1))
+            case Kind.SOJOURN_TIME:
+                return Figures(np.fmin(mean, dates), error)
+            case Kind.MEAN_VALUE:
+                return Figures(*np.where(dates > 0, np.array([mean, error + EPS * abs(mean)]) / dates, others[0]))
+            case Kind.MEAN_DURATION | Kind.FIRST_OCCURRENCE:
+                divisor, doubt = others[0]
+                ratio = np.where(divisor > 0, mean / divisor, np.nan)
+                return Figures(ratio, (error + ratio * doubt) / np.fmax(divisor - doubt, 0) + EPS * ratio)
+    return Figures(mean, error)
 
 
-def _solve(problem: Problem, rate_error: float, monitor: Monitor) -> Figures:
-    """With date 0, a chain that never moves, and the rounding of the rates."""
-    at_start = problem.rewards @ problem.initial
-    mean = np.tile(at_start[:, None], (2, 1, len(problem.dates)))
-    error = np.count_nonzero(problem.initial) * EPS * mean
-    is_later = problem.dates > 0
-    if is_later.any() and problem.exits.any() and problem.rewards.nnz:
-        mean[:, :, is_later], error[:, :, is_later] = solve_dates(problem.at(problem.dates[is_later]), monitor)
-    # At twice the pace, a probability of staying is no more wrong than a rate is. Few paths take more steps than this.
-    with np.errstate(over="ignore"):
-        steps = np.fmin(4 * problem.pace * problem.dates + 1000, 1e308)
-    drift = drift_error(mean, problem.largest_rewards, rate_error * np.sqrt(steps / 2))
-    underflow = _UNDERFLOW * (problem.largest_rewards > 0)
-    return Figures(mean, error + 2 * rate_error * mean + np.where(is_later, drift + underflow, 0))
+def weighted_sum(terms: Iterable[tuple[float, Figures]]) -> Figures:
+    factors, figures = zip(*terms, strict=True)
+    (means, errors), sizes = np.stack(figures, axis=1), np.abs(factors)
+    rounding = (len(factors) - 1 + np.any(sizes != 1)) * EPS / 2
+    return Figures(np.array(factors) @ means, sizes @ (errors + rounding * np.abs(means)))
+
+
+def first_date(dates: Floats, held: Figures, time_held: Figures, not_held: Figures, time_before: Figures) -> Figures:
+    """For a condition that can't end. Of two differences, the one that loses fewer digits."""
+    early, late = (
+        weighted_sum([(sign, Figures(dates * chance.mean, dates * (chance.error + EPS * chance.mean))), (-sign, time)])
+        for sign, chance, time in ((1, held, time_held), (-1, not_held, time_before))
+    )
+    mean, error = np.where(early.error <= late.error, early, late)
+    return Figures(np.fmax(mean, 0), error)
+
+
+def answers_from(process: Process, queries: Iterable[Query], dates: Floats, monitor: Monitor) -> dict[Query, Figures]:
+    """The process watches the queries' subjects and counts their events. A few other answers come for free."""
+    queries = list(dict.fromkeys(queries))
+    answers: dict[Query, Figures] = {}
+    for subject in dict.fromkeys(each.subject for each in queries if each.measure in FIRST_PASSAGE):
+        needs_date = Query(Measure.FIRST_DATE, subject) in queries
+        rewards = [changes_to(subject, True, at_start=True), time_at(subject), time_at(subject, False)]
+        rate, total, _ = earnings(stopped(process, subject), rewards[: 3 if needs_date else 1], dates, monitor)
+        answers[Query(Measure.REACHED, subject)] = row(total, 0)
+        if needs_date:
+            figures = (row(each, index) for index in (1, 2) for each in (rate, total))
+            answers[Query(Measure.FIRST_DATE, subject)] = first_date(dates, *figures)
+    rewards, places = [], {}
+    for query in queries:
+        query = query._replace(measure=Measure.INTEGRAL) if query.measure is Measure.AT_DATE else query
+        if query.measure not in FIRST_PASSAGE and query not in places:
+            places[query] = len(rewards)
+            rewards += _rewards(query)
+    if rewards:
+        rate, total, _ = earnings(process, rewards, dates, monitor)
+    for query, place in places.items():
+        is_signed = query.measure is Measure.INTEGRAL and query.subject.type is not BOOLEAN
+        answers[query] = _signed(total, place) if is_signed else row(total, place)
+        if query.measure is Measure.INTEGRAL:
+            answers[query._replace(measure=Measure.AT_DATE)] = _signed(rate, place) if is_signed else row(rate, place)
+    return answers
+
+
+def row(figures: Figures, index: int) -> Figures:
+    return Figures(figures.mean[index], figures.error[index])
+
+
+def _signed(figures: Figures, place: int) -> Figures:
+    return Figures(figures.mean[place] - figures.mean[place + 1], figures.error[place] + figures.error[place + 1])
+
+
+def _rewards(query: Query) -> list[Reward]:
+    measure, subject, events = query
+    if measure is Measure.FIRINGS:
+        return [firings_of(events)]
+    if measure is not Measure.INTEGRAL:
+        return [changes_to(subject, measure is Measure.ENTRIES, at_start=measure is Measure.ENTRIES)]
+    return [time_at(subject)] if subject.type is BOOLEAN else [signed_part(subject, 1), signed_part(subject, -1)]

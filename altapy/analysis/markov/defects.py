@@ -15,6 +15,7 @@ import numpy as np
 from altapy.analysis.markov.matrices import Floats
 from altapy.analysis.markov.problem import Problem
 from altapy.analysis.markov.resolvent import Generator, Resolvent
+from altapy.analysis.markov.wide import Wide
 
 _PADDING = 1e-3
 _MARGIN = 1.001  # for the rounding of the bounds themselves
@@ -56,7 +57,7 @@ class Defects:
         """A bound on each reward under R * defects, as a column. R has no negative entry, so any excess is safe."""
         size = float((defects / scale).max())
         padding = _PADDING * scale
-        answer, residual = resolvent.solve((defects / size + padding).astype(np.longdouble), scale, _PADDING / 4)
+        answer, residual = resolvent.solve(Wide(defects / size + padding), scale, _PADDING / 4)
         if not (residual <= 0.9 * padding).all():
             return np.full_like(self._problem.largest_rewards, np.inf)
-        return size * (self._problem.rewards @ answer.astype(float))[:, None]
+        return size * (self._problem.rewards @ answer.nearest)[:, None]

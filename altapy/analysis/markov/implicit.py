@@ -7,6 +7,7 @@ x - u_d, and misses its differential equation by ((L_0 + ... + L_d-1)(s) u_d - t
 
 import math
 from collections.abc import Callable
+from decimal import Context, Decimal, localcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -17,15 +18,13 @@ from altapy.analysis.markov.matrices import EPS, Floats, longest_row
 from altapy.analysis.markov.problem import CALL_OPERATIONS, Figures, Problem
 from altapy.analysis.markov.resolvent import (
     MOST_ENTRIES,
-    WIDE_EPS,
     Budget,
     Generator,
     Resolvent,
     TooCostly,
-    Wide,
-    magnitude,
 )
 from altapy.analysis.markov.stepping import by_stepping, distribution_at
+from altapy.analysis.markov.wide import WIDE_EPS, Wide, magnitude
 
 _MOST_STEPS = 1e16  # beyond, rounding hides the slow events behind the fast ones
 _USUAL_PRODUCTS = 4e4
@@ -74,7 +73,7 @@ def _follow(problem: Problem, generator: Generator) -> Figures:
     if done:
         mean[:, :, :done], error[:, :, :done] = by_stepping(problem.at(dates[:done]), lambda *_: None)
     first, time_spent, first_error = distribution_at(problem, now)
-    vector, earned, defects = first.astype(np.longdouble), rewards @ time_spent, Defects(problem, generator)
+    vector, earned, defects = Wide(first), rewards @ time_spent, Defects(problem, generator)
     highest, span, peaks = first, now / 20, _peaks()
     reading_error = (longest_row(rewards) + 100 * _MOST_TERMS) * EPS
     earned_error = reading_error * earned
@@ -84,22 +83,19 @@ def _follow(problem: Problem, generator: Generator) -> Figures:
         scale = highest + _negligible(problem, highest)
         # The end is a float, and the next step starts from exactly there.
         end = now + _SPANS * span if now + 1.1 * _SPANS * span < dates[-1] else float(dates[-1])
-        length = np.longdouble(end) - now
-        span = float(length) / _SPANS * (1 + 4 * EPS)
+        length = end - now
+        span = length / _SPANS * (1 + 4 * EPS)
         step = _step(generator, span, vector, weights, scale, peaks)
         if step is None:
             span /= 2.5
             continue
         count, stop = len(step.terms), int(np.searchsorted(dates, end, "right"))
-        offsets = np.append(dates[done:stop].astype(np.longdouble) - now, length)
-        values = lagvander(offsets / span, count)
-        # The integral of L_k is L_k - L_k+1.
-        at_date, integrals = values[:, :-1], span * (values[:, :-1] - values[:, 1:])
-        readings = np.array([rewards @ term.astype(float) for term in step.terms])
+        at_date, integrals, at_end = _laguerre([*dates[done:stop].tolist(), end], now, span, count)
+        readings = np.array([rewards @ term.nearest for term in step.terms])
         size = np.einsum("i,ij", peaks[0][:count], [magnitude(term) for term in step.terms])
         rounding = reading_error * (rewards @ size)
-        totals = earned[:, None] + (integrals @ readings).T.astype(float)
-        earned, earned_error = totals[:, -1], earned_error + 2 * float(length) * rounding + EPS * abs(totals[:, -1])
+        totals = earned[:, None] + (integrals @ readings).T
+        earned, earned_error = totals[:, -1], earned_error + 2 * length * rounding + EPS * abs(totals[:, -1])
         defects.add(now, end, step.jump, step.rate)
         if stop > done:
             here = slice(done, stop)
@@ -108,11 +104,23 @@ def _follow(problem: Problem, generator: Generator) -> Figures:
             error[0, :, here] += rounding[:, None]
             error[1, :, here] += earned_error[:, None] / dates[here]
             error[:, :, here] += 2 * first_error * (abs(mean[:, :, here]) + error[:, :, here])
-        vector = sum((value * term for value, term in zip(at_date[-1], step.terms, strict=True)), 0 * vector)
+        vector = sum((value * term for value, term in zip(at_end, step.terms, strict=True)), Wide(0.0))
         defects.add_jump(4 * count * count * WIDE_EPS * size)
         now, done = end, stop
         span *= min(max(_TOLERANCE ** (1 / _USUAL_TERMS - 1 / count), 0.7), 30)
     return Figures(np.fmax(mean, 0), error)
+
+
+def _laguerre(dates: list[float], start: float, span: float, count: int) -> tuple[Floats, Floats, list[Wide]]:
+    """The first polynomials at each date, their integrals until then, and the last date's in extended precision."""
+    with localcontext(Context(prec=50)):
+        places = np.array([(Decimal(date) - Decimal(start)) / Decimal(span) for date in dates])
+        columns = [places * 0 + 1, 1 - places]
+        for k in range(1, count):
+            columns.append(((2 * k + 1 - places) * columns[k] - k * columns[k - 1]) / (k + 1))
+        values = np.array(columns).T
+        integrals = span * (values[:, :-1] - values[:, 1:]).astype(float)  # that of L_k is L_k - L_k+1
+        return values[:, :-1].astype(float), integrals, [Wide.of(each) for each in values[-1, :-1]]
 
 
 def _negligible(problem: Problem, probabilities: Floats) -> float:
@@ -128,7 +136,7 @@ def _step(
     """None when the series converges too slowly."""
     resolvent, noise = Resolvent(generator, span, weights), generator.rounding(span, start, start) / 8
     rest, terms = start, []
-    residuals, slips = np.zeros((2, len(start)))
+    residuals, slips = np.zeros((2, len(scale)))
     for peak, sum_peak in zip(peaks[0][:-1], peaks[1], strict=False):
         term, residual = resolvent.solve(rest, scale, _TOLERANCE / 10, noise)
         rest = rest - term

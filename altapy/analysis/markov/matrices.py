@@ -1,5 +1,6 @@
 """Sparse matrices of rates, and what their graphs tell."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -63,12 +64,24 @@ def with_start(rates: csr_array, initial: Floats) -> csr_array:
     return matrix_of(np.r_[rates.data, initial[first]], np.r_[rates.indices, first], starts, len(initial) + 1)
 
 
-def with_end(rates: csr_array, loss: Floats) -> csr_array:
-    """With one more state, the last, which takes what each other one loses and is never left."""
+def with_end(matrix: csr_array, loss: Floats, last_row: float | None) -> csr_array:
+    """With one more column, for what each row loses; and one more row, which has only `last_row` there, if given."""
+    width = matrix.shape[1]
+    data, columns, starts = matrix.data, matrix.indices, matrix.indptr
+    if last_row is not None:
+        loss, starts = np.append(loss, last_row), np.append(starts, starts[-1])
     losers = np.flatnonzero(loss)
-    places, starts = rates.indptr[losers + 1], rates.indptr + np.r_[0, np.cumsum(loss > 0)]
-    data, columns = np.insert(rates.data, places, loss[losers]), np.insert(rates.indices, places, len(loss))
-    return matrix_of(data, columns, np.r_[starts, starts[-1]], len(loss) + 1)
+    data, columns = np.insert(data, starts[losers + 1], loss[losers]), np.insert(columns, starts[losers + 1], width)
+    return matrix_of(data, columns, starts + np.append(0, np.cumsum(loss > 0)), width + 1)
+
+
+def stacked(rows: Iterable[NDArray[Any]], width: int) -> csr_array:
+    """From dense rows, one at a time."""
+    data, columns = [np.zeros(0)], [np.zeros(0, np.int32)]
+    for row in rows:
+        columns.append(np.flatnonzero(row).astype(np.int32))
+        data.append(row[columns[-1]])
+    return matrix_of(np.concatenate(data), np.concatenate(columns), np.cumsum([len(each) for each in columns]), width)
 
 
 def reachable(rates: csr_array, initial: Floats) -> Mask:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
-from altapy.analysis.markov.matrices import Floats, Mask, among, row_sums
+from altapy.analysis.markov.matrices import Floats, Mask, among, row_sums, sources
 
 NEGLIGIBLE = 1e-290  # probabilities below it are dropped, and counted in the error
+CUTS = (1e-40, NEGLIGIBLE)  # a series is cut where that is harmless for usual figures, and if need be for all
 OPERATIONS_PER_SECOND = 7e8  # roughly. An operation is a multiplication and an addition in a sparse product
 CALL_OPERATIONS = 8000  # what Python adds to a step
 
@@ -47,7 +48,9 @@ class Problem:
     @cached_property
     def largest_rewards(self) -> Floats:
         """As a column."""
-        return self.rewards.max(axis=1).toarray().reshape(-1, 1)
+        largest = np.zeros(self.rewards.shape[0])
+        np.maximum.at(largest, sources(self.rewards), self.rewards.data)
+        return largest[:, None]
 
     def step_matrix(self, pace: float) -> csr_array:
         matrix = self.rates + diags_array(pace - self.exits)

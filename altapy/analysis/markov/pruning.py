@@ -4,12 +4,13 @@ A transition that writes no relevant variable disables no relevant one, and chan
 against the other relevant ones. So the rest of the model keeps its law.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from altapy.gts.dependencies import acting_on, deciding_variables, influences
-from altapy.gts.expressions import INTEGER, REAL, Expr
-from altapy.gts.model import FlatModel, Transition
+from altapy.gts.expressions import BOOLEAN, FALSE, INTEGER, REAL, Expr, Op, constant
+from altapy.gts.indicators import counted as counted_firings
+from altapy.gts.model import Assignment, FlatModel, Transition, Variable
 
 
 def without_counters(model: FlatModel, watched: Sequence[Expr]) -> FlatModel:
@@ -41,3 +42,22 @@ def _restricted(model: FlatModel, names: set[str], transitions: Sequence[Transit
         continuous=model.continuous & names,
         reads_time=reads_time,
     )
+
+
+def with_marks(model: FlatModel, counted: Iterable[frozenset[str]]) -> tuple[FlatModel, dict[frozenset[str], Expr]]:
+    """Each counted transition writes a mark that stays false, and each set of events gets an expression of its marks.
+
+    What that expression depends on is then what the count depends on.
+    """
+    states, transitions, subjects = dict(model.states), list(model.transitions), {}
+    for events in counted:
+        marks = []
+        for index, each in enumerate(transitions):
+            if amount := counted_firings(each, events):
+                name = f"mark {len(states)}"
+                states[name] = Variable(name, BOOLEAN, FALSE, each.position)
+                marks.append(Expr(Op.VARIABLE, BOOLEAN, (), name))
+                value = Expr(Op.AND, BOOLEAN, (marks[-1], Expr(Op.GT, BOOLEAN, (amount, constant(0, INTEGER)))))
+                transitions[index] = replace(each, action=(*each.action, Assignment(name, value)))
+        subjects[events] = Expr(Op.OR, BOOLEAN, (*marks, FALSE))
+    return replace(model, states=states, transitions=tuple(transitions)) if subjects else model, subjects

@@ -12,11 +12,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from altapy.analysis.markov.gmres import gmres
-from altapy.analysis.markov.matrices import Floats, in_degrees, out_degrees, row_sums, sources
+from altapy.analysis.markov.matrices import EPS, Floats, in_degrees, out_degrees, row_sums, sources
 from altapy.analysis.markov.problem import CALL_OPERATIONS
-
-Wide = NDArray[np.longdouble]
-WIDE_EPS = float(np.finfo(np.longdouble).eps)  # no smaller than a float's on some processors, which widens the bounds
+from altapy.analysis.markov.wide import WIDE_EPS, Wide, WideMatrix, magnitude
 
 MOST_ENTRIES = 10**7  # transitions, for memory
 _COARSEST = 150  # states
@@ -46,23 +44,20 @@ class Generator:
 
     def __init__(self, rates: csr_array, loss: Floats, budget: Budget, discount: int = 1) -> None:
         self.rates, self.loss, self.spend, self.discount = rates, loss, budget.spend, discount
-        self._arrivals = rates.T.tocsr().astype(np.longdouble)
-        self._exits = self._arrivals.T @ np.ones(len(self.loss), np.longdouble) + self.loss
+        self._arrivals = WideMatrix(rates.T.tocsr())
+        self._exits = WideMatrix(rates) @ Wide(np.ones(len(loss))) + Wide(loss)
         self._roundings = (np.maximum(in_degrees(self.rates), out_degrees(self.rates)) + 5) * WIDE_EPS / 2
 
-    def residual(self, span: float, given: Wide, answer: Wide) -> Wide:
-        self.spend((_WIDE_COST + 1) * self.rates.nnz + 40 * len(given) + CALL_OPERATIONS)
-        return given - self.discount * answer + span * (self._arrivals @ answer - self._exits * answer)
+    def residual(self, span: float, given: Wide, answer: Wide) -> Floats:
+        self.spend((_WIDE_COST + 1) * self.rates.nnz + 40 * len(self.loss) + CALL_OPERATIONS)
+        change = Wide(span) * (self._arrivals @ answer - self._exits * answer)
+        return ((given - answer if self.discount else given) + change).nearest
 
     def rounding(self, span: float, given: Wide, answer: Wide) -> Floats:
         """A bound on the error of `residual`."""
         size = magnitude(answer)
-        flux = self.rates.T @ size + self._exits.astype(float) * size
+        flux = self.rates.T @ size + self._exits.nearest * size
         return self._roundings * (magnitude(given) + self.discount * size + span * flux)
-
-
-def magnitude(vector: Wide) -> Floats:
-    return np.abs(vector.astype(float))
 
 
 class _Level(NamedTuple):
@@ -113,22 +108,22 @@ class Resolvent:
             vector = vector * scale
             return self._cycle(self._diagonal * vector - self._arrivals @ vector, 0) / scale
 
-        answer, residual, aim = np.zeros_like(given), given, tolerance * scale
+        answer, residual, aim = Wide(np.zeros_like(scale)), given.nearest, tolerance * scale
         if start is not None:
-            answer += start
+            answer = Wide(start)
             residual = self._generator.residual(self._span, given, answer)
         for attempt in range(refinements):
             # GMRES lessens the error, and at first a smaller error may well leave a larger residual.
-            excess = float((magnitude(residual) / np.fmax(aim, 1e-280)).max())
+            excess = float((np.abs(residual) / np.fmax(aim, 1e-280)).max())
             gain = max(1 / max(3 * excess, 10 * 30**attempt), 1e-8)
-            target = self._cycle(residual.astype(float), 0) / scale
-            answer = answer + scale * gmres(scaled, target, gain, _MOST_ITERATIONS)
+            target = self._cycle(residual, 0) / scale
+            answer = answer + Wide(scale * gmres(scaled, target, gain, _MOST_ITERATIONS))
             residual = self._generator.residual(self._span, given, answer)
             rounding = self._generator.rounding(self._span, given, answer)
             aim = tolerance * scale + noise + rounding
-            if (magnitude(residual) <= aim).all():
+            if (np.abs(residual) <= aim).all():
                 break
-        return answer, magnitude(residual) + rounding
+        return answer, (1 + EPS) * np.abs(residual) + rounding
 
     def _cycle(self, given: Floats, depth: int) -> Floats:
         if depth == len(self._levels):

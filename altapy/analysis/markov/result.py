@@ -59,7 +59,7 @@ class ExactCurve:
 class SteadyFigure:
     """One long-run figure. It may be infinite, or NaN where it is undefined; its error is then NaN."""
 
-    name: str  # availability, unavailability, failure-frequency, MTTF, MUT or MTTR; for a number, mean
+    name: str  # availability, unavailability, failure-frequency, MTTF, MUT or MTTR; or else mean, or frequency
     observer: str
     value: Value | None  # the observer's value that means "failed"; None for a number
     mean: float
@@ -81,6 +81,8 @@ class Solution(Presentable):
     states: int  # that last
     immediate_states: int
     transitions: int  # between lasting states
+    modules: int = 1  # that were solved apart; the three counts above add up their chains
+    known_dates: int = 0  # at which constant delays end
     time: Floats  # the dates
     estimates: tuple[ExactCurve, ...]
     steady: dict[str, SteadyFigure]  # by label
@@ -125,6 +127,8 @@ class Solution(Presentable):
             "states": self.states,
             "immediate_states": self.immediate_states,
             "transitions": self.transitions,
+            "modules": self.modules,
+            "known_dates": self.known_dates,
             "seconds": self.seconds._asdict(),
             "estimates": [dict(zip(_COLUMNS, row, strict=True)) for row in self._dated_rows()],
             "steady": steady,
@@ -137,6 +141,8 @@ class Solution(Presentable):
 
     def describe(self) -> Report:
         sizes = f"{counted(self.states, 'state')}, {counted(self.transitions, 'transition')}"
+        sizes += f" in {self.modules:,} independent modules" * (self.modules > 1)
+        sizes += f", {counted(self.known_dates, 'date')} of constant delays" * bool(self.known_dates)
         removed = f" ({counted(self.immediate_states, 'immediate state')} removed)" if self.immediate_states else ""
         seconds = f"Built in {self.seconds.build:.2f} s, solved in {self.seconds.run:.2f} s"
         sections = [Section("The run", lines=[f"{self.model}: {sizes}{removed}", seconds], role=Role.RUN)]

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from altapy.analysis.markov.matrices import EPS, Floats, among, reachable, row_sums
-from altapy.analysis.markov.resolvent import Budget, Generator, Resolvent, magnitude
+from altapy.analysis.markov.resolvent import Budget, Generator, Resolvent
+from altapy.analysis.markov.wide import Wide, magnitude
 
 _ROUNDS, _SWEEPS = 12, 40
 _SMALLEST = 1e-250
@@ -29,15 +30,16 @@ def sojourn_times(rates: csr_array, loss: Floats, initial: Floats, budget: Budge
         guess = np.fmax(guess, _SMALLEST)
         budget.spend(_SWEEPS * rates.nnz)
         resolvent = Resolvent(generator, 1.0, guess)
-        answer, residual = resolvent.solve(given.astype(np.longdouble), guess, 1e-40, start=guess, refinements=1)
+        answer, residual = resolvent.solve(Wide(given), guess, 1e-40, start=guess, refinements=1)
         last, guess = guess, magnitude(answer)
         if (abs(guess - last) <= _CLOSE * last).all():
             break
     else:
         return None
-    answer, residual = resolvent.solve(given.astype(np.longdouble), guess, 1e-40, start=guess)
-    error, slack = resolvent.solve(2 * residual.astype(np.longdouble), guess, 1e-40, residual / 2)
-    if not ((slack <= 0.9 * residual).all() and (answer > 2 * error).all()):
+    answer, residual = resolvent.solve(Wide(given), guess, 1e-40, start=guess)
+    excess, slack = resolvent.solve(Wide(2 * residual), guess, 1e-40, residual / 2)
+    found, error = answer.nearest, excess.nearest
+    if not ((slack <= 0.9 * residual).all() and (found > 2 * error).all()):
         return None
-    times[met] = total * answer
-    return times, float((error / (answer - error)).max()) + 2 * EPS
+    times[met] = total * found
+    return times, float((error / (found - error)).max()) + 2 * EPS

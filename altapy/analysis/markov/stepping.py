@@ -49,12 +49,16 @@ def by_stepping(problem: Problem, progress: Callable[[int, int], None]) -> Figur
     return Figures(mean, math.expm1(rounding) * mean + (unseen + count * len(vector) * NEGLIGIBLE) * largest)
 
 
-def distribution_at(problem: Problem, date: float) -> tuple[Floats, Floats, float]:
-    """For an early date: each state's probability and its time until then, and their relative error above 1e-280."""
+def distribution_at(problem: Problem, date: float, cut: float = 0.0) -> tuple[Floats, Floats, float]:
+    """Each state's probability at a date and its time until then, and their relative error.
+
+    A probability of `cut`, and of 1e-280 at least, may be dropped besides.
+    """
     step, vector = problem.step_matrix(problem.pace).T, problem.initial
     first, weights = poisson_weights(problem.pace * date)
     weights = np.pad(weights, (first, 0))
     beyond = np.append(np.cumsum(weights[:0:-1])[::-1], 0)
+    weights, beyond = (each[: np.count_nonzero(beyond >= cut) + 1] for each in (weights, beyond))
     probabilities, times = np.zeros((2, len(vector)))
     for weight, later in zip(weights, beyond, strict=True):
         probabilities += weight * vector

@@ -59,7 +59,7 @@ def solve_dates(problem: Problem, monitor: Monitor) -> Figures:
     raise LimitError(
         f"the chain is too stiff for its size: with {len(problem.initial):,} states and rates up to "
         f"{problem.exits.max():.3g}, date {problem.dates[-1]:.6g} is {problem.mean_steps:.2g} steps away, "
-        f"which would take {_duration(stepping_cost(problem))}; "
+        f"which would take {duration(stepping_cost(problem))}; "
         "make the fastest events immediate with Dirac(0), ask for earlier dates, or use --steady"
     )
 
@@ -79,10 +79,10 @@ def _shortcut(
 
 def _announce(problem: Problem, cost: float, monitor: Monitor) -> None:
     if cost > _ANNOUNCED:
-        monitor.announce(f"Solving {len(problem.initial):,} states will take {_duration(cost)}.")
+        monitor.announce(f"Solving {len(problem.initial):,} states will take {duration(cost)}.")
 
 
-def _duration(operations: float) -> str:
+def duration(operations: float) -> str:
     seconds = operations / OPERATIONS_PER_SECOND
     for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:

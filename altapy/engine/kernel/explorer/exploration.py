@@ -2,11 +2,26 @@
 
 import math
 
-from altapy.engine.data.exploration_layout import FINISHED, NO_TRANSITION, NOT_MARKOV, PAUSED, Exploration
-from altapy.engine.data.layout import EXPONENTIAL, IMMEDIATE, NO_EXPECTATION, Transition
+from altapy.engine.data.exploration_layout import (
+    DUE_NOW,
+    END_OF_DATE,
+    FINISHED,
+    FIRST_ALARM,
+    IMMEDIATE_STATE,
+    LASTING,
+    NO_OBSERVABLE,
+    NO_TRANSITION,
+    NOT_MARKOV,
+    PAUSED,
+    STOPPED,
+    UNDATED,
+    Exploration,
+)
+from altapy.engine.data.layout import EXPONENTIAL, FAULT, IMMEDIATE, NO_EXPECTATION, TIMED, Transition
 from altapy.engine.data.records import Array
 from altapy.engine.kernel.common.network import fire, propagate, propagate_all
 from altapy.engine.kernel.common.primitives import (
+    as_bits,
     as_real,
     compiled,
     copy,
@@ -17,7 +32,8 @@ from altapy.engine.kernel.common.primitives import (
     wrapping_multiply,
 )
 from altapy.engine.kernel.common.random import mix
-from altapy.engine.kernel.common.rules import store
+from altapy.engine.kernel.common.rules import evaluate, store
+from altapy.engine.kernel.explorer.clocks import clock, follow_guards, set_clock
 
 
 @inlined
@@ -37,7 +53,7 @@ def _load(exploration: Exploration, state: int) -> int:
     network, key, held = exploration.network, exploration.key, exploration.held
     stored = shifted(exploration.keys, state * exploration.words)
     for word in range(exploration.words):
-        changes = key[word] ^ stored[word]
+        changes = key[word] ^ stored[word] if word >= exploration.clock_words else 0
         key[word] = stored[word]
         while changes:
             owner = exploration.owners[64 * word + lowest_bit(changes)]
@@ -95,32 +111,63 @@ def _number_of_state(exploration: Exploration, arrival: int) -> int:
     return exploration.buckets[bucket] - 1
 
 
+@inlined
+def _is_due(exploration: Exploration, transition: Transition) -> bool:
+    """For an enabled transition."""
+    return transition.role == IMMEDIATE or (
+        transition.role == TIMED and clock(exploration, transition.timer + 1) == DUE_NOW
+    )
+
+
 @compiled
 def _list_choices(exploration: Exploration) -> int:
-    """Write the state's transitions and their weights. Returns their count, or minus a fault's code."""
-    network, immediates, total = exploration.network, 0, 0.0
+    """Write the state's kind, transitions and weights. Returns their count, or minus a fault's code."""
+    network, due, total = exploration.network, 0, 0.0
     for index in range(exploration.transition_count):
         transition = network.transitions[index]
         bits = network.values[transition.weight_slot]
-        if bits and transition.role == IMMEDIATE:
-            immediates += 1
+        if bits and _is_due(exploration, transition):
+            due += 1
             total += as_real(bits)
-        elif bits and transition.role != EXPONENTIAL:
-            exploration.fault_transition = index
+    if (
+        due == 0
+        and exploration.stop != NO_OBSERVABLE
+        and network.values[exploration.observable_slots[exploration.stop]]
+    ):
+        exploration.kinds[exploration.expanded] = LASTING
+        return 0
+    for index in range(exploration.timer_count):
+        value = clock(exploration, index + 1)
+        if UNDATED < value < FIRST_ALARM or (value == UNDATED and due == 0):
+            exploration.fault_transition = exploration.timers[index].transition
             return -NOT_MARKOV
-    if immediates > 1 and not 0 < total < math.inf:
+    if due > 1 and not 0 < total < math.inf:
         return -NO_EXPECTATION
-    exploration.is_immediate[exploration.expanded] = int(immediates > 0)
-    role, count = IMMEDIATE if immediates else EXPONENTIAL, 0
+    if due == 0 and exploration.timer_count and clock(exploration, 0):
+        exploration.kinds[exploration.expanded] = END_OF_DATE
+        return 0
+    exploration.kinds[exploration.expanded] = IMMEDIATE_STATE if due else LASTING
+    count = 0
     for index in range(exploration.transition_count):
         transition = network.transitions[index]
         bits = network.values[transition.weight_slot]
-        if bits and transition.role == role and (immediates == 1 or as_real(bits) > 0):
-            weight = 1.0 if immediates == 1 else as_real(bits) / total if immediates else as_real(bits)
+        can_fire = _is_due(exploration, transition) if due else transition.role == EXPONENTIAL
+        if bits and can_fire and (due == 1 or as_real(bits) > 0):
+            weight = 1.0 if due == 1 else as_real(bits) / total if due else as_real(bits)
             exploration.choices[count] = index
             exploration.weights[exploration.edge_count + count] = weight
             count += 1
     return count
+
+
+@inlined
+def _count_firing(exploration: Exploration, transition: Transition, weight: float) -> None:
+    network = exploration.network
+    for index in range(transition.first_count, transition.end_count):
+        amount = evaluate(network, network.counts[index], network.values)
+        if amount != FAULT:
+            place = exploration.expanded * exploration.observable_count + network.counts[index].index
+            exploration.observables[place] = as_bits(as_real(exploration.observables[place]) + amount * weight)
 
 
 @compiled
@@ -138,16 +185,27 @@ def _expand(exploration: Exploration) -> int:
         return -count
     for choice in range(count):
         index = exploration.choices[choice]
+        transition = network.transitions[index]
         if choice:
             _load(exploration, state)
-        fault = fire(network, network.transitions[index])
+        _count_firing(exploration, transition, exploration.weights[exploration.edge_count + choice])
+        fault = fire(network, transition)
         if fault:
             exploration.fault_transition = index
             return fault
-        _follow_action(exploration, network.transitions[index])
+        _follow_action(exploration, transition)
+        if exploration.timer_count:
+            if transition.role == TIMED:
+                set_clock(exploration, transition.timer + 1, STOPPED)
+            follow_guards(exploration)
         if exploration.place_count > 64 * exploration.words:
             return PAUSED
         exploration.targets[exploration.edge_count + choice] = _number_of_state(exploration, index)
+    if exploration.kinds[state] == END_OF_DATE:
+        set_clock(exploration, 0, 0)
+        exploration.targets[exploration.edge_count] = _number_of_state(exploration, NO_TRANSITION)
+        exploration.weights[exploration.edge_count] = 1.0
+        count = 1
     exploration.edge_count += count
     exploration.end_edges[state] = exploration.edge_count
     exploration.expanded += 1
@@ -165,6 +223,10 @@ def explore(exploration: Exploration) -> int:
             return fault
         for variable in range(network.state_count):
             exploration.held[variable] = _folded(network.values[variable])
+        if exploration.timer_count:
+            set_clock(exploration, 0, 1)
+            follow_guards(exploration)
+            copy(exploration.keys, exploration.key, exploration.words)
         exploration.state_count = 1
     for state in range(exploration.indexed, exploration.state_count):
         exploration.buckets[_bucket_of(exploration, shifted(exploration.keys, state * exploration.words))] = state + 1

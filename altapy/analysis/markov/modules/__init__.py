@@ -1,0 +1,1 @@
+"""Solving a model as independent modules, whose figures are then combined exactly."""
