@@ -8,7 +8,7 @@ from altapy.flatten.declarations import Context
 from altapy.flatten.scopes import Element, Site
 from altapy.flatten.steps import Step, run
 from altapy.flatten.typecheck import INVALID
-from altapy.gts.expressions import BOOLEAN, INTEGER, Expr, Op, constant
+from altapy.gts.expressions import BOOLEAN, INTEGER, INTEGER_MAX, Expr, Op, constant
 from altapy.syntax.diagnostics import Diagnostics
 from altapy.syntax.limits import TERMS
 from altapy.syntax.tree import Form, IndexedPath, Kind, Node, Path, Subscript, path_of
@@ -88,9 +88,16 @@ class Unroller:
         self._repeats = repeats
 
     def _index(self, node: Node, site: Site) -> int | None:
-        if node.op is Form.REFERENCE and (index := dict(site.context.indices).get(node.value)) is not None:
-            return index
-        return self._formulas.constants.value(node, INTEGER, site, "an index")
+        # Most are `i` or `i + 1`, which need no type check.
+        indices, total = dict(site.context.indices), 0
+        for term in node.args if node.op is Op.ADD else (node,):
+            if term.op is Form.REFERENCE and term.value in indices:
+                total += indices[term.value]
+            elif term.op is Form.LITERAL and term.value.type is INTEGER:
+                total += term.value.value
+            else:
+                return self._formulas.constants.value(node, INTEGER, site, "an index")
+        return total if abs(total) <= INTEGER_MAX else self._formulas.constants.value(node, INTEGER, site, "an index")
 
     def _all_indices(self, array: Path, site: Site) -> range | None:
         if site.scope is None:
