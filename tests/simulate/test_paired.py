@@ -1,6 +1,9 @@
 """Paired comparisons, and the choice of the best variant."""
 
 import math
+import re
+import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,9 +11,10 @@ import pytest
 import altapy
 from altapy.analysis.compare.differences import UNJUDGED, Summary
 from altapy.analysis.compare.paired import added_pair, paired_gaps
+from altapy.analysis.simulate.run import Simulation
 from altapy.gts.indicators import Kind
 from benchmarks.paired import FLEETS, savings
-from tests.simulate.models import RATE, UNIT, digits, run_json
+from tests.simulate.models import FAULTY, RATE, UNIT, digits, invoke, run, run_json
 
 
 def downtime(repair, time=1000):
@@ -94,3 +98,26 @@ def test_the_command_writes_the_best_in_its_json():
 def test_one_goal_at_most(unit):
     with pytest.raises(altapy.UsageError, match="exclude each other"):
         altapy.compare(unit, 1, vary={"mu": [1, 2]}, minimize="count(failure)", maximize="count(repair)")
+
+
+def test_ctrl_c_keeps_the_last_whole_round(unit, monkeypatch):
+    advance = Simulation.advance
+
+    def interrupted(simulation, runs):
+        if runs > 100 and simulation.model.parameters["mu"].value.value == 0.2:
+            raise KeyboardInterrupt
+        return advance(simulation, runs)
+
+    options = {"vary": {"mu": [0.1, 0.2]}, "indicators": "integral(output)", "seed": 1, "paired": True}
+    whole = altapy.compare(unit, 1000, runs=100, **options)
+    monkeypatch.setattr(Simulation, "advance", interrupted)
+    with pytest.raises(altapy.ComparisonInterrupted) as caught:
+        altapy.compare(unit, 1000, **options)
+    assert caught.value.result.partial and caught.value.result.differences == whole.differences
+
+
+def test_a_fault_is_replayed_with_the_same_streams():
+    Path("other.alt").write_text(FAULTY)
+    outcome = run("compare", FAULTY, "other.alt", "--time", 10, "--seed", 1, "--paired")
+    date, words = re.search(r"(at date \S+ of history \d+);.*altapy (trace .*)\)", outcome.stderr).groups()
+    assert "--paired" in words and date in invoke(*shlex.split(words)).stderr
