@@ -12,7 +12,7 @@ from altapy.engine.lowering.expressions import Translator
 from altapy.engine.lowering.graph import Gate
 from altapy.engine.lowering.terms import Term, combine
 from altapy.gts.alike import Alike
-from altapy.gts.expressions import Expr, Op
+from altapy.gts.expressions import TRUE, Expr, Op
 from altapy.gts.model import FlatModel
 
 FEWEST_SHARING = 16  # guards
@@ -36,43 +36,45 @@ class SharedConjuncts:
             for group in model.flow_groups
             if len(group.assignments) == 1 and group.assignments[0].condition is None and not group.looped
         }
-        self._guards = [[transition.guard] for transition in model.transitions]
-        self._shared = self._count()
+        # Each guard's conjuncts in order, by their numbers: one that comes twice is needless.
+        self._guards = [{self._number(transition.guard): transition.guard} for transition in model.transitions]
+        self._uses = Counter(number for guard in self._guards for number in guard)
+        growing = self._guards
         for _ in range(_DEEPEST):
-            if not any([self._open(guard, definitions) for guard in self._guards]):  # noqa: C419
-                break
-            self._shared = self._count()
-        self._sharing = Counter(map(self._shared_in, self._guards))
+            shared = self._shared()
+            growing = [guard for guard in growing if self._open(guard, shared, definitions)]
+        shared = self._shared()
+        self._shared_in = [frozenset(shared.intersection(guard)) for guard in self._guards]
+        self._sharing = Counter(self._shared_in)
 
-    def _count(self) -> set[int]:
-        uses = Counter(self._number(each) for guard in self._guards for each in guard if each.op is not Op.CONSTANT)
-        return {number for number, count in uses.items() if count >= FEWEST_SHARING}
+    def _shared(self) -> set[int]:
+        always = self._number(TRUE)
+        return {number for number, count in self._uses.items() if count >= FEWEST_SHARING and number != always}
 
-    def _open(self, guard: list[Expr], definitions: Mapping[str, Expr]) -> bool:
+    def _open(self, guard: dict[int, Expr], shared: set[int], definitions: Mapping[str, Expr]) -> bool:
         """Put their parts in place of the guard's own conjuncts, and say whether any had some."""
         parts = [
-            part
-            for each in guard
-            for part in ((each,) if self._number(each) in self._shared else _opened(each, definitions))
+            part for key, each in guard.items() for part in ((each,) if key in shared else _opened(each, definitions))
         ]
         if not len(guard) < len(parts) <= _MOST_CONJUNCTS:
             return False
-        guard[:] = parts
+        self._uses.subtract(guard.keys())
+        guard.clear()
+        for part in parts:
+            guard.setdefault(self._number(part), part)
+        self._uses.update(guard.keys())
         return True
-
-    def _shared_in(self, guard: list[Expr]) -> frozenset[int]:
-        return frozenset(self._shared.intersection(map(self._number, guard)))
 
     def gated_weight(self, transition: int, role: int, weigh: Callable[[], Term]) -> tuple[int, int] | None:
         """Add the node of its weight but for the shared conjuncts, and give its slot and its gate's. None if unfit."""
         guard, translate, graph = self._guards[transition], self._translate, self._translate.graph
-        shared = self._shared_in(guard)
+        shared = self._shared_in[transition]
         if not shared:
             return None
         common, own, weight = [], [], weigh()
-        for conjunct in guard:
+        for number, conjunct in guard.items():
             term = translate(conjunct)
-            if self._number(conjunct) not in shared:
+            if number not in shared:
                 own.append(term)
                 continue
             term.wants_node = True

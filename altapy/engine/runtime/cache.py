@@ -1,6 +1,7 @@
 """One worker's state cache and lanes: the records of `data/cache_layout.py`, sized for a plan."""
 
 import contextlib
+import mmap
 import sys
 import weakref
 from collections import deque
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from altapy.engine.data import cache_layout as layout
-from altapy.engine.data.records import Instance
+from altapy.engine.data.records import Instance, dtype
 from altapy.engine.lowering.program import Program
 from altapy.engine.runtime.plan import Plan, power_of_two
 from altapy.engine.runtime.ziggurat import layer_widths
@@ -61,5 +62,8 @@ def new_lanes(plan: Plan, has_cache: bool) -> Instance:
         horizon=min(plan.dates[-1], sys.float_info.max),
         most_firings=min(plan.settings.max_events, layout.LONGEST_IN_LANE),
     )
-    lanes.allocate(changes=layout.LANES * layout.LANE_LOG, outcomes=layout.BLOCK)
+    # Short histories fill little of each log. numpy would ask for huge pages, which are all cleared at the first touch.
+    logs = mmap.mmap(-1, layout.LANES * layout.LANE_LOG * dtype(layout.Change).itemsize, access=mmap.ACCESS_COPY)
+    lanes.set(changes=np.frombuffer(logs, dtype(layout.Change)))
+    lanes.allocate(outcomes=layout.BLOCK)
     return lanes

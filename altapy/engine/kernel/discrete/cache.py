@@ -147,14 +147,15 @@ def learn_edge(machine: Machine, visit: Visit, edge: Edge) -> None:
     """Fire an edge through the network, and give it its target, unless there is a fault, or no room or credit."""
     cache, network = machine.cache, machine.network
     transition = network.transitions[edge.transition]
+    credit = cache.credit
     load(machine, visit)
     cache.calls -= network.calls
     machine.fault = fire(network, transition)
     cache.calls += network.calls
     cache.misses += 1
     cache.gain = _LEAST_GAIN + int(_CALL_GAIN * cache.calls / cache.misses)
-    if machine.fault or cache.credit < 0 or is_full(cache):
-        cache.is_keyed = 0
+    if machine.fault or credit < 0 or is_full(cache):
+        cache.is_keyed, cache.credit = 0, credit  # the history would have needed the network anyway
         return
     for index in range(transition.first_write, transition.end_write):
         follow_variable(cache.key, network, network.writes[index].slot)
