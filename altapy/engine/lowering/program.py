@@ -106,12 +106,17 @@ def _readers(bundles: Sequence[Bundle], slot_count: int) -> tuple[NDArray[Any], 
 
 
 def note_first_reads(network: Tables) -> None:
-    """Tell each transition of the first bundle that its first write wakes."""
+    """Tell each transition of the first bundle that it wakes through the variable that is most its own.
+
+    What many transitions write, such as a crew's count, is in the processor's caches anyway.
+    """
     transitions, writes = network["transitions"], network["writes"]
-    acting = np.flatnonzero(transitions["first_write"] < transitions["end_write"])
-    first = writes[transitions["first_write"][acting]]
-    is_read = first["first_reader"] < first["end_reader"]
-    waking, first = acting[is_read], first[is_read]
+    owners = np.repeat(np.arange(len(transitions)), transitions["end_write"] - transitions["first_write"])
+    is_read = writes["first_reader"] < writes["end_reader"]
+    writes, owners = writes[is_read], owners[is_read]
+    order = np.lexsort((np.bincount(writes["slot"])[writes["slot"]], owners))
+    waking, starts = np.unique(owners[order], return_index=True)
+    first = writes[order[starts]]
     readers = network["readers"][first["first_reader"]]
     masks = readers["mask"].astype(np.uint64)
     bundles = 64 * readers["word"] + np.bitwise_count((masks - 1) & ~masks)  # the lowest bit's number
