@@ -9,7 +9,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, Literal
 
 from altapy.alerts import issue
-from altapy.arguments import mapping_argument, paths_argument, text_argument
+from altapy.arguments import mapping_argument, optional_text, paths_argument
 from altapy.calls import analysis, options_from
 from altapy.errors import UsageError
 from altapy.warning_names import named
@@ -234,7 +234,7 @@ class Model:
     @analysis
     def cutsets(
         self,
-        top: str,
+        top: str | None = None,
         time: float | None = None,
         *,
         at: Dates | None = None,
@@ -246,28 +246,34 @@ class Model:
         """The minimal cut sets of a top event; with dates, its probability and the importance of each failure too."""
         from altapy.analysis.cutsets.analyse import cut_sets
 
-        top = text_argument(top, "top")
+        top = optional_text(top, "top")
         return cut_sets(
             self.flat, top, time, at=at, max_order=max_order, cutoff=cutoff, max_sets=max_sets, max_nodes=max_nodes
         )
 
     def openpsa(
-        self, top: str, time: float | None = None, *, at: Dates | None = None, max_nodes: int | None = None
+        self,
+        top: str | None = None,
+        time: float | None = None,
+        *,
+        at: Dates | None = None,
+        max_nodes: int | None = None,
     ) -> str:
         """The top event's fault tree as Open-PSA XML. The basic events have their probabilities at `time`, if given."""
         from altapy.analysis.cutsets.analyse import fault_tree
         from altapy.formats.openpsa.writer import openpsa_text
 
-        tree = fault_tree(self.flat, text_argument(top, "top"), time, at=at, max_nodes=max_nodes)
+        tree = fault_tree(self.flat, optional_text(top, "top"), time, at=at, max_nodes=max_nodes)
         issue(tree.warnings)
         return openpsa_text(tree)
 
     @analysis
     def sequences(
         self,
-        top: str,
+        top: str | None = None,
         max_order: int = 3,
         *,
+        time: float | None = None,
         failures: str | Iterable[str] = (),
         free: str | Iterable[str] = (),
         untimed: bool = False,
@@ -281,8 +287,9 @@ class Model:
         with Progress("states") as monitor:
             return find_sequences(
                 self.flat,
-                text_argument(top, "top"),
+                optional_text(top, "top"),
                 max_order,
+                time=time,
                 failures=failures,
                 free=free,
                 untimed=untimed,

@@ -4,9 +4,10 @@ from typing import Any
 
 import click
 
+from altapy.analysis.common.subjects import named_subject
 from altapy.analysis.sequences.find import MAX_STATES
 from altapy.analysis.sequences.result import Sequences
-from altapy.cli.declare import COUNT
+from altapy.cli.declare import COUNT, NUMBER
 from altapy.cli.options import (
     ModelFiles,
     model_options,
@@ -14,19 +15,22 @@ from altapy.cli.options import (
 )
 from altapy.cli.outputs import Output, Outputs, result_options
 from altapy.errors import UsageError
+from altapy.gts.model import FlatModel
 
 
-def _script(result: Sequences, number: int) -> str:
+def _script(model: FlatModel, result: Sequences, number: int) -> str:
     if number > len(result.sequences):
         raise UsageError(f"--replay {number} names no sequence: there are {len(result.sequences)}")
     subject = result.top.removeprefix("not ")
-    return "".join(f"fire {name}\n" for name in result.sequences[number - 1].firings) + f"why {subject}\n"
+    why = f"why {subject}\n" if named_subject(model, subject) else ""  # an expression has no name to ask about
+    return "".join(f"fire {name}\n" for name in result.sequences[number - 1].firings) + why
 
 
 @click.command("sequences")
 @model_options
 @top_option
 @click.option("--max-order", type=int, default=3, metavar="N", help="The most failures in a sequence. Default: 3.")
+@click.option("--time", type=NUMBER, metavar="T", help="The mission time, for the probability of each sequence.")
 @click.option("--failure", "failures", metavar="EVENTS", multiple=True, help="Count these events, as '*.stall'.")
 @click.option("--free", metavar="EVENTS", multiple=True, help="Do not count these events, as '*.repair'.")
 @click.option("--untimed", is_flag=True, help="Let delayed events fire in any order, whatever their delays.")
@@ -42,8 +46,9 @@ def command(files: ModelFiles, replay: int | None, outputs: Outputs, **study: An
     if replay is not None and (outputs.output.format != "table" or outputs.plot or outputs.report):
         asked = "a plot or a report" if outputs.output.format == "table" else outputs.output.format
         raise UsageError(f"--replay writes commands for step, not {asked}")
-    result = files.load().sequences(**{name: value for name, value in study.items() if value is not None})
+    model = files.load()
+    result = model.sequences(**{name: value for name, value in study.items() if value is not None})
     if replay is None:
         outputs.deliver(result)
     else:
-        Output("text", outputs.output.path).write(_script(result, replay))
+        Output("text", outputs.output.path).write(_script(model.flat, result, replay))

@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from networkx.utils import UnionFind
-
 from altapy.gts.dependencies import Cones, influences
 from altapy.gts.expressions import Expr
 from altapy.gts.model import FlowGroup, Transition
@@ -17,6 +15,23 @@ class Module(NamedTuple):
     variables: list[str]  # in the model's order
     transitions: list[Transition]
     flow_groups: list[FlowGroup]  # those that the transitions read
+
+
+class UnionFind:
+    """As in networkx, whose import would take a quarter of a small analysis."""
+
+    def __init__(self) -> None:
+        self._parents: dict[str, str] = {}
+
+    def __getitem__(self, name: str) -> str:
+        parents = self._parents
+        while (parent := parents.get(name, name)) != name:
+            parents[name] = name = parents.get(parent, parent)
+        return name
+
+    def union(self, *names: str) -> None:
+        for name in names[1:]:
+            self._parents[self[name]] = self[names[0]]
 
 
 def targets(transition: Transition) -> list[str]:
@@ -31,7 +46,7 @@ def modules(cones: Cones, roots: Iterable[Expr]) -> list[Module]:
 def split(cones: Cones, transitions: Sequence[Transition]) -> list[Module]:
     """A variable that none of these transitions writes is a constant, and ties nothing together."""
     written = {name for transition in transitions for name in targets(transition)}
-    tied = UnionFind(written)
+    tied = UnionFind()
     for transition in transitions:
         tied.union(*targets(transition), *written.intersection(cones.read_by([transition]).states))
     members: dict[str, tuple[list[str], list[Transition]]] = defaultdict(lambda: ([], []))

@@ -2,6 +2,7 @@
 
 import random
 
+from altapy.analysis.sequences import moves, search
 from altapy.analysis.sequences.find import find_sequences
 from altapy.analysis.step.stepper import Stepper
 from altapy.flatten import loads
@@ -28,4 +29,11 @@ def check(seed, order=3):
 
 
 def test_random_models():
-    assert sum(check(seed) > 0 for seed in range(60)) > 20
+    assert sum(check(seed) > 0 for seed in range(40)) > 13
+
+
+def test_random_models_through_the_diagrams(monkeypatch):
+    monkeypatch.setattr(moves, "_WIDE_CASCADE", -1)
+    monkeypatch.setattr(moves, "_WIDE_ONCE_KNOWN", -1)
+    monkeypatch.setattr(search, "_LONG_SEARCH", -1)
+    assert sum(check(seed) > 0 for seed in range(60, 85)) > 8

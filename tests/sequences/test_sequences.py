@@ -57,7 +57,7 @@ def test_the_user_says_what_counts():
     assert "B.stall, B.start compete at even odds" in even.warnings[0]
     assert found(STANDBY, parameters={"B.p": 0.5}, failures="*.stall") == ["A.fail B.fail", "A.fail B.stall"]
     assert found(STANDBY, free="*", failures="A.fail") == ["A.fail"]
-    with pytest.raises(UsageError, match=r"did you mean '\*.stall'"):
+    with pytest.raises(UsageError, match=r"did you mean 'B.stall'"):
         found(STANDBY, failures="stall")
 
 

@@ -23,7 +23,7 @@ CALLS = {
     "until of a trace": lambda unit: unit.trace(1, until=True),
     "until of a comparison": lambda unit: altapy.compare([unit, unit], 1, until=True),
     "idf": lambda unit: unit.simulate(1, idf=3),
-    "top of cut sets": lambda unit: unit.cutsets(None),
+    "top of cut sets": lambda unit: unit.cutsets(3),
     "top of a fault tree": lambda unit: unit.openpsa(None),
     "top of sequences": lambda unit: unit.sequences(None),
     "fire": lambda unit: unit.step().fire(None),

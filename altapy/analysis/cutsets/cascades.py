@@ -1,7 +1,7 @@
 """Where the immediate firings that follow an event end, and with what chances."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Generator, Hashable, Sequence
+from collections.abc import Callable, Collection, Generator, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from altapy.analysis.cutsets.laws import IMMEDIATE, Delay
@@ -101,11 +101,15 @@ class Cascades:
                     self._transitions[firing.transition], "and others can fire in too many orders at one date"
                 )
                 raise TooManyOrders(cause.cause, cause.position)
-            is_choice = any(self._is_choice(firing, other) for other, _ in drawn if other is not firing)
+            is_choice = self.counts(firing, (other for other, _ in drawn))
             ways.append((ends, share, (firing.transition,) if is_choice else (), running))
         del self._firing_from[values]
         self._ends[values] = _joined(ways, direct=False)
         return self._ends[values]
+
+    def counts(self, firing: Firing, drawn: Iterable[Firing]) -> bool:
+        """Whether the firing is a choice."""
+        return any(self._is_choice(firing, other) for other in drawn if other is not firing)
 
     def _then(self, first: Firing, second: Firing) -> list[Hashable]:
         return [then.after for then in self._enabled(first.after) if then.transition == second.transition]
@@ -160,6 +164,6 @@ def shares(due: list[Firing], transitions: Sequence[Transition]) -> list[tuple[F
 
 def unsupported(transition: Transition, cause: str) -> UnsupportedModelError:
     return UnsupportedModelError(
-        f"cut sets have no exact probability here: event '{transition.event.name}' {cause}; use simulate",
+        f"there is no exact probability here: event '{transition.event.name}' {cause}; use simulate",
         transition.event.position,
     )

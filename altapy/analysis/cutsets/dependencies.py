@@ -4,12 +4,10 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 
-from networkx.utils import UnionFind
-
 from altapy.gts.dependencies import Cones
 from altapy.gts.expressions import Expr, Op
 from altapy.gts.model import Event, FlowGroup, Law, Transition
-from altapy.gts.modules import Module, targets
+from altapy.gts.modules import Module, UnionFind, targets
 
 
 class Dependencies(Cones):
@@ -33,7 +31,7 @@ class Dependencies(Cones):
 
         Variables of one instance make one component. Those of the main block do where a transition writes both.
         """
-        same = UnionFind(module.variables)
+        same = UnionFind()
         instances = _by_instance(module.variables)
         instances.pop("", None)
         for names in instances.values():

@@ -28,28 +28,31 @@ def build_flows(
     top: Expr,
     max_nodes: int,
     switches: Mapping[Transition, Sequence[str]] = {},
+    others: Sequence[Transition] = (),
+    most_to_start: int | None = None,
 ) -> Flows:
     """`switches` are immediate transitions to explore, with the draws that they need.
 
-    Raises MemoryError if no order fits.
+    The flows also serve the `others`. Raises MemoryError if no order fits, within `most_to_start` nodes if given.
     """
-    read = [part for each in switches for part in (each.guard, *expressions_of(each.action))]
+    read = [part for each in (*switches, *others) for part in (each.guard, *expressions_of(each.action))]
     groups = cones.cone([top, *read]).flow_groups
     circuit = _Circuit(components, [top, *read], groups)
+    is_explored = bool(switches or others)
     orders = circuit.orders_with(switches, cones) if switches else circuit.orders()
     tried: dict[tuple[Component, ...], None] = {}
-    budget = min(_FIRST_FOR_SWITCHES if switches else _FIRST_BUDGET, max_nodes)
+    budget = min(_FIRST_FOR_SWITCHES if is_explored else _FIRST_BUDGET, max_nodes)
     while True:
         for order in list(tried) or (tried.setdefault(each) or each for each in orders if each not in tried):
             try:
-                flows = Flows(Space(order, budget), normal, resets, groups, lenient=bool(switches))
+                flows = Flows(Space(order, budget), normal, resets, groups, lenient=is_explored)
                 flows.when(top) & ~union(flows.space, (flows.when(each.guard) for each in switches))
                 flows.space.check()
             except MemoryError:
                 continue
             # Exploring takes far more nodes than the flows do.
-            return Flows(Space(order, max_nodes), normal, resets, groups, lenient=True) if switches else flows
-        if budget == max_nodes:
+            return Flows(Space(order, max_nodes), normal, resets, groups, lenient=True) if is_explored else flows
+        if budget >= (most_to_start or max_nodes):
             raise TooManyNodes
         budget = min(budget * _GROWTH, max_nodes)
 

@@ -8,8 +8,8 @@ import math
 from collections.abc import Callable
 from decimal import Decimal
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 
 from altapy.analysis.cutsets.cascades import shares, unsupported
@@ -19,6 +19,9 @@ from altapy.analysis.cutsets.laws import Delay
 from altapy.errors import UnsupportedModelError
 from altapy.gts.model import Law
 
+if TYPE_CHECKING:
+    import networkx
+
 TOLERANCE = 1e-7  # a larger estimate of the relative error is a refusal
 MAX_STEPS = 3  # one after the other, with random delays
 _MAX_EVALUATIONS = 5_000_000  # for one date
@@ -26,7 +29,9 @@ _MAX_DEPTH = 100
 _LANDMARKS = ((1e-6, False), (0.5, False), (1e-3, True), (1e-14, True))  # quantiles, so that no narrow peak is missed
 
 
-def graph_of(chain: Chain) -> nx.DiGraph:
+def graph_of(chain: Chain) -> "networkx.DiGraph":
+    import networkx as nx
+
     graph = nx.DiGraph()
     graph.add_nodes_from(range(len(chain.moves)))
     for origin, moves in enumerate(chain.moves):
@@ -36,8 +41,12 @@ def graph_of(chain: Chain) -> nx.DiGraph:
     return graph
 
 
-def obstacle(chain: Chain, graph: nx.DiGraph) -> UnsupportedModelError | None:
-    """Why `probabilities` can't solve this chain, which has no cycle."""
+def obstacle(chain: Chain, if_repaired: UnsupportedModelError) -> UnsupportedModelError | None:
+    """Why `probabilities` can't solve this chain."""
+    import networkx as nx
+
+    if not nx.is_directed_acyclic_graph(graph := graph_of(chain)):
+        return if_repaired
     too_long = nx.dag_longest_path_length(graph) > MAX_STEPS or nx.dag_longest_path_length(graph, None) > _MAX_DEPTH
     for moves in chain.moves:
         for firing, branches in moves:
@@ -62,8 +71,9 @@ def breaks(chain: Chain, time: float) -> dict[float, set[Pair]]:
 
 def effort(chain: Chain, time: float) -> float:
     """Each step that is integrated out takes some hundred points."""
-    graph = graph_of(chain)
-    steps = nx.dag_longest_path_length(graph) - all(len(moves) <= 1 for moves in chain.moves)
+    import networkx as nx
+
+    steps = nx.dag_longest_path_length(graph_of(chain)) - all(len(moves) <= 1 for moves in chain.moves)
     return 10 * len(chain.moves) * 150.0 ** max(steps, 0)
 
 
@@ -79,7 +89,9 @@ def probabilities(chain: Chain, dates: tuple[float, ...]) -> Floats:
 
 
 class _Race:
-    def __init__(self, chain: Chain, graph: nx.DiGraph) -> None:
+    def __init__(self, chain: Chain, graph: "networkx.DiGraph") -> None:
+        import networkx as nx
+
         self._chain, self.evaluations = chain, 0
         self.reached = {origin: {origin, *nx.descendants(graph, origin)} for origin in graph}
         self._marks: dict[int, set[float]] = {}

@@ -1,6 +1,7 @@
 """Transitions as operations on sets of states, which explore all the orders of their firings at once."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -8,9 +9,10 @@ import numpy as np
 from oxidd.bcdd import BCDDFunction
 from oxidd.util import BooleanOperator
 
+from altapy.analysis.cutsets.cascades import PRIORITY
 from altapy.analysis.cutsets.components import Component, Outcome
 from altapy.analysis.cutsets.flows import Flows
-from altapy.analysis.cutsets.space import Space, TooManyNodes
+from altapy.analysis.cutsets.space import Space, TooManyNodes, union
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import BOOLEAN, TRUE, Domain, Expr, Op, Value, variables_read
 from altapy.gts.model import Transition
@@ -86,6 +88,21 @@ def holders(transitions: Iterable[Transition], initial: Mapping[str, Value]) -> 
         for name, known in values.items()
         if len(known) > 1
     }
+
+
+def unopposed(
+    space: Space, guards: Mapping[Transition, BCDDFunction], weights: Mapping[Transition, float]
+) -> dict[Transition, BCDDFunction]:
+    """Where no immediate transition has priority over each. Those without a constant weight are never held back."""
+    greatest = defaultdict[BCDDFunction, float](float)
+    for each, weight in weights.items():
+        greatest[guards[each]] = max(greatest[guards[each]], weight)
+    ranks = {each: weight and greatest[guards[each]] for each, weight in weights.items()}
+    free = {
+        rank: ~union(space, (guards[each] for each, weight in weights.items() if 0 < weight >= rank * PRIORITY))
+        for rank in set(ranks.values())
+    }
+    return {each: free[ranks[each]] if each in ranks else space.true for each in guards}
 
 
 def steps_of(transition: Transition, flows: Flows, components: Mapping[str, Component]) -> list[Step]:

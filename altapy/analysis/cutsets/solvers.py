@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from types import ModuleType
 
-import networkx as nx
 import numpy as np
 
 from altapy.analysis.cutsets import fixed_repairs, markov, races
@@ -79,9 +78,7 @@ def _method(chain: Chain) -> ModuleType:
         return markov
     if fixed_repairs.applies(chain):
         return fixed_repairs
-    if nx.is_directed_acyclic_graph(graph := races.graph_of(chain)):
-        obstacle = races.obstacle(chain, graph)
-    if obstacle is not None:
+    if obstacle := races.obstacle(chain, obstacle):
         raise obstacle
     return races
 
@@ -92,6 +89,8 @@ def _refuse_suspended_delays(chain: Chain) -> None:
         for waiting, _ in moves:
             transition = chain.transitions[waiting.transition]
             if transition.event.memory and waiting.delay.law is not Law.EXPONENTIAL:
+                import networkx as nx
+
                 graph = graph or races.graph_of(chain)
                 others = (branch for move in moves if move.firing is not waiting for branch in move.branches)
                 for start in {branch.outcome for branch in others if waiting.transition not in branch.kept}:

@@ -55,6 +55,12 @@ class Store:
         self.manager.add_vars(variables)
         self.false, self.true = self.manager.false(), self.manager.true()
 
+    def recover_if_full(self) -> None:
+        """For a long series of small questions, which is no sign of a diagram that is too large."""
+        stop_if_abandoned()
+        if self.manager.approx_num_inner_nodes() > self.max_nodes * 0.8:
+            self.recover()
+
     def recover(self) -> None:
         """Make room again, after giving up some work that passed the limit."""
         self.manager.gc()

@@ -14,10 +14,9 @@ from typing import NamedTuple
 from oxidd.bcdd import BCDDFunction
 from oxidd.util import BooleanOperator
 
-from altapy.analysis.cutsets.cascades import PRIORITY
 from altapy.analysis.cutsets.components import Component, drawn_once
 from altapy.analysis.cutsets.flows import Flows
-from altapy.analysis.cutsets.reachability import Effort, Step, closure, holders, steps_of
+from altapy.analysis.cutsets.reachability import Effort, Step, closure, holders, steps_of, unopposed
 from altapy.analysis.cutsets.space import Space, union
 from altapy.gts.alike import Alike
 from altapy.gts.dependencies import Cones
@@ -74,18 +73,13 @@ class Switches:
         chances = [self._weights[each] / total for each in group]
         self._draws[drawn_once([{}, *({variable: name} for name in events[1:])], events, chances)] = group
         self.normal[variable] = events[0]
-        self._weights.update(dict.fromkeys(group, total))
         self.draws.update((each, [variable]) for each in group)
 
     def _steps(self, flows: Flows) -> list[Step]:
         space = flows.space
         guards = {each: flows.when(each.guard) for each in self.transitions}
-        allowed = dict.fromkeys(self.transitions, space.true)
-        for weight in set(self._weights.values()):
-            ahead = (guards[each] for each, other in self._weights.items() if 0 < other >= weight * PRIORITY)
-            unopposed = ~union(space, ahead)
-            self.has_priorities |= weight > 0 and not unopposed.valid()
-            allowed.update((each, unopposed) for each, own in self._weights.items() if own == weight)
+        allowed = unopposed(space, guards, self._weights)
+        self.has_priorities = any(self._weights.get(each) and not when.valid() for each, when in allowed.items())
         for draw, group in self._draws.items():
             for each, drawn in zip(group, space.states(draw), strict=True):
                 allowed[each] &= drawn

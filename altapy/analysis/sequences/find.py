@@ -1,18 +1,25 @@
 """The typed call under `altapy sequences`."""
 
+import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
+from altapy.analysis.common.dates import study_dates
 from altapy.analysis.common.firings import transition_labels
 from altapy.analysis.cutsets.top_event import find_top_event
+from altapy.analysis.cutsets.worker import on_deep_stack, stop_if_abandoned
 from altapy.analysis.sequences.lookahead import Lookahead
 from altapy.analysis.sequences.moves import Moves
+from altapy.analysis.sequences.probabilities import Quantifier
 from altapy.analysis.sequences.result import FailureSequence, Sequences
 from altapy.analysis.sequences.roles import Roles, has_only_default_delays
 from altapy.analysis.sequences.search import Search
 from altapy.analysis.sequences.states import States
 from altapy.errors import EvaluationError, LimitError, UnsupportedModelError, UsageError
+from altapy.gts.demands import constant_probability
 from altapy.gts.model import FlatModel
 from altapy.syntax.diagnostics import listed
+from altapy.warning_names import named
 
 MAX_STATES = 2_000_000
 _REPORT_EVERY = 256
@@ -24,6 +31,7 @@ class _Meter:
         self._limit, self._progress = limit, progress
 
     def visit(self) -> None:
+        stop_if_abandoned()
         self.states += 1
         if self.states > self._limit:
             causes = "many fixed delays, or a variable that grows without failures"
@@ -43,9 +51,10 @@ class _Meter:
 
 def find_sequences(
     model: FlatModel,
-    top: str,
+    top: str | None = None,
     max_order: int = 3,
     *,
+    time: float | None = None,
     failures: str | Iterable[str] = (),
     free: str | Iterable[str] = (),
     untimed: bool = False,
@@ -57,18 +66,26 @@ def find_sequences(
     `failures` and `free` are patterns of the events that always count as failures, and that never do.
     """
     _refuse_hybrid(model)
+    if model.events and all(map(constant_probability, model.events.values())):
+        raise UnsupportedModelError("events with constant probabilities have no order; use cutsets")
     name, condition = find_top_event(model, top)
     for option, value, least in (("--max-order", max_order, 0), ("--max-states", max_states, 1)):
         if not hasattr(value, "__index__") or value < least:
             raise UsageError(f"{option} must be a whole number from {least} up, not {value!r}")
     failures, free = ([each] if isinstance(each, str) else list(each) for each in (failures, free))
     is_sketch, meter = has_only_default_delays(model), _Meter(max_states, progress)
+    if time is not None:
+        (time,) = study_dates(time)
+        if untimed or is_sketch:
+            raise UsageError(
+                "probabilities need the delays, so --time takes no --untimed, nor a model with only default delays"
+            )
     states = States(model, condition)
     roles = Roles(states, failures, free, untimed=untimed or is_sketch, count_delayed=is_sketch and not failures)
-    moves = Moves(states, roles, meter.visit)
+    moves = Moves(states, roles, condition, meter.visit)
     lookahead = Lookahead(states, roles, condition)
     try:
-        histories = Search(moves, lookahead, meter.visit, meter.extend).run(int(max_order))
+        histories = on_deep_stack(lambda: Search(moves, lookahead, meter.visit, meter.extend).run(int(max_order)))
     except EvaluationError as error:
         raise EvaluationError(f"{error.cause} (in a state that the model can reach)", error.position) from None
     labels, events = transition_labels(model), [transition.event.name for transition in model.transitions]
@@ -79,7 +96,15 @@ def find_sequences(
     found.sort(key=lambda each: (len(each.events), each.events))
     unique = {each.events: each for each in reversed(found)}  # they may differ in which failures share a date
     warnings = _warnings(moves, untimed=untimed, is_sketch=is_sketch, counts_all=not failures)
-    return Sequences(model.name, name, int(max_order), tuple(reversed(unique.values())), meter.states, warnings)
+    found = list(reversed(unique.values()))
+    if time is not None and found:
+        quantifier = Quantifier(moves, condition, [each.events for each in found])
+        chances = on_deep_stack(lambda: quantifier.probabilities(time))
+        found = [replace(each, probability=chance) for each, chance in zip(found, chances, strict=True)]
+        if quantifier.obstacle:
+            missing = f"{sum(map(math.isnan, chances)):,} of {len(found):,} sequences have no probability"
+            warnings += (named("unquantified-sequence", f"{missing}: {quantifier.obstacle.cause}"),)
+    return Sequences(model.name, name, int(max_order), tuple(found), meter.states, warnings, time, moves.has_priorities)
 
 
 def _refuse_hybrid(model: FlatModel) -> None:
@@ -93,29 +118,31 @@ def _refuse_hybrid(model: FlatModel) -> None:
 
 def _warnings(moves: Moves, *, untimed: bool, is_sketch: bool, counts_all: bool) -> tuple[str, ...]:
     doubt = "a sequence may be one that timing makes impossible, and may then hide a longer one"
-    warnings = []
+    warnings = {}
     if is_sketch:
         counting = ", and each counts as a failure; --failure names those that do" if counts_all else ""
-        warnings.append(f"all the delays are the default 1 or 0, so delayed events fire in any order{counting}")
+        warnings["default-delays"] = (
+            f"all the delays are the default 1 or 0, so delayed events fire in any order{counting}"
+        )
     elif untimed:
-        warnings.append(
+        warnings["untimed"] = (
             f"the lengths of delays are ignored: {doubt}; one that needs two delays to end together is missed"
         )
     if names := sorted(moves.blurred | moves.roles.irregular):
         cause = "a paused delay, or an empirical law with a jump or a gap"
-        warnings.append(
+        warnings["approximate-timing"] = (
             f"the timing of {listed(names)} is approximate ({cause}): {doubt}; one that needs a tie may be missed"
         )
     if moves.demands:
         unlikely = {failure for failure, _ in moves.demands}
         likely = {success for _, success in moves.demands}
-        warnings.append(
+        warnings["failure-by-odds"] = (
             f"on demand, the less likely branch is taken as the failure ({listed(sorted(unlikely))}) and the likelier "
             f"as the success ({listed(sorted(likely - unlikely or likely))}); --failure names the failures"
         )
     if moves.even_odds:
         names = sorted(moves.even_odds)
-        warnings.append(
+        warnings["even-odds"] = (
             f"{listed(names)} compete at even odds, so none counts as a failure; --failure names those that do"
         )
-    return tuple(warnings)
+    return tuple(named(*each) for each in warnings.items())

@@ -3,16 +3,23 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import NamedTuple
 
+from altapy.analysis.cutsets.cascades import PRIORITY
 from altapy.analysis.sequences.independence import Independence
+from altapy.analysis.sequences.overview import Overview, overview_of
 from altapy.analysis.sequences.roles import Roles
 from altapy.analysis.sequences.states import States, members
 from altapy.analysis.sequences.timers import Timers
-from altapy.analysis.sequences.words import Word
+from altapy.analysis.sequences.words import Word, size
 from altapy.errors import EvaluationError
+from altapy.gts.alike import Alike
+from altapy.gts.expressions import Expr
 from altapy.syntax.diagnostics import listed
+
+_WIDE_CASCADE, _WIDE_ONCE_KNOWN = 40, 4  # orders of firings that are being followed at once
 
 Situation = tuple[int, int]  # the numbers of a state and of its timers
 Firings = tuple[tuple[int, bool], ...]  # each transition, and whether it fired as a failure
@@ -28,8 +35,12 @@ class Move(NamedTuple):
 class Moves:
     """A budget is the number of failures that may still occur. `visit` is called for each situation examined."""
 
-    def __init__(self, states: States, roles: Roles, visit: Callable[[], None]) -> None:
-        self.states, self.roles = states, roles
+    def __init__(self, states: States, roles: Roles, top: Expr, visit: Callable[[], None]) -> None:
+        self.states, self.roles, self._top = states, roles, top
+        self.has_priorities = self.has_overview = False
+        self._alike = Alike()
+        self._wakers: dict[float, int] = {}
+        self._rivals: dict[int, int] = {}
         self.blurred: set[str] = set()  # events whose remaining time was not known exactly when they were paused
         self.even_odds: set[str] = set()  # events with an expectation of their own that met an equally likely rival
         self.demands: set[tuple[str, str]] = set()  # events taken as a failure and a success, by their odds alone
@@ -66,6 +77,12 @@ class Moves:
     @cached_property
     def _independence(self) -> Independence:
         return Independence(self.states, self.roles)
+
+    @cached_property
+    def overview(self) -> Overview | None:
+        """It takes a while to make, so it is asked for only once the search has proved long."""
+        self.has_overview = True
+        return overview_of(self.states, self.roles, self._top)
 
     def _number(self, timers: Timers) -> int:
         number = self._timer_numbers.setdefault(timers, len(self._timers))
@@ -116,7 +133,7 @@ class Moves:
             return [Move((), start, ())]
         if (start, budget) in self._instants:
             return self._instants[start, budget]
-        ends, fired, is_cut = [], 0, False
+        ends, fired, is_untried, is_cut = [], 0, True, False
         seen: set[tuple[Situation, tuple[str, ...]]] = {(start, ())}
         pending = deque[tuple[Situation, tuple[str, ...], _Trail]]([(start, (), None)])
         while pending:
@@ -125,6 +142,11 @@ class Moves:
                 ends.append(Move((failures,) if failures else (), situation, _unwound(trail)))
                 continue
             self._visit()
+            if is_untried and len(pending) > (_WIDE_ONCE_KNOWN if self.has_overview else _WIDE_CASCADE):
+                is_untried = False
+                if (found := self._at_once(start)) is not None:
+                    ends, is_cut = [each for each in found if size(each.failures) <= budget], True
+                    break
             for index, is_failure in self._choices(situation[0], due):
                 if is_failure and len(failures) == budget:
                     is_cut = True
@@ -139,7 +161,53 @@ class Moves:
         self._instants[start, budget] = ends
         return ends
 
-    def _choices(self, state: int, due: int) -> list[tuple[int, bool]]:
+    def _at_once(self, start: Situation) -> list[Move] | None:
+        """One order of the firings for each end of a cascade, provided that the other orders can't matter."""
+        overview = self.overview
+        if self._timers[start[1]].due or not overview or overview.disturbed & self.roles.timed:
+            return None
+        moves = []
+        for way in overview.ways(start[0]) or ():
+            situation, firings = start, list[tuple[int, bool]]()
+            for index in way:
+                if not (choice := self._choices(situation[0], self._due(situation), 1 << index)):
+                    return None
+                situation, firings = self._fired(situation, index), [*firings, *choice]
+            failures = [index for index, is_failure in firings if is_failure]
+            if any(
+                not self._is_drawn(each) or overview.is_reached(situation[0], start[0], 1 << each) for each in failures
+            ):
+                return None
+            names = tuple(sorted(self._events[each].name for each in failures))
+            moves.append(Move((names,) if names else (), situation, tuple(firings)))
+        return moves or None
+
+    def _waking_before(self, weight: float) -> int:
+        """The transitions that can enable an immediate one with priority over this weight."""
+        if weight not in self._wakers:
+            ahead = (i for i in members(self.roles.immediate) if (self._fixed_weights[i] or 0) >= weight * PRIORITY)
+            self._wakers[weight] = reduce(or_, (self._independence.disablers[index] for index in ahead), 0)
+        return self._wakers[weight]
+
+    def _guard(self, index: int) -> int:
+        return self._alike.number(self.states.model.transitions[index].guard)
+
+    def rivals(self, index: int) -> int:
+        """The other branches of a draw: the immediate transitions with the same guard, if all have constant weights."""
+        if index not in self._rivals:
+            same = [each for each in members(self.roles.immediate) if self._guard(each) == self._guard(index)]
+            is_constant = all(self._fixed_weights[each] is not None for each in same)
+            self._rivals[index] = is_constant * sum(
+                1 << each for each in same if each != index and self._fixed_weights[each]
+            )
+        return self._rivals[index]
+
+    def _is_drawn(self, index: int) -> bool:
+        """Whether it is a failure whenever it fires."""
+        weights, rivals = self._fixed_weights, members(self.rivals(index) & ~self.roles.counted)
+        return bool(self.roles.counted >> index & 1) or any(weights[each] > weights[index] for each in rivals)
+
+    def _choices(self, state: int, due: int, among: int = 0) -> list[tuple[int, bool]]:
         """The transitions to try, and whether each is a failure."""
         roles = self.roles
         if due.bit_count() == 1:
@@ -148,8 +216,15 @@ class Moves:
         ready = sum(1 << index for index, weight in weights.items() if weight > 0)
         if not ready:
             raise self._fault("the events {} are due together, but all their expectations are 0", due)
+        first = max(weights, key=weights.__getitem__)
+        later = [i for i in members(ready & ~roles.counted) if weights[i] * PRIORITY <= weights[first]]
+        if waiting := sum(1 << index for index in later if self._guard(index) != self._guard(first)):
+            self.has_priorities, ready = True, ready & ~waiting
         choices = []
-        for index in members(self._independence.stubborn(state, ready, due)):
+        tried = among or (self._independence.stubborn(state, ready, due) if ready & ready - 1 else ready)
+        if not among and tried != ready and tried & self._waking_before(weights[first]):
+            tried = ready  # what they wake would go before the others, so they don't commute with them
+        for index in members(tried & ready):
             bit = 1 << index
             is_failure = bool(roles.counted & bit)
             rivals = 0 if (roles.counted | roles.free) & bit else self._independence.disablers[index] & ready & ~bit

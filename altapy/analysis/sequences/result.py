@@ -1,16 +1,19 @@
 """What a search for sequences found."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from altapy.analysis.common.presentable import Presentable
+from altapy.analysis.common.quantities import moment
 from altapy.errors import UsageError
 from altapy.report.charts import Chart, Intervals, cuts_text
 from altapy.report.content import Headline, Report, Role, Section, Table
 from altapy.report.tables import (
     counted,
+    number_text,
     shortened,
 )
 
@@ -21,6 +24,7 @@ _MOST_BARS = 12
 class FailureSequence:
     events: tuple[str, ...]  # the failures, in order
     firings: tuple[str, ...]  # all the transitions of one history that has them, as `step` names them
+    probability: float = math.nan  # by the mission time, if no other component fails
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,37 +35,67 @@ class Sequences(Presentable):
     sequences: tuple[FailureSequence, ...]  # the shortest first
     states: int  # how many were examined
     warnings: tuple[str, ...]
+    time: float | None = None
+    has_priorities: bool = False  # some expectations were read as such
+
+    @property
+    def probability(self) -> float:
+        """The sum of the sequences' probabilities."""
+        return math.nan if self.time is None else math.fsum(each.probability for each in self.sequences)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "model": self.model,
             "top": self.top,
             "max_order": self.max_order,
-            "sequences": [{"events": list(each.events), "firings": list(each.firings)} for each in self.sequences],
+            "time": self.time,
+            "probability": self.probability,
+            "sequences": [
+                {"events": list(each.events), "firings": list(each.firings)}
+                | ({} if self.time is None else {"probability": each.probability})
+                for each in self.sequences
+            ],
             "states": self.states,
             "warnings": list(self.warnings),
         }
 
     def table(self) -> tuple[tuple[str, ...], Iterator[tuple[Any, ...]]]:
-        rows = ((len(each.events), " -> ".join(each.events), " -> ".join(each.firings)) for each in self.sequences)
-        return ("order", "events", "firings"), rows
+        width = 3 if self.time is None else 4
+        rows = (
+            (len(each.events), " -> ".join(each.events), " -> ".join(each.firings), each.probability)[:width]
+            for each in self.sequences
+        )
+        return ("order", "events", "firings", "probability")[:width], rows
 
     def describe(self) -> Report:
         count = len(self.sequences)
         found = counted(count, "minimal sequence") if count else "no minimal sequences"
         scope = f"to {self.top}, up to order {self.max_order}"
+        dated = self.time is not None
         rows = [
-            (number, len(each.events), " -> ".join(each.events) or "(no failure is needed)")
+            (
+                number,
+                len(each.events),
+                *[each.probability] * dated,
+                " -> ".join(each.events) or "(no failure is needed)",
+            )
             for number, each in enumerate(self.sequences, 1)
         ]
         header, full = self.table()
+        table = Table(("#", "order", *["probability"] * dated, "sequence"), rows, ">" * (2 + dated) + "<")
+        notes = [
+            "Immediate events whose expectations differ by ten orders of magnitude fire in that order."
+        ] * self.has_priorities
+        if self.time is not None and not math.isnan(self.probability):
+            notes.append(f"The probabilities by {moment(self.time)} add up to {number_text(self.probability, 6)}.")
         sections = [
             Section("The run", lines=[f"{self.model}: {found} {scope}"], role=Role.RUN),
-            *[Section("Sequences", Table(("#", "order", "sequence"), rows, ">><"), role=Role.DIGEST)] * bool(rows),
-            Section("Sequences", Table(header, list(full), "><<"), role=Role.DATA),
+            *[Section("Sequences", table, notes=notes, role=Role.DIGEST)] * bool(rows),
+            Section("Sequences", Table(header, list(full), "><<" + ">" * dated), role=Role.DATA),
         ]
         headlines = [Headline("Minimal sequences", f"{count:,}", scope)]
-        headlines += [Headline("The shortest", counted(order, "failure"), events) for _, order, events in rows[:1]]
+        for each in self.sequences[:1]:
+            headlines.append(Headline("The shortest", counted(len(each.events), "failure"), str(rows[0][-1])))
         return Report(self.model, f"Sequences of failures that lead to {self.top}", sections, headlines)
 
     def chart(self) -> Chart:

@@ -1,26 +1,23 @@
 """Sorts the transitions by their delays, and by whether they count as failures."""
 
 from collections.abc import Iterable
-from fnmatch import fnmatchcase
 
+from altapy.analysis.common.events import find_events
 from altapy.analysis.common.firings import IMMEDIATE, NEVER, UNBOUNDED, delay_range, is_irregular
 from altapy.analysis.sequences.states import States
 from altapy.analysis.sequences.timers import Range, in_ticks
-from altapy.errors import UsageError, did_you_mean
+from altapy.errors import UsageError
 from altapy.gts.expressions import Expr, Op, variables_read
 from altapy.gts.model import Event, FlatModel, Law
 
 
 def _matching(model: FlatModel, patterns: Iterable[str], option: str) -> set[str]:
-    names = set()
+    names: set[str] = set()
     for written in patterns:
-        pattern = written.strip().replace("'", "")
-        found = [pattern] if pattern in model.events else [name for name in model.events if fnmatchcase(name, pattern)]
-        if not found:
-            is_ending = any(name.endswith(f".{pattern}") for name in model.events)
-            hint = f"; did you mean '*.{pattern}'?" if is_ending else did_you_mean(pattern, model.events)
-            raise UsageError(f"{option} '{written}' matches no event{hint}")
-        names.update(found)
+        try:
+            names.update(find_events(model, written)[1])
+        except UsageError as error:
+            raise UsageError(f"{option} '{written}' matches no event; {error.cause}") from None
     return names
 
 

@@ -1,0 +1,72 @@
+"""The probability of each sequence, against closed forms and against solve."""
+
+import math
+
+import pytest
+from scipy import stats
+
+from altapy.analysis.markov.solve import solve
+from altapy.analysis.sequences.find import find_sequences
+from altapy.errors import UsageError
+from altapy.warning_names import name_of
+from tests.cutsets.oracles import close, failed_by, plant
+
+P = failed_by(1e-3)
+
+
+def chances(body, top, **options):
+    found = find_sequences(plant(body, top), "TE", time=100, **options)
+    return {" ".join(each.events): each.probability for each in found.sequences}
+
+
+def test_the_orders_of_a_cut_set_share_its_probability():
+    first = failed_by(3e-3) / 3 - math.exp(-0.2) * P
+    expected = {"A.failure B.failure": first, "B.failure A.failure": P * failed_by(2e-3) - first, "C.failure": P}
+    assert chances("Unit A, C; Unit B (rate = 2e-3);", "not (A.ok or B.ok) or not C.ok") == close(expected, 1e-10)
+
+
+def test_another_failure_mode_competes():
+    assert chances("Valve V;", "V.mode == OPEN") == close({"V.open": failed_by(3e-3) / 3})
+
+
+def test_a_cold_spare():
+    body = "Unit A; ColdSpare B (failureRate = 1e-3, demandFailure = 0.02); assertion B.demand := not A.ok;"
+    expected = {"A.failure B.failure": 0.98 * stats.gamma(2).cdf(0.1), "A.failure B.failureOnDemand": 0.02 * P}
+    assert chances(body, "not (A.ok or B.working)") == close(expected)
+
+
+def test_repairs_come_between_the_failures():
+    model = plant("Mended A (mu = 0.5); Mended B (rate = 3e-3, mu = 0.1);", "not (A.ok or B.ok)")
+    found = find_sequences(model, "TE", time=1000)
+    assert found.probability == close(solve(model, 1000, indicators="had-value(TE)").estimates[0].mean[0], 1e-9)
+    assert found.sequences[1].probability / found.sequences[0].probability == close(0.503 / 0.101, 0.02)
+
+
+def test_only_the_tests_that_matter_are_followed():
+    others = " ".join(f"ProofTested X{n} (testInterval = {100 + 100 * n});" for n in range(3))
+    body = f"ProofTested A, B (failureRate = 1e-3, repairRate = 1e9, testInterval = 50); {others}"
+    found = chances(body, "not (A.working or B.working) or #(X0.working, X1.working, X2.working) == 0", max_order=2)
+    both = 1 - (1 - failed_by(1e-3, 50) ** 2) ** 2
+    assert found == close({"A.failure B.failure": both / 2, "B.failure A.failure": both / 2}, 1e-8)
+
+
+def test_delays_without_an_exact_method_give_no_figure():
+    model = plant("Mended A, B (repair.delay = uniform(1, 2)); Unit C;", "not (A.ok or B.ok) or not C.ok")
+    found = find_sequences(model, "TE", time=100)
+    assert [each.probability for each in found.sequences] == pytest.approx([P, math.nan, math.nan], nan_ok=True)
+    assert list(map(name_of, found.warnings)) == ["unquantified-sequence"] and math.isnan(found.probability)
+    with pytest.raises(UsageError, match="--untimed"):
+        find_sequences(model, "TE", time=100, untimed=True)
+
+
+@pytest.mark.parametrize("misses", [0, 0.25])
+def test_thirty_probes_fire_in_one_order(misses):
+    body = f"""Unit A, B; Integer s (init = 0); Boolean fed (reset = false);
+        block Probe[i in 1:30] Boolean seen (init = true); event drop, rise (delay = 0);
+          transition drop: seen and not main.fed -> seen := false; rise: not seen and main.fed -> seen := true; end
+        event swap (delay = 0, expectation = 1 - {misses}); event miss (delay = 0, expectation = {misses});
+        transition swap: s == 0 and #(Probe[*].seen) < 28 -> s := 1; miss: s == 0 and #(Probe[*].seen) < 28 -> s := 2;
+        assertion fed := if s == 1 then B.ok else A.ok;"""
+    both = (1 - misses) * P**2 / 2
+    expected = {"A.failure B.failure": both, "B.failure A.failure": both}
+    assert chances(body, "not fed", max_order=2) == close(expected | ({"A.failure miss": misses * P} if misses else {}))
