@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from altapy.errors import ModelError, Source, did_you_mean
+from altapy.flatten import progress
 from altapy.resources import shipped_folder
 from altapy.syntax import tree
 from altapy.syntax.decode import read_source
@@ -72,6 +73,7 @@ class _Reader:
             return
         self._read.add((str(path), source.text))
         self._paths.add(os.path.normcase(path))
+        progress.reading(source)
         declarations = parse(source, self._diagnostics)
         self.is_complete &= declarations is not None
         module = f"stdlib.{path.stem}" if path.parent == self._library else None

@@ -6,8 +6,11 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+from altapy.errors import Source
+
 Item = TypeVar("Item")
 _ANNOUNCED = 500_000  # steps, which take about five seconds
+_LARGE_TEXT = 3_000_000  # characters, which take as long
 _STRIDE = 2048
 
 
@@ -33,6 +36,11 @@ def watched_by(watcher: Watcher) -> Iterator[None]:
         yield
     finally:
         _count.reset(token)
+
+
+def reading(source: Source) -> None:
+    if len(source.text) >= _LARGE_TEXT and (count := _count.get()):
+        count.watcher.announce(f"Reading {len(source.text) / 1e6:,.0f} MB from {source.name}. This takes a while.")
 
 
 def expect(instances: int, elements: int) -> None:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 from altapy.errors import EvaluationError
@@ -19,6 +19,7 @@ from altapy.syntax.tree import Node
 
 _MOST_COMPARED = 50  # transitions of one event, or possible rivals of one transition
 _MOST_EXAMINED = 10  # instances of one `expectation`
+_MOST_SEARCHES = 50  # through all the transitions
 
 
 def warn_of_rival_transitions(model: FlatModel, rules: list[Rule], diagnostics: Diagnostics) -> None:
@@ -73,6 +74,7 @@ class _Ties:
 
     def __init__(self, model: FlatModel) -> None:
         self._model, self._alike = model, Alike()
+        self._searches = 0
         self._reads: dict[Transition, set[str]] = {}
 
     @cached_property
@@ -111,16 +113,24 @@ class _Ties:
         return first is None or second is None or second == (first if event.law in (Law.UNIFORM, Law.TRIANGULAR) else 0)
 
     def has_rival(self, event: Event) -> bool:
-        if not self._index[event] or self._fixed(event.expectation) == 0:  # a run warns if that one fires
+        is_last_resort = self._fixed(event.expectation) == 0  # a run warns if it fires
+        if is_last_resort or not self._index[event] or self._searches >= _MOST_SEARCHES:
             return True
         for own in self._index[event][:_MOST_COMPARED]:
-            written = {each.target for each in own.action}
-            writers = (other for name in (*written, *self._read_by(own)) for other in self._index[name])
-            readers = (other for other in self._index[None] if not written.isdisjoint(self._read_by(other)))
-            others = (other for other in itertools.chain(writers, readers) if other.event is not event)
+            writers = (other for name in self._touched(own) for other in self._index[name])
+            others = (other for other in itertools.chain(writers, self._readers(own)) if other.event is not event)
             if any(number == _MOST_COMPARED or self._may_meet(own, other) for number, other in enumerate(others)):
                 return True
         return False
+
+    def _readers(self, transition: Transition) -> Iterator[Transition]:
+        self._searches += 1
+        written = {each.target for each in transition.action}
+        yield from (other for other in self._index[None] if not written.isdisjoint(self._read_by(other)))
+
+    def _touched(self, transition: Transition) -> Iterator[str]:
+        yield from (each.target for each in transition.action)  # these mostly suffice, and cost nothing to find
+        yield from self._read_by(transition)
 
     def _read_by(self, transition: Transition) -> set[str]:
         if transition not in self._reads:
