@@ -8,7 +8,7 @@ import pytest
 from altapy.errors import SimulationError
 from tests.engine.support import assert_agrees, run, trace
 
-# The same motion in closed form, by the matrix exponential, and by numerical steps.
+# The same motion in closed form, by the matrix exponential, and by numerical steps. `one` moves, but by no bit.
 UNIT_SLOPES = ["1", "one", "one * one"]
 BALL = """block Ball Real h (init = %(floor)s + 1); Real v (init = 0); Boolean armed (init = true);
   event bounce, arm (delay = 0);
@@ -18,9 +18,8 @@ BALL = """block Ball Real h (init = %(floor)s + 1); Real v (init = 0); Boolean a
 
 
 def moving(slope, rest, start=0):
-    return (
-        f"block B Real x (init = {start}); Real one (init = 1); {rest} assertion der(one) := 0; der(x) := {slope}; end"
-    )
+    slopes = f"der(one) := 1e-300; der(x) := {slope};"
+    return f"block B Real x (init = {start}); Real one (init = 1); {rest} assertion {slopes} end"
 
 
 @pytest.mark.parametrize("slope", UNIT_SLOPES)

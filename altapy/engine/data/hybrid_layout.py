@@ -1,7 +1,7 @@
 """The integrator's data. Its vector holds the continuous states and the date, then quadratures: the total of the hazard
 rates that follow continuous values, and an integral for each continuous `mean-value`."""
 
-from altapy.engine.data.layout import Rule
+from altapy.engine.data.layout import Effect, Rule
 from altapy.engine.data.records import Array, Int32, Record
 
 # Operators of the tape, on which the integrator bounds an expression over a stretch of time.
@@ -14,6 +14,15 @@ STAGES = 7
 BOUND_SIZE = 5
 # Beyond so many components, these methods' dense matrices cost more than they save.
 LARGEST_EXPONENTIAL, LARGEST_STIFF = 32, 1000
+
+
+# Why a result may be wrong. Each is counted per watch, but REGROWTH per component and NEGATIVE_BETWEEN once.
+CREEP, GRAZE, NEAR_TIE, ROUNDED, REGROWTH, NEGATIVE_BETWEEN = range(6)
+DOUBT_KINDS = 7
+OCCASIONS = 6  # counted with the doubts: crossings and turns, of which a few are close calls by chance
+
+# What a firing does to the continuous states: nothing, set some to values that the mode gives, or read them.
+DISCRETE, RESETTING, READING = range(3)
 
 
 class Coefficient(Record):
@@ -40,33 +49,117 @@ class Form(Record):
     first_instruction: Int32
     end_instruction: Int32
     is_forced: Int32  # a derivative whose shape no other component's error control follows
+    is_proportional: Int32  # a derivative that has its own component as a factor
 
 
-class Component(Record):
-    """When `is_exact`, its derivative is gain * itself + drive in this mode."""
+class Equation(Record):
+    """When `is_exact`, a component's derivative is gain * itself + drive."""
 
     is_exact: int
     gain: float
     drive: float
+
+
+class Threshold(Record):
+    """What a mode makes of a watch."""
+
+    watch: int
+    matters: int
+    component: int  # the only one that the gap reads, with this factor and this root; or -1
+    factor: float
+    root: float
+    # Worked out once: the values on either side of the change, and the time to the root from the last start.
+    target: float
+    brink: float
+    start: float
+    span: float
+
+
+class Mode(Record):
+    """The discrete states and the side of every watch, with all that follows from them."""
+
+    kind: int  # of its hardest equation, or -1 until it is classified
+    equations: Array[Equation]
+    thresholds: Array[Threshold]
+    threshold_count: int
+    # In the cache, a copy of the network in some state of this mode.
+    key: int  # a hash of the whole
+    digest: int  # of the sides
+    values: Array[int]
+    rates: Array[float]
+    immediates: Array[float]
+    enabled: int
+    leaf_sum: int
+
+
+class Link(Record):
+    """From a mode to another, by a firing or by crossings."""
+
+    key: int  # a hash of the source and the cause; 0 for a free place
+    target: Mode
+    keeps_sides: int  # the watches compare the same expressions in both
+    effects: Array[Effect]
+    effect_count: int
+
+
+class ModeCache(Record):
+    capacity: int  # 0 turns it off
+    modes: Array[Mode]
+    mode_count: int
+    pool: Array[int]  # the modes' arrays
+    buckets: Array[Int32]  # a mode's number plus one
+    links: Array[Link]
+    link_count: int
+    mask: int  # for both tables
+    effects: Array[Effect]
+    effect_count: int
+    effect_capacity: int  # less room for one more link's
+    firing_kinds: Array[Int32]  # per transition
+    components: Array[Int32]  # per state, its component or -1
+    # The network's own arrays, while it shows a mode's.
+    own: Mode
+    own_effects: Array[Effect]
+
+
+class Component(Record):
+    """When `is_exact`, its derivative is (gain * itself + drive) / (1 + dilution * the time elapsed)."""
+
+    is_exact: int
+    gain: float
+    drive: float
+    dilution: float
     start: float  # its value when time began to pass
     pace: float  # 0 once it has settled on its equilibrium, else 1
-    peak: float  # its largest magnitude in this history
+    lowest: float  # in this history
+    highest: float
+    least_atol_share: float
+    growth_rate: float  # of a deviation from the equilibrium on which it has settled
+    growth: float  # the logarithm of the factor by which that has magnified an error
     drift_share: float  # the share of its size that its tolerance may always count on
     # The nearest threshold ahead of an exact component.
     watch: int
+    threshold: Threshold
     target: float
     target_date: float
     brink: float  # the last value before the target at which the comparison has not changed
 
 
 class Watch(Record):
-    """A comparison `left >= right` or `left > right`. Its gap is left - right."""
+    """A comparison `left >= right` or `left > right`. Its gap is left - right + bias."""
 
     is_strict: int
+    is_kink: int  # of `min`, `max` or `abs`, where nothing jumps
+    reads: int  # equal for watches that read the same components
+    takes_bias: int
+    bias: float  # of the size of rounding: it makes a gap 0, or keeps it from 0
+    is_held: int  # the bias keeps it from an asymptote
     matters: int  # a slot that is 0 while a change of the comparison would change nothing
     side: int  # 0 false, 1 true, 2 NaN
     gap: float  # at the start of the step
     scale: float  # the larger side's magnitude
+    stop_gap: float  # at the last stop
+    earlier_gap: float  # at the one before
+    widest: float  # at any stop
     # To recognise crossings that pile up.
     depth: float  # the widest gap since the last crossing
     last_date: float
@@ -79,10 +172,11 @@ class Watch(Record):
     shallow_count: int
     shallow_since: float
     # To recognise a crossing that the integration's error may have made.
+    first_gap: float  # when time began to pass
+    travel: float  # the most that the gap has moved between two stops
     approach_time: float  # since the gap was last about its widest
-    approach_gap: float  # at the start of the step before
-    time_within_error: float  # the part of that spent within the error of 0
-    is_doubtful: int  # in any history; the caller clears it
+    time_near: float  # the part of that spent over half-way to rounding, on a logarithmic scale
+    time_within_error: float  # and within the error of 0
 
 
 class Continuum(Record):
@@ -94,15 +188,25 @@ class Continuum(Record):
     max_step: float
     states: Array[Rule]
     components: Array[Component]
-    # The forms of the derivatives, then those of the gaps.
+    # The forms of the derivatives, then those of the gaps, then with `has_linear` the states' denominators.
     forms: Array[Form]
     coefficients: Array[Coefficient]
     tape: Array[Instruction]
     bounds: Array[float]
     watches: Array[Watch]
     watch_count: int
-    searched: Array[Int32]  # the watches with no closed form in this mode
+    searched: Array[Int32]  # the watches with no closed form in this mode, then those that are only followed
     searched_count: int
+    followed_count: int  # of both
+    biases: Array[Rule]  # the slots that give the network a watch's bias: `index` is the watch, `role` the sign
+    bias_count: int
+    is_biased: int  # some watch has a bias, or has had one since the last stop
+    doubts: Array[int]  # in all histories, until the caller clears them
+    mode: Mode
+    cache: ModeCache
+    knows_sides: int  # `sides` holds those of `y`, in a cached mode
+    is_near_pole: int  # the last stop was short of a denominator's zero
+    has_linear: int  # whether the function LINEAR can find anything
     # The vector functions' operands and results.
     operands: Array[Int32]
     first_operands: Array[Int32]
@@ -113,6 +217,8 @@ class Continuum(Record):
     integrals: Array[Int32]  # per reading, the component of its integral, or -1
     reading_count: int
     next_reading: int
+    observations_passed: int
+    next_observation: float
     # The step from `elapsed` to `elapsed + step`, counted from when time began to pass.
     y: Array[float]
     next_y: Array[float]
@@ -125,13 +231,15 @@ class Continuum(Record):
     stop_date: float
     proposed_step: float
     step_count: int  # in this history
+    steps_since_stop: int
+    strictness: float  # the share of the tolerance that the nearest threshold allows
     worst: int  # the component with the largest error
     hazard_so_far: float
     highest_hazard: float
     # For stiff and affine modes.
     stiffness: float  # the step times an estimate of the fastest rate
     is_stiff: int
-    doubts: int  # about that
+    signs: int  # of the contrary
     jacobian: Array[float]
     matrix: Array[float]
     spare_matrix: Array[float]
@@ -146,4 +254,6 @@ class Continuum(Record):
     row_capacity: int
 
 
-SLOPES, SIDES, RATES, READINGS, SHOWN = range(5)  # the vector functions
+# The vector functions. SIDES ends with a number that is not 0 if a flow may have no value. LINEAR gives a gain and a
+# drive for each state's numerator. RATE_BOUNDS bounds the total rate, from the least components and then the greatest.
+SLOPES, SIDES, RATES, READINGS, SHOWN, LINEAR, RATE_BOUNDS = range(7)

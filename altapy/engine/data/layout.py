@@ -41,7 +41,9 @@ HAS_VALUE, HAD_VALUE, OCCURRENCES, SOJOURN, FIRST_DATE, TIME_BETWEEN, VALUE, MEA
 INTEGRAL = 9  # a count is the VALUE of its observable
 CELL_WIDTHS = (1, 1, 4, 8, 4, 4, 4, 8, 13, 8)  # numbers in a cell of kernel/cells.py, for each of these kinds
 
-BEGIN, STOPPED, END = range(3)  # what the integrator is told: a history begins, time may pass, the history ends
+# What the integrator is told: a history begins, time may pass, the history ends. After BEGIN_CACHED it may set
+# `is_in_mode`: it then propagates by itself, fires when told FIRING plus a transition, and needs END after a fault too.
+BEGIN, STOPPED, END, BEGIN_CACHED, FIRING = range(5)
 
 FIRINGS_AT_ONE_DATE = 10**7  # more is taken for an endless loop
 ZIGGURAT_EDGE = 7.69711747013104972  # where the tail begins, for 256 layers
@@ -330,6 +332,7 @@ class Machine(Record):
     # Hybrid models bring the integrator: its entry point and its own record.
     advance: int
     continuum: int
+    is_in_mode: int  # the network shows a cached mode, which must only be read
     first_lazy: int  # for the network, while no one needs its every state
     # What the network holds at date 0, found once.
     is_ready: int

@@ -31,11 +31,11 @@ class AffineForms:
         self._smooth, self._translate = smooth, translate
         self._zero, self._one = (translate.graph.constant(value, "r") for value in (0.0, 1.0))
         self._forms: list[Affine] = []
-        for step in smooth.steps:
-            form = self._form(step)
-            self._forms.append(form if len(form.coefficients) <= 2 * LARGEST_EXPONENTIAL else _NEVER)
 
     def __getitem__(self, step: int) -> Affine:
+        while len(self._forms) <= step:
+            form = self._form(self._smooth.steps[len(self._forms)])
+            self._forms.append(form if len(form.coefficients) <= 2 * LARGEST_EXPONENTIAL else _NEVER)
         return self._forms[step]
 
     def truth(self, holds: Term | bool) -> Term:

@@ -1,5 +1,6 @@
 """The continuous part of a hybrid model, lowered to the integrator's tables and to shapes of vector functions."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,18 +13,25 @@ from numpy.typing import NDArray
 from altapy.engine.data import hybrid_layout as layout
 from altapy.engine.data.records import dtype, table
 from altapy.engine.lowering.affine import CONSTANT, AffineForms
-from altapy.engine.lowering.expressions import Translator
+from altapy.engine.lowering.biases import Biases
+from altapy.engine.lowering.derived import fraction, interval, is_proportional, linear_parts
+from altapy.engine.lowering.expressions import TIME, Translator
 from altapy.engine.lowering.flows import first_active
+from altapy.engine.lowering.graph import Node
+from altapy.engine.lowering.modal import fault_test, firing_kinds, is_modal
 from altapy.engine.lowering.relevance import any_of, relevance
 from altapy.engine.lowering.smooth import Smooth, guarded
-from altapy.engine.lowering.terms import Term
-from altapy.gts.expressions import TRUE, Expr
+from altapy.engine.lowering.terms import NO_TERM, Term
+from altapy.errors import Position
+from altapy.gts.expressions import FALSE, TRUE, Expr, Op
 from altapy.gts.indicators import Indicator, Kind
 from altapy.gts.model import Assignment, FlatModel, Law
 
 _OPERATOR_CODES = {operator: code for code, operator in enumerate(layout.TAPE_OPERATORS)}
 _PERIODIC = frozenset({"sin", "cos", "tan"})
 _STEEP = frozenset({"exp", "pow", "divide", "log", "log10", "sqrt"})
+_KINKS = frozenset({Op.MIN, Op.MAX, Op.ABS})
+_MOST_SPLIT = 64  # with more states, their linear parts would make too much code
 
 
 @dataclass
@@ -35,11 +43,16 @@ class Dynamics:
     hazard: int
     shown_count: int
     shows_formulas: bool
+    has_linear: bool
+    is_modal: bool  # whether its modes can be cached
+    firing_kinds: NDArray[np.int32]
+    bias_nodes: list[Node]
+    places: list[tuple[list[str], Position | None]]  # per watch, the states that it reads and where it is written
 
 
-def watched_smooth(model: FlatModel, translate: Translator) -> Smooth:
-    """With every threshold of the model, numbered alike whatever is measured."""
-    smooth = Smooth(model, translate)
+def watched_smooth(model: FlatModel, translate: Translator, biases: Biases) -> Smooth:
+    """With every threshold of the model."""
+    smooth = Smooth(model, translate, biases)
     smooth.watch(guarded(derivative.condition, derivative.value) for derivative in model.derivatives)
     smooth.watch(transition.guard for transition in model.transitions)
     smooth.watch(each.event.forget for each in model.transitions if each.event.forget)
@@ -73,28 +86,33 @@ class DynamicsLowering:
         for indicator, value in zip(readings, read_values, strict=True):
             integrals.append(len(slopes) if indicator.kind is Kind.MEAN_VALUE else -1)
             slopes += [value] if indicator.kind is Kind.MEAN_VALUE else []
+        kinds, modal = firing_kinds(self._model, smooth), is_modal(self._model, smooth)
+        shown_values = [smooth.of(expression) for expression in shown]
         sides = [side for threshold in smooth.thresholds for side in (threshold.left, threshold.right)]
         gaps = [smooth.step("add", each.left, smooth.step("neg", each.right)) for each in smooth.thresholds]
-        shown_values = [smooth.of(expression) for expression in shown]
 
         forms = AffineForms(smooth, self._translate)
         clocks = {index for index, root in enumerate(slopes) if self._is_clock(forms, index, root)}
-        for root in slopes:
+        for index, root in enumerate(slopes):
             with_tape = self._may_pulse(forms, root) or self._may_fade(forms, root, clocks)
             is_forced = forms[root].holds is not True and (with_tape or self._reads(root, clocks))
-            self._add_form(forms, root, with_tape=with_tape, is_forced=is_forced)
+            may_regrow = forms[root].holds is not True and is_proportional(smooth, root, index)
+            self._add_form(forms, root, with_tape=with_tape, flags=(is_forced, may_regrow))
         for root in gaps:
             self._add_form(forms, root, with_tape=forms[root].holds is not True)
-        functions = [
-            self._function(roots) for roots in ([*slopes, lowest_rate], sides, rates, read_values, shown_values)
-        ]
+        sides.append(fault_test(self._model, smooth, self._translate) if modal else zero)
+        linear = self._linear_parts(forms, slopes)
+        bounds = interval(smooth, slopes[hazard], len(slopes)) if hazards else ()
+        outputs = ([*slopes, lowest_rate], sides, rates, read_values, shown_values, linear, bounds)
+        functions = [self._function(roots) for roots in outputs]
+        places, numbers = self._places(), {threshold: index for index, threshold in enumerate(smooth.thresholds)}
         tables = {
             "operands": np.array([slot for function in functions for slot in function.operands], np.int32),
             "first_operands": np.cumsum([0, *(len(function.operands) for function in functions)], dtype=np.int32),
             "forms": np.array(self._forms, dtype(layout.Form)),
             "coefficients": np.array(self._coefficients, dtype(layout.Coefficient)),
             "tape": np.array(self._tape, dtype(layout.Instruction)),
-            "watches": self._watches(),
+            "watches": self._watches([tuple(names) for names, _ in places]),
             "hazard_transitions": np.array(hazards, np.int32),
             "integrals": np.array(integrals, np.int32),
         }
@@ -106,7 +124,37 @@ class DynamicsLowering:
             hazard=hazard,
             shown_count=len(shown),
             shows_formulas=any(forms[root].holds is not True for root in shown_values),
+            has_linear=bool(linear),
+            is_modal=modal,
+            firing_kinds=kinds,
+            bias_nodes=[Node(NO_TERM, slot, sign, numbers[each]) for each, slot, sign in smooth.bias_slots],
+            places=places,
         )
+
+    def _linear_parts(self, forms: AffineForms, slopes: Sequence[int]) -> list[int]:
+        """A gain and a drive for each state's numerator, if any may be of use. Adds the forms of the denominators."""
+        smooth, parts, denominators = self._smooth, [], []
+        count, nan, one = len(smooth.states) - 1, smooth.number(math.nan), smooth.number(1.0)
+        for index, root in enumerate(slopes[: count if count <= _MOST_SPLIT else 0]):
+            above, under = fraction(smooth, root)
+            if forms[under].holds is False or index in forms[under].coefficients:
+                above, under = root, one
+            is_solved = forms[root].holds is True and set(forms[root].coefficients) <= {index, CONSTANT}
+            parts.append(None if is_solved else linear_parts(smooth, above, index))
+            denominators.append(under)
+        if not any(parts):
+            return []
+        for under in denominators:
+            self._add_form(forms, under, with_tape=False)
+        return [step for pair in parts for step in pair or (nan, nan)]
+
+    def _places(self) -> list[tuple[list[str], Position | None]]:
+        smooth, places = self._smooth, []
+        for threshold, origins in smooth.thresholds.items():
+            steps = (smooth.steps[index] for index in smooth.cone([threshold.left, threshold.right]))
+            names = [smooth.states[step.number] for step in steps if step.operator == "component"]
+            places.append((["time" if name == TIME else name for name in names], origins[0].position))
+        return places
 
     def _derivatives(self) -> list[int]:
         assignments: dict[str, list[Assignment]] = defaultdict(list)
@@ -117,12 +165,21 @@ class DynamicsLowering:
                 first_active(self._translate, group, self._translate.graph.constant(0.0, "r"))  # checks that they agree
         return [self._smooth.first_active(group, self._smooth.number(0.0)) for group in assignments.values()]
 
-    def _watches(self) -> NDArray[Any]:
+    def _watches(self, reads: Sequence[tuple[str, ...]]) -> NDArray[Any]:
         thresholds, translate = self._smooth.thresholds, self._translate
         needs = relevance(self._smooth.roots, {origin for origins in thresholds.values() for origin in origins})
+        needs = dict.fromkeys(self._smooth.passive, FALSE) | needs
         conditions = (any_of([needs.get(origin, TRUE) for origin in origins]) for origins in thresholds.values())
         matters = [translate.graph.slot_of(translate(condition)) for condition in conditions]
-        return table(layout.Watch, is_strict=[threshold.is_strict for threshold in thresholds], matters=matters)
+        numbers = {names: number for number, names in enumerate(reads)}
+        return table(
+            layout.Watch,
+            is_strict=[threshold.is_strict for threshold in thresholds],
+            takes_bias=[threshold.takes_bias for threshold in thresholds],
+            is_kink=[all(origin.op in _KINKS for origin in origins) for origins in thresholds.values()],
+            reads=[numbers[names] for names in reads],
+            matters=matters,
+        )
 
     def _slot(self, term_number: int) -> int:
         return self._translate.graph.slot_of(self._smooth.terms[term_number])
@@ -169,7 +226,9 @@ class DynamicsLowering:
                 steep.add(index)
         return False
 
-    def _add_form(self, forms: AffineForms, root: int, *, with_tape: bool, is_forced: bool = False) -> None:
+    def _add_form(
+        self, forms: AffineForms, root: int, *, with_tape: bool, flags: tuple[bool, ...] = (False, False)
+    ) -> None:
         graph, form = self._translate.graph, forms[root]
         first_coefficient, first_instruction = len(self._coefficients), len(self._tape)
         self._coefficients += [(key, graph.slot_of(term)) for key, term in form.coefficients.items() if key != CONSTANT]
@@ -183,7 +242,7 @@ class DynamicsLowering:
         holds = graph.slot_of(forms.truth(form.holds))
         constant = graph.slot_of(form.coefficients.get(CONSTANT, graph.constant(0.0, "r")))
         self._forms.append(
-            (holds, constant, first_coefficient, len(self._coefficients), first_instruction, len(self._tape), is_forced)
+            (holds, constant, first_coefficient, len(self._coefficients), first_instruction, len(self._tape), *flags)
         )
 
     def _function(self, roots: Sequence[int]) -> Term:

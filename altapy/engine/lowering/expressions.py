@@ -9,8 +9,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from altapy.engine.lowering.biases import ORDERINGS
 from altapy.engine.lowering.graph import Graph
-from altapy.engine.lowering.terms import Term, combine, kind_of
+from altapy.engine.lowering.terms import Term, combine, kind_of, read
 from altapy.errors import EvaluationError, LimitError
 from altapy.gts.alike import Alike
 from altapy.gts.evaluate import evaluate
@@ -39,6 +40,7 @@ class Translator:
         self.parameters = parameters
         self.variables = variables
         self.alike = Alike()
+        self.biases: Mapping[Expr, int] = {}
         self._terms: dict[Expr, Term] = {}
         self._seen: set[Expr] = set()
         self._levels: dict[int, set[float]] = defaultdict(set)
@@ -58,7 +60,14 @@ class Translator:
         args = [self._terms[arg] for arg in node.args]
         if all(arg.constant is not None for arg in args):
             return self._folded(node, args)
-        return self.apply(op, kind, args)
+        return self._biased(node, args) if node in self.biases else self.apply(op, kind, args)
+
+    def _biased(self, node: Expr, args: Sequence[Term]) -> Term:
+        """A comparison of continuous values, as the integrator computes it."""
+        is_swapped, is_strict = ORDERINGS[node.op]
+        left, right = map(self.operand, args[::-1] if is_swapped else args)
+        gap = combine("plain_add", "r", [left, combine("plain_neg", "r", [right]), read(self.biases[node], "r")])
+        return combine("gt" if is_strict else "ge", "b", [gap, self.graph.constant(0.0, "r")])
 
     def _folded(self, node: Expr, args: Sequence[Any]) -> Term:
         known = tuple(constant(arg.constant, source.type) for arg, source in zip(args, node.args, strict=True))

@@ -12,6 +12,7 @@ from altapy.engine.data import layout
 from altapy.engine.data.encoding import Encoding
 from altapy.engine.data.layout import EXPONENTIAL, FLOW, FORGET, HAZARD, IMMEDIATE, OBSERVABLE, TIMED
 from altapy.engine.data.records import dtype
+from altapy.engine.lowering.biases import Biases
 from altapy.engine.lowering.dynamics import DynamicsLowering, watched_smooth
 from altapy.engine.lowering.expressions import TIME, Translator
 from altapy.engine.lowering.flows import lower_flows, offer
@@ -46,8 +47,10 @@ class Lowering:
             self.variables[TIME] = read(graph.new_slot(), "r")
         self._state_count = len(self.variables)
         self.translate = Translator(graph, parameters, self.variables)
+        biases = Biases(model, graph) if model.is_hybrid else None
+        self.translate.biases = {} if biases is None else biases
         self._loops = lower_flows(model, self.translate, self.variables)
-        self.smooth = watched_smooth(model, self.translate) if model.is_hybrid else None
+        self.smooth = None if biases is None else watched_smooth(model, self.translate, biases)
         self._hazards: list[int] = []
         self._transitions: list[tuple[int, ...]] = []
         self._timers: list[tuple[int, ...]] = []
@@ -173,6 +176,7 @@ class Lowering:
         schedule = {"timers": np.array(self._timers, dtype(layout.Timer)), "arguments": rules(self._arguments)}
         if dynamics:
             dynamics.tables["states"] = network["states"][dynamics.state_slots]
+            dynamics.tables["biases"] = rules(dynamics.bias_nodes)
         network["operands"] = np.array(assembler.operands, np.int32)
         return Program(
             shapes=list(assembler.shapes),

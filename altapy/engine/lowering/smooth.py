@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
+from altapy.engine.lowering.biases import ORDERINGS, Biases
 from altapy.engine.lowering.expressions import TIME, Translator, sum_groups
 from altapy.engine.lowering.terms import Term
 from altapy.engine.lowering.unrolling import feedback_order, real_nodes, unrolled
@@ -15,7 +16,6 @@ from altapy.gts.expressions import BOOLEAN, INTEGER, REAL, Expr, Op, constant, p
 from altapy.gts.model import Assignment, FlatModel, FlowGroup
 
 _UNUSED = constant(0.0, REAL)
-_ORDERINGS = {Op.GE: (False, False), Op.GT: (False, True), Op.LE: (True, False), Op.LT: (True, True)}
 
 
 class Step(NamedTuple):
@@ -30,14 +30,17 @@ class Threshold(NamedTuple):
     left: int
     right: int
     is_strict: bool
+    takes_bias: bool
 
 
 class Smooth:
-    def __init__(self, model: FlatModel, translate: Translator) -> None:
-        self._model, self._translate = model, translate
+    def __init__(self, model: FlatModel, translate: Translator, biases: Biases) -> None:
+        self._model, self._translate, self._biases = model, translate, biases
         self.steps: list[Step] = []
         self.terms: list[Term] = []
         self.thresholds: dict[Threshold, list[Expr]] = {}  # with the nodes that each comes from
+        self.bias_slots: list[tuple[Threshold, int, int]] = []  # each with the sign that the bias has there
+        self.passive: set[Expr] = set()  # the nodes whose thresholds stop time only if they are watched too
         self.roots: list[Expr] = []
         self._origins: list[Expr] = []
         self.states = [*dict.fromkeys(derivative.target for derivative in model.derivatives), TIME]
@@ -45,7 +48,7 @@ class Smooth:
         self._term_numbers: dict[tuple[str, tuple[int, ...]], int] = {}
         self._varying: dict[Expr, int] = {}
         self._seen: set[Expr] = set()
-        self._variables = {name: self.step("component", number=index) for index, name in enumerate(self.states)}
+        self.variables = {name: self.step("component", number=index) for index, name in enumerate(self.states)}
         for group in model.flow_groups:
             self._add_flows(group)
 
@@ -68,7 +71,16 @@ class Smooth:
         """Find the thresholds in these expressions."""
         roots = list(filter(None, expressions))
         self.roots += roots
+        self._biases.allow(roots)
         self._explore(roots)
+
+    def is_modal(self, expressions: Iterable[Expr | None]) -> bool:
+        """Whether the mode gives their values, once their comparisons are part of it."""
+        roots = list(filter(None, expressions))
+        for node in postorder(roots, self._seen):
+            self.passive.add(node)
+            self._record(node)
+        return self._varying.keys().isdisjoint(roots)
 
     def _explore(self, roots: Iterable[Expr]) -> None:
         for node in postorder(roots, self._seen):
@@ -116,13 +128,13 @@ class Smooth:
     def _convert(self, node: Expr) -> int | None:
         op, args = node.op, node.args
         if not args:
-            return self._variables.get(TIME if op is Op.TIME else node.value) if op in (Op.TIME, Op.VARIABLE) else None
+            return self.variables.get(TIME if op is Op.TIME else node.value) if op in (Op.TIME, Op.VARIABLE) else None
         if not any(arg in self._varying for arg in args):
             return None
-        if op in _ORDERINGS:
-            is_swapped, is_strict = _ORDERINGS[op]
+        if op in ORDERINGS:
+            is_swapped, is_strict = ORDERINGS[op]
             left, right = (self.of(arg) for arg in (args[::-1] if is_swapped else args))
-            self._add_threshold(left, right, is_strict)
+            self._add_threshold(left, right, is_strict, self._biases.get(node))
             return None
         if op is Op.IF:
             result = self.of(args[-1])
@@ -144,10 +156,14 @@ class Smooth:
             steps = [self._fold(operator, steps[group]) for group in level]
         return reduce(lambda a, b: self.step(operator, a, b), steps)
 
-    def _add_threshold(self, left: int, right: int, is_strict: bool) -> None:
+    def _add_threshold(self, left: int, right: int, is_strict: bool, bias_slot: int | None = None) -> None:
         # `a > b` changes exactly when `b >= a` does.
-        mirrored = Threshold(right, left, not is_strict)
-        threshold = mirrored if mirrored in self.thresholds else Threshold(left, right, is_strict)
+        mirrored = Threshold(right, left, not is_strict, bias_slot is not None)
+        threshold = (
+            mirrored if mirrored in self.thresholds else Threshold(left, right, is_strict, bias_slot is not None)
+        )
+        if bias_slot is not None:
+            self.bias_slots.append((threshold, bias_slot, -1 if threshold is mirrored else 1))
         self.thresholds.setdefault(threshold, []).append(self._origins[0])
 
     def _watch_rounding(self, node: Expr) -> None:
@@ -163,7 +179,7 @@ class Smooth:
         self.watch(guarded(assignment.condition, assignment.value) for assignment in group.assignments)
         if not group.looped and any(assignment.value in self._varying for assignment in group.assignments):
             flow = self._model.flows[group.flows[0]]
-            self._variables[flow.name] = self.first_active(group.assignments, self.of(flow.default))
+            self.variables[flow.name] = self.first_active(group.assignments, self.of(flow.default))
 
     def _add_loop(self, group: FlowGroup) -> None:
         values = unrolled(self._model, group)
@@ -174,7 +190,7 @@ class Smooth:
             if node not in self._seen:
                 self._seen.add(node)
                 self._record(node)
-        self._variables.update({name: self.of(value) for name, value in values.items()})
+        self.variables.update({name: self.of(value) for name, value in values.items()})
 
 
 def guarded(condition: Expr | None, value: Expr) -> Expr:
@@ -186,7 +202,7 @@ def _in_pieces(node: Expr) -> Expr:
     """The same value without the operator, through a comparison or a rounding."""
 
     def make(op: Op, *args: Expr) -> Expr:
-        return Expr(op, BOOLEAN if op in _ORDERINGS else REAL, args, position=node.position)
+        return Expr(op, BOOLEAN if op in ORDERINGS else REAL, args, position=node.position)
 
     first = node.args[0]
     if node.op is Op.ABS:

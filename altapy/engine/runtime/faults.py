@@ -1,6 +1,6 @@
 """Why a history stopped. The kernel only reports the state, and the plain interpreter finds the words."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -9,11 +9,10 @@ from altapy.engine.data.encoding import Encoding
 from altapy.engine.data.records import Instance
 from altapy.engine.data.study import Study
 from altapy.engine.interpreter.states import Interpreter, State
-from altapy.engine.lowering.dynamics import watched_smooth
-from altapy.engine.lowering.expressions import TIME
-from altapy.engine.lowering.lower import Lowering
+from altapy.engine.lowering.dynamics import Dynamics
+from altapy.engine.runtime.doubts import doubt_warnings
+from altapy.engine.runtime.plan import prepare
 from altapy.errors import EvaluationError, Position, SimulationError
-from altapy.gts.expressions import Expr, Op
 from altapy.gts.model import Event, FlatModel, Law
 
 _MOST_NAMED = 8
@@ -117,36 +116,22 @@ def _component(model: FlatModel, index: int) -> tuple[str, Position | None]:
     return f"'{name}'", positions[name]
 
 
-def _thresholds(model: FlatModel, study: Study, indices: Iterable[int]) -> Iterator[tuple[str, list[Expr]]]:
-    """For each, a listing of the states that it reads, and the nodes that it comes from."""
-    smooth = watched_smooth(model, Lowering(model).translate)
-    smooth.watch([*(part.watched for each in study.indicators for part in each.parts), study.until])
-    thresholds = list(smooth.thresholds.items())
-    for threshold, origins in (thresholds[index] for index in indices):
-        steps = (smooth.steps[index] for index in smooth.cone([threshold.left, threshold.right]))
-        states = [smooth.states[step.number] for step in steps if step.operator == "component"]
-        yield listing("time" if name == TIME else name for name in states), origins
+def _dynamics(model: FlatModel, study: Study) -> Dynamics:
+    dynamics = prepare(model, study).program.dynamics
+    assert dynamics
+    return dynamics
 
 
-def threshold_warnings(model: FlatModel, study: Study, watches: Collection[int]) -> list[str]:
-    """Of thresholds that the integration's error may have crossed. Nothing jumps at a kink, so those pass."""
-    warnings = []
-    for states, origins in _thresholds(model, study, sorted(watches)) if watches else ():
-        if jumps := [origin for origin in origins if origin.op not in (Op.MIN, Op.MAX, Op.ABS)]:
-            where = f" at line {jumps[0].position.line}" if jumps[0].position else ""
-            warnings.append(
-                f"the threshold on {states}{where} was crossed at a creep, within the error of the integration: "
-                "if it lies on an equilibrium, the crossing may be false; move it, or lower --rtol and --atol"
-            )
-    return list(dict.fromkeys(warnings))[:_MOST_NAMED]
+def threshold_warnings(model: FlatModel, study: Study, doubts: Collection[int]) -> list[str]:
+    return doubt_warnings(model, _dynamics(model, study), doubts) if doubts else []
 
 
 def _describe_crossings(model: FlatModel, study: Study, fault: HistoryFault) -> tuple[str, Position | None]:
-    ((states, origins),) = _thresholds(model, study, [fault.index])
+    states, position = _dynamics(model, study).places[fault.index]
     events = listing(model.transitions[index].event.name for index in sorted(fault.recent))
-    cause = f"the crossings of this threshold on {states}"
+    cause = f"the crossings of this threshold on {listing(states)}"
     cause += f" and the events {events}" if events else ""
-    return f"{cause} pile up before a finite date: the model chatters, or is a Zeno model", origins[0].position
+    return f"{cause} pile up before a finite date: the model chatters, or is a Zeno model", position
 
 
 def _state(interpreter: Interpreter, fault: HistoryFault) -> State:

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from altapy.engine.data import hybrid_layout, layout
+from altapy.engine.data import layout
 from altapy.engine.data.records import Instance
-from altapy.engine.data.study import Settings
-from altapy.engine.lowering.dynamics import Dynamics
 from altapy.engine.lowering.program import Program, Tables
 from altapy.engine.runtime.cache import CACHE_BYTES as CACHE_BYTES
 from altapy.engine.runtime.cache import new_cache, new_lanes
+from altapy.engine.runtime.continuum import new_continuum
 from altapy.engine.runtime.plan import Plan
 from altapy.engine.runtime.ziggurat import layer_widths
 
@@ -96,39 +95,6 @@ def _new_recorder(plan: Plan) -> Instance:
     return recorder
 
 
-def _new_continuum(dynamics: Dynamics, settings: Settings) -> Instance:
-    tables, size = {**dynamics.tables, "watches": dynamics.tables["watches"].copy()}, dynamics.size
-    watches, hazards, readings = (len(tables[name]) for name in ("watches", "hazard_transitions", "integrals"))
-    is_dense = size <= hybrid_layout.LARGEST_STIFF
-    longest_tape = (tables["forms"]["end_instruction"] - tables["forms"]["first_instruction"]).max(initial=1)
-    continuum = Instance(
-        hybrid_layout.Continuum,
-        **tables,
-        size=size,
-        state_count=len(tables["states"]),
-        hazard=dynamics.hazard,
-        rtol=settings.rtol,
-        atol=settings.atol,
-        max_step=settings.max_step,
-        watch_count=watches,
-        hazard_count=hazards,
-        reading_count=readings,
-        shown_count=dynamics.shown_count,
-        shows_formulas=dynamics.shows_formulas,
-    )
-    continuum.allocate(
-        **dict.fromkeys(("components", "y", "next_y", "trial", "pivots"), size),
-        **dict.fromkeys(("jacobian", "matrix", "spare_matrix", "other_matrix"), size * (size + 1) * is_dense),
-        bounds=hybrid_layout.BOUND_SIZE * longest_tape,
-        searched=watches,
-        sides=2 * watches,
-        outputs=max(hazards, readings),
-        stages=hybrid_layout.STAGES * (size + 1),
-        curve=hybrid_layout.CURVE_TERMS * (size + 1),
-    )
-    return continuum
-
-
 def new_machine(plan: Plan, code: NDArray[np.int64], stop: NDArray[Any], cache_bytes: int) -> Instance:
     program, network = plan.program, new_network(plan.program, code)
     cache = new_cache(program, 0 if program.dynamics else cache_bytes, _effect_count(program))
@@ -157,5 +123,5 @@ def new_machine(plan: Plan, code: NDArray[np.int64], stop: NDArray[Any], cache_b
         recent=layout.RECENT,
     )
     if program.dynamics:
-        machine.set(continuum=_new_continuum(program.dynamics, plan.settings))
+        machine.set(continuum=new_continuum(program.dynamics, plan.settings, network, cache_bytes))
     return machine

@@ -9,6 +9,7 @@ from altapy.engine.data import layout
 from altapy.engine.data.records import Instance
 from altapy.engine.data.study import Batch
 from altapy.engine.lowering.program import Program
+from altapy.engine.runtime.doubts import take_doubts
 from altapy.engine.runtime.faults import HistoryFault
 from altapy.engine.runtime.memory import CACHE_BYTES, new_machine
 from altapy.engine.runtime.plan import Plan
@@ -91,9 +92,4 @@ class Runner:
         return plan.combinations.applied(batch)
 
     def _take_doubtful(self) -> frozenset[int]:
-        if not self.machine["advance"]:
-            return frozenset()
-        flags = self.machine["continuum"]["watches"]["is_doubtful"]
-        doubtful = frozenset(flags.nonzero()[0].tolist())
-        flags[:] = 0
-        return doubtful
+        return take_doubts(self.machine["continuum"]) if self.machine["advance"] else frozenset()

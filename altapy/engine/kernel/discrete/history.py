@@ -1,7 +1,7 @@
 """Running a batch of histories."""
 
 from altapy.engine.data.layout import (
-    BEGIN,
+    BEGIN_CACHED,
     CROSSING,
     END,
     ENDLESS_FIRING,
@@ -53,7 +53,7 @@ def _begin(machine: Machine) -> None:
         log_step(machine, CROSSING)
     apply_effects(machine, machine.initial_effects, machine.initial_effect_count, True)
     if machine.advance:
-        call_with(machine.advance, (machine, machine.continuum, BEGIN))
+        call_with(machine.advance, (machine, machine.continuum, BEGIN_CACHED))
 
 
 @outlined
@@ -171,7 +171,7 @@ def run_batch(machine: Machine) -> int:
             while not (_run_in_cache(machine) if machine.is_cached else _run_through_network(machine)):
                 pass
             earn(machine)
-        if machine.advance and not machine.fault:
+        if machine.advance and (machine.is_in_mode or not machine.fault):
             call_with(machine.advance, (machine, machine.continuum, END))
         if machine.fault:
             break

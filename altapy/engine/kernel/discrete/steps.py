@@ -13,6 +13,7 @@ from altapy.engine.data.layout import (
     BAD_STATE,
     CROSSING,
     DEADLOCK,
+    FIRING,
     FORGET,
     NO_EXPECTATION,
     OBSERVABLE,
@@ -138,10 +139,12 @@ def flow(machine: Machine) -> int:
     if machine.now >= machine.horizon:
         return FINISHED
     machine.next_stop = min(next_alarm(machine.schedule), machine.horizon)
+    was_in_mode = machine.is_in_mode
     outcome = call_with(machine.advance, (machine, machine.continuum, STOPPED))
     if machine.fault:
         return FINISHED
-    machine.fault = propagate(network)
+    if not was_in_mode:
+        machine.fault = propagate(network)
     if machine.log_capacity:
         log_step(machine, CROSSING)
     if machine.fault:
@@ -174,6 +177,8 @@ def take(machine: Machine, choice: int, is_cached: bool, has_timers: bool) -> in
             apply_effects(machine, effects_at(words, edge.effects), edge.effect_count, has_timers)
             return transition
         machine.is_cached = 0
+    elif machine.is_in_mode:
+        call_with(machine.advance, (machine, machine.continuum, FIRING + transition))
     else:
         machine.fault = fire(network, network.transitions[transition])
     if machine.fault:

@@ -2,15 +2,17 @@
 
 import math
 
-from altapy.engine.data.hybrid_layout import CURVE_TERMS, Component, Continuum
+from altapy.engine.data.hybrid_layout import CURVE_TERMS, DOUBT_KINDS, Component, Continuum
 from altapy.engine.data.layout import Machine
 from altapy.engine.data.records import Array
 from altapy.engine.kernel.common.primitives import as_bits, as_real, call_with, compiled, inlined, shifted
 
 EPSILON = 2.0**-52
 TINY = 1e-300
-_LEAST_ATOL_SHARE = 1e-6  # a rare failure's whole probability may be below atol
-_SMALL = 1e-3  # a variable that has never been larger gets a share of atol
+LEAST_ATOL_SHARE = 1e-6  # a rare failure's whole probability may be below atol
+SMALL = 1e-3  # a variable that has never been larger gets a share of atol
+RANGES = 10.0  # a variable counts as no larger than so many times its range, so its zero does not matter
+_SMALLEST_FOLLOWED = 1e-100
 
 
 @inlined
@@ -37,14 +39,27 @@ def next_date(date: float) -> float:
 @inlined
 def tolerance(continuum: Continuum, index: int) -> float:
     start, end, component = continuum.y[index], continuum.next_y[index], continuum.components[index]
-    size, atol_share = max(abs(start), abs(end)), _LEAST_ATOL_SHARE
+    magnitude, move, rtol = max(abs(start), abs(end)), abs(end - start), continuum.rtol
     if index == continuum.hazard:
-        size = max(size, min(continuum.hazard_so_far, 1.0))
+        size, atol = max(magnitude, min(continuum.hazard_so_far, 1.0)), continuum.atol * LEAST_ATOL_SHARE
     else:
-        atol_share = max(min(max(size, component.peak) * (1 / _SMALL), 1.0), atol_share)
+        lowest, highest = min(component.lowest, end), max(component.highest, end)
+        extent = min(max(highest, -lowest), RANGES * (highest - lowest))
+        size = min(magnitude, max(extent, 1e3 * EPSILON * magnitude / rtol))
+        atol = continuum.atol * max(min(extent * (1 / SMALL), 1.0), component.least_atol_share)
+    if continuum.forms[index].is_proportional:
+        # However far it falls, it may grow again from there.
+        atol = min(atol, 100 * rtol * magnitude + _SMALLEST_FOLLOWED)
     # A total never forgets an error, so over many steps the error must be small against what each one adds.
-    size = max(component.drift_share * size, min(size, abs(end - start)))
-    return continuum.atol * atol_share + continuum.rtol * size
+    usual = atol + rtol * max(component.drift_share * size, min(size, move))
+    if continuum.strictness == 1 or index >= continuum.state_count:
+        return usual
+    return min(usual, max(continuum.strictness * usual, 100 * rtol * move, 16 * EPSILON * magnitude))
+
+
+@inlined
+def note_doubt(continuum: Continuum, kind: int, index: int) -> None:
+    continuum.doubts[index * DOUBT_KINDS + kind] += 1
 
 
 @inlined
@@ -85,11 +100,20 @@ def closest_approach(rest: float) -> float:
     return 16 * EPSILON * abs(rest) + TINY
 
 
-@compiled
+@inlined
 def exact_value(component: Component, elapsed: float) -> float:
     gain, start = component.gain, component.start
     slope = gain * start + component.drive
-    if gain == 0 or slope == 0:
+    is_straight = slope == 0 or (gain == 0 and component.dilution == 0)
+    return start + slope * elapsed if is_straight else _curved_value(component, slope, elapsed)
+
+
+@compiled
+def _curved_value(component: Component, slope: float, elapsed: float) -> float:
+    gain, start = component.gain, component.start
+    if component.dilution:
+        elapsed = math.log1p(component.dilution * elapsed) / component.dilution
+    if gain == 0:
         return start + slope * elapsed
     if abs(gain * elapsed) < 0.5:
         return start + slope * math.expm1(gain * elapsed) / gain

@@ -2,151 +2,156 @@
 
 import math
 
-from altapy.engine.clock import ROUNDING
-from altapy.engine.data.hybrid_layout import SIDES, Component, Continuum
+from altapy.engine.data.hybrid_layout import LINEAR, Component, Continuum, Mode, Threshold
 from altapy.engine.data.layout import BAD_DERIVATIVE, Machine
-from altapy.engine.kernel.common.primitives import as_real, compiled, inlined, outlined
-from altapy.engine.kernel.integrator.curves import EPSILON, TINY, closest_approach, compute, next_date
-from altapy.engine.kernel.integrator.thresholds import gap_of, scale_of, side_of
-from altapy.engine.kernel.integrator.ties import (
-    NO_TIE,
-    changes_on_threshold,
-    is_changed_at,
-    least_beyond,
-    may_tie,
-    slack_of,
-    tied_date,
-)
+from altapy.engine.kernel.common.primitives import as_real, inlined, outlined
+from altapy.engine.kernel.integrator.asymptotes import is_asymptote
+from altapy.engine.kernel.integrator.curves import EPSILON, compute, stage
+from altapy.engine.kernel.integrator.thresholds import gap_of, read_gap, side_of
+from altapy.engine.kernel.integrator.ties import changes_on_threshold
 
-EXACT, AFFINE, NONLINEAR = range(3)
+UNCLASSIFIED, EXACT, AFFINE, NONLINEAR = range(-1, 3)
+_NEAR_EQUILIBRIUM, _FAR = 1e-6, 1e5
 
 
 @inlined
-def classify_components(machine: Machine, continuum: Continuum) -> int:
-    """Returns the hardest kind of equation in this mode."""
-    values, kind = machine.network.values, EXACT
+def _classify_equations(machine: Machine, continuum: Continuum, mode: Mode) -> None:
+    values, mode.kind = machine.network.values, EXACT
     for index in range(continuum.size):
-        component, form = continuum.components[index], continuum.forms[index]
-        component.start, component.watch, component.is_exact, component.pace = continuum.y[index], -1, 0, 1.0
+        equation, form = mode.equations[index], continuum.forms[index]
+        equation.is_exact, equation.gain, equation.drive = 0, 0.0, 0.0
         if values[form.is_affine] != 1:
-            kind = NONLINEAR
+            mode.kind = NONLINEAR
             continue
-        gain, drive, is_exact = 0.0, as_real(values[form.constant]), True
+        equation.is_exact, equation.drive = 1, as_real(values[form.constant])
         for place in range(form.first_coefficient, form.end_coefficient):
             coefficient = continuum.coefficients[place]
             if coefficient.component == index:
-                gain = as_real(values[coefficient.slot])
+                equation.gain = as_real(values[coefficient.slot])
             elif as_real(values[coefficient.slot]) != 0:
-                is_exact, kind = False, max(kind, AFFINE)
-        component.gain, component.drive, component.is_exact = gain, drive, is_exact
-        if not abs(gain * component.start + drive) < math.inf:
-            machine.fault, machine.fault_index = BAD_DERIVATIVE, index
-    return kind
-
-
-@inlined
-def read_gap(continuum: Continuum, index: int) -> None:
-    watch = continuum.watches[index]
-    watch.gap, watch.scale = gap_of(continuum, index), scale_of(continuum, index)
-    watch.depth = max(watch.depth, abs(watch.gap))
-
-
-@inlined
-def classify_watches(machine: Machine, continuum: Continuum) -> None:
-    """Give each exact component its nearest threshold ahead, and list the watches that must be searched for."""
-    values = machine.network.values
-    compute(machine, continuum, SIDES, continuum.y, continuum.sides)
-    continuum.searched_count = 0
-    for index in range(continuum.watch_count):
-        watch, form = continuum.watches[index], continuum.forms[continuum.size + index]
-        read_gap(continuum, index)
-        if values[watch.matters] == 0:
-            continue
-        watch.side = side_of(watch, watch.gap)
-        involved, number, factor = 0, 0, 0.0
-        for place in range(form.first_coefficient, form.end_coefficient):
-            coefficient = continuum.coefficients[place]
-            if as_real(values[coefficient.slot]) != 0:
-                involved, number, factor = involved + 1, coefficient.component, as_real(values[coefficient.slot])
-        component = continuum.components[number]
-        if values[form.is_affine] != 1 or involved > 1 or (involved and not component.is_exact):
-            continuum.searched[continuum.searched_count] = index
-            continuum.searched_count += 1
-            continue
-        slope = component.gain * component.start + component.drive
-        is_approaching = factor * slope < 0 if watch.side else factor * slope > 0
-        if not is_approaching or not abs(watch.gap) < math.inf:
-            continue
-        target = -as_real(values[form.constant]) / factor
-        target = max(target, component.start) if slope > 0 else min(target, component.start)
-        is_nearer = target < component.target if slope > 0 else target > component.target
-        if component.watch < 0 or is_nearer or (target == component.target and changes_on_threshold(watch)):
-            component.watch, component.target = index, target
-
-
-@inlined
-def time_to_reach(component: Component, target: float) -> float:
-    gain, start = component.gain, component.start
-    linear = (target - start) / (gain * start + component.drive)
-    if gain == 0:
-        return linear
-    if gain * linear > -0.5:
-        return math.log1p(gain * linear) / gain
-    rest = -component.drive / gain
-    left = (target - rest) / (start - rest)
-    return math.log(left) / gain if left > 0 and abs(target - rest) > closest_approach(rest) else math.inf
-
-
-@compiled
-def _pass_threshold(machine: Machine, continuum: Continuum, index: int) -> None:
-    """Move a component's target on, until the model's own comparison has changed there."""
-    component = continuum.components[index]
-    target, watch = component.target, component.watch
-    nudge = math.copysign(max(0.6 * EPSILON * abs(target), TINY), component.gain * component.start + component.drive)
-    component.brink = target - nudge
-    while abs(component.target) < math.inf and not is_changed_at(machine, continuum, watch, index, component.target):
-        component.brink, component.target, nudge = component.target, target + nudge, 2 * nudge
-    if gap_of(continuum, watch) != 0 and changes_on_threshold(continuum.watches[watch]):
-        component.target = least_beyond(machine, continuum, watch, index, component.target, nudge)
+                equation.is_exact, mode.kind = 0, max(mode.kind, AFFINE)
 
 
 @outlined
-def _tie(machine: Machine, continuum: Continuum, index: int, span: float, latest: float) -> bool:
-    """Whether a component's crossing ties with a date. If so, notes it as `exact_crossing` does."""
-    component, date = continuum.components[index], machine.now + span
-    target, size = component.target, max(abs(component.target), abs(component.start))
-    tie = tied_date(date, slack_of(date, span, size, component.gain * target + component.drive), latest)
-    if tie == NO_TIE or span == 0:
-        return False
-    if index == continuum.state_count - 1:
-        # The target holds a factor's rounding, as in `time / 49 >= 1`. But the model's comparison has the last word.
-        if not is_changed_at(machine, continuum, component.watch, index, tie):
-            return False
-        component.target = tie
-    else:
-        _pass_threshold(machine, continuum, index)
-        tie = tie if changes_on_threshold(continuum.watches[component.watch]) else next_date(tie)
-    component.target_date = max(tie, next_date(machine.now))
-    return True
+def classify(machine: Machine, continuum: Continuum, mode: Mode) -> None:
+    """From the discrete values alone. A watch that does not matter is kept if it may creep up to an asymptote."""
+    values = machine.network.values
+    _classify_equations(machine, continuum, mode)
+    mode.threshold_count = 0
+    for index in range(continuum.watch_count):
+        watch, form = continuum.watches[index], continuum.forms[continuum.size + index]
+        is_affine, matters = values[form.is_affine] == 1, values[watch.matters] != 0
+        involved, number, factor, is_solved = 0, -1, 0.0, True
+        for place in range(form.first_coefficient, form.end_coefficient if is_affine else 0):
+            coefficient = continuum.coefficients[place]
+            if as_real(values[coefficient.slot]) != 0:
+                involved, number, factor = involved + 1, coefficient.component, as_real(values[coefficient.slot])
+                is_solved &= mode.equations[number].is_exact != 0
+        if not involved and (is_affine or not matters):
+            continue
+        root = -as_real(values[form.constant]) / factor
+        if not matters:
+            gain, drive = mode.equations[number].gain, mode.equations[number].drive
+            is_near = involved == 1 and gain < 0 and abs(gain * root + drive) <= _NEAR_EQUILIBRIUM * abs(drive)
+            if not watch.takes_bias or (is_solved and not is_near):
+                continue
+        threshold = mode.thresholds[mode.threshold_count]
+        threshold.watch, threshold.matters, threshold.component = index, matters, number if involved == 1 else -1
+        threshold.factor, threshold.root, threshold.target, threshold.start = factor, root, math.nan, math.nan
+        mode.threshold_count += 1
 
 
 @inlined
-def exact_crossing(machine: Machine, continuum: Continuum, index: int, latest: float) -> float:
-    """The time until a component's threshold, whose date is then noted; or infinity when that is after `latest`."""
-    component = continuum.components[index]
-    component.target_date = math.inf
-    span = time_to_reach(component, component.target)
-    if may_tie(machine.now + span, latest) and _tie(machine, continuum, index, span, latest):
-        return span
-    if not machine.now + span * (1 - 4 * EPSILON) <= latest or span == math.inf:
-        return math.inf
-    target, date = component.target, machine.now + span
-    _pass_threshold(machine, continuum, index)
-    if component.target != target:
-        is_on_it, span = span == 0, time_to_reach(component, component.target)
-        # Values that start on their thresholds leave them together, whatever their last bits are worth.
-        date = machine.now if is_on_it and span <= ROUNDING * (machine.now + 1) else machine.now + span
-    is_date = index == continuum.state_count - 1
-    # A crossing takes some time, so that the values before it are seen however the date rounds.
-    component.target_date = max(component.target if is_date else date, next_date(machine.now))
-    return span
+def _denominator(machine: Machine, continuum: Continuum, index: int) -> tuple[float, float]:
+    """A state's, and its slope. NaN unless it follows a straight line."""
+    form, values = continuum.forms[continuum.size + continuum.watch_count + index], machine.network.values
+    value, slope = as_real(values[form.constant]) if values[form.is_affine] == 1 else math.nan, 0.0
+    for place in range(form.first_coefficient, form.end_coefficient):
+        coefficient = continuum.coefficients[place]
+        factor, other = as_real(values[coefficient.slot]), continuum.components[coefficient.component]
+        if factor:
+            is_straight = other.is_exact and other.gain == 0 and other.dilution == 0
+            value, slope = value + factor * other.start if is_straight else math.nan, slope + factor * other.drive
+    return value, slope
+
+
+@outlined
+def _solve_linear(machine: Machine, continuum: Continuum) -> int:
+    """Solve `(a * x + b) / u`, where `u` follows a straight line and components that stand still count as constants.
+
+    Returns how many more equations are then exact.
+    """
+    solved, results = 0, stage(continuum, 0)
+    for index in range(continuum.size):
+        component = continuum.components[index]
+        is_still = component.is_exact and component.gain == 0 and component.drive == 0
+        continuum.trial[index] = component.start if is_still else math.nan  # which marks all that depends on it
+    compute(machine, continuum, LINEAR, continuum.trial, results)
+    for index in range(continuum.state_count - 1):
+        component = continuum.components[index]
+        if component.is_exact or math.isnan(results[2 * index + 1]):
+            continue
+        value, slope = _denominator(machine, continuum, index)
+        gain, drive, dilution = results[2 * index] / value, results[2 * index + 1] / value, slope / value
+        if abs(gain * component.start + drive) < math.inf and not (dilution < 0 and continuum.is_near_pole):
+            component.is_exact, component.gain, component.drive, component.dilution = 1, gain, drive, dilution
+            solved += 1
+    return solved
+
+
+@inlined
+def start_components(machine: Machine, continuum: Continuum) -> int:
+    """Returns how many have no closed form."""
+    unsolved = 0
+    for index in range(continuum.size):
+        component, equation = continuum.components[index], continuum.mode.equations[index]
+        component.start, component.watch, component.dilution = continuum.y[index], -1, 0.0
+        component.is_exact, component.gain, component.drive = equation.is_exact, equation.gain, equation.drive
+        unsolved += 1 - equation.is_exact
+        if not abs(equation.gain * component.start + equation.drive) < math.inf:
+            machine.fault, machine.fault_index = BAD_DERIVATIVE, index
+    return unsolved - _solve_linear(machine, continuum) if unsolved and continuum.has_linear else unsolved
+
+
+@inlined
+def _aim(continuum: Continuum, component: Component, threshold: Threshold) -> None:
+    """Make this the component's threshold if it lies ahead and is the nearest so far."""
+    watch, slope = continuum.watches[threshold.watch], component.gain * component.start + component.drive
+    is_approaching = threshold.factor * slope < 0 if watch.side else threshold.factor * slope > 0
+    if not is_approaching or not abs(watch.gap) < math.inf:
+        return
+    if (component.gain < 0 and is_asymptote(continuum, component, threshold)) or not threshold.matters:
+        return
+    target = threshold.root if watch.gap else component.start
+    target = max(target, component.start) if slope > 0 else min(target, component.start)
+    if component.watch >= 0:
+        lead, other = component.target - target if slope > 0 else target - component.target, component.threshold
+        # Of two that only rounding sets apart, `x >= 1` comes before `x > 1`.
+        sizes = watch.scale / abs(threshold.factor) + continuum.watches[other.watch].scale / abs(other.factor)
+        if abs(lead) <= 8 * EPSILON * (sizes + abs(target)) and watch.takes_bias:
+            lead = changes_on_threshold(watch) - changes_on_threshold(continuum.watches[other.watch]) or lead
+        if lead < 0 or (lead == 0 and not changes_on_threshold(watch)):
+            return
+    component.watch, component.threshold, component.target = threshold.watch, threshold, target
+
+
+@inlined
+def start_watches(continuum: Continuum) -> None:
+    """Give each exact component its nearest threshold ahead, and list the watches that have no closed form."""
+    searched = followed = 0
+    for place in range(continuum.mode.threshold_count):
+        threshold = continuum.mode.thresholds[place]
+        watch = continuum.watches[threshold.watch]
+        if watch.bias and not watch.is_held and abs(gap_of(continuum, threshold.watch)) > _FAR * abs(watch.bias):
+            watch.bias = 0.0  # a firing has moved the threshold on
+        read_gap(continuum, threshold.watch)
+        watch.side = side_of(watch, watch.gap)
+        if threshold.component >= 0 and continuum.components[threshold.component].is_exact:
+            _aim(continuum, continuum.components[threshold.component], threshold)
+            continue
+        continuum.searched[followed] = threshold.watch
+        if threshold.matters:
+            continuum.searched[followed], continuum.searched[searched] = continuum.searched[searched], threshold.watch
+            searched += 1
+        followed += 1
+    continuum.searched_count, continuum.followed_count = searched, followed

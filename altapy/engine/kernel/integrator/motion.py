@@ -2,175 +2,54 @@
 
 import math
 
-from altapy.engine.data.hybrid_layout import RATES, SIDES, SLOPES, Continuum
+from altapy.engine.data.hybrid_layout import RATES, REGROWTH, SIDES, Continuum
 from altapy.engine.data.layout import (
-    BAD_DERIVATIVE,
     BAD_STATE,
-    BEGIN,
+    BEGIN_CACHED,
     BLOW_UP,
     CROSSING,
     DEADLOCK,
     END,
-    NEGATIVE_RATE,
-    PILE_UP,
+    FIRING,
+    STOPPED,
     Machine,
 )
-from altapy.engine.kernel.common.primitives import as_bits, as_real, compiled, copy, inlined, outlined
+from altapy.engine.kernel.common.primitives import as_bits, as_real, compiled, inlined, outlined
 from altapy.engine.kernel.common.random import exponential, uniform
-from altapy.engine.kernel.common.rules import store
 from altapy.engine.kernel.common.trees import pick
-from altapy.engine.kernel.integrator.asymptotes import note_approach, note_arrival
+from altapy.engine.kernel.integrator.crossings import exact_crossing
 from altapy.engine.kernel.integrator.curves import (
     EPSILON,
+    LEAST_ATOL_SHARE,
+    SMALL,
     TINY,
+    closest_approach,
     compute,
-    curve_of,
     exact_value,
     next_date,
-    polynomial,
-    polynomial_slope,
-    stage,
-    state_at,
+    note_doubt,
 )
-from altapy.engine.kernel.integrator.modes import (
-    AFFINE,
-    EXACT,
-    classify_components,
-    classify_watches,
-    exact_crossing,
-    read_gap,
-)
+from altapy.engine.kernel.integrator.mode_cache import cross, enter_first_mode, fire_in_mode, leave, store_state
+from altapy.engine.kernel.integrator.modes import AFFINE, UNCLASSIFIED, classify, start_components, start_watches
+from altapy.engine.kernel.integrator.numerical import FIRED, REACHED, integrate
 from altapy.engine.kernel.integrator.readings import add_row, read_end, read_step
-from altapy.engine.kernel.integrator.singularities import leave_singularity
-from altapy.engine.kernel.integrator.stepping import EXPONENTIAL, first_method, first_step, next_method, take_step
-from altapy.engine.kernel.integrator.thresholds import NOT_FOUND, count_step, first_change, has_changed
-from altapy.engine.kernel.integrator.ties import changes_on_threshold, crossing_date, land, place_exact
-from altapy.engine.kernel.integrator.zeno import forget_crossings, is_rebound_lost, note_crossing, note_rebound
+from altapy.engine.kernel.integrator.stops import look_at_stop
+from altapy.engine.kernel.integrator.thinning import NO_BOUND, thin
+from altapy.engine.kernel.integrator.thresholds import count_step, gap_of
+from altapy.engine.kernel.integrator.ties import changes_on_threshold, land, place_exact
+from altapy.engine.kernel.integrator.zeno import forget_crossings, note_crossing
 
-# Why the integration stopped, when it is not a watch's number.
-_REACHED, _FIRED = -1, -2
-_LATEST_DATE, _LARGEST_VALUE = 1e290, 1e305
+_SHARE_OF_POLE = 0.99
 
 
 @inlined
 def _load(machine: Machine, continuum: Continuum) -> None:
-    for index in range(continuum.state_count):
+    for index in range(0 if machine.is_in_mode else continuum.state_count):
         continuum.y[index] = as_real(machine.network.values[continuum.states[index].slot])
     if continuum.hazard >= 0:
         continuum.y[continuum.hazard] = 0.0
     if continuum.row_capacity:
         add_row(machine, continuum, machine.now, continuum.y)
-
-
-@inlined
-def _check_slopes(machine: Machine, continuum: Continuum) -> None:
-    slopes = stage(continuum, 0)
-    for index in range(continuum.size - 1, -1, -1):
-        if not abs(slopes[index]) < math.inf:
-            machine.fault, machine.fault_index = BAD_DERIVATIVE, index
-        elif max(abs(slopes[index]), abs(continuum.y[index])) > _LARGEST_VALUE:
-            machine.fault, machine.fault_index = BLOW_UP, index
-    if continuum.hazard >= 0:
-        # A rate that fades to 0 may end below it by the integration's error.
-        continuum.highest_hazard = max(continuum.highest_hazard, slopes[continuum.hazard])
-        if slopes[continuum.size] < -continuum.rtol * continuum.highest_hazard:
-            machine.fault = NEGATIVE_RATE
-
-
-@compiled
-def _firing_fraction(machine: Machine, continuum: Continuum, rate: float) -> float:
-    """Where in the step the integral of all rates uses up the draw, by Newton's method within a bracket."""
-    terms, start, end, fraction = curve_of(continuum, continuum.hazard), 0.0, 1.0, 0.5
-    for _ in range(100):
-        excess = (
-            polynomial(terms, fraction) + rate * (continuum.elapsed + fraction * continuum.step) - machine.hazard_left
-        )
-        start, end = (start, fraction) if excess > 0 else (fraction, end)
-        change = excess / (polynomial_slope(terms, fraction) + rate * continuum.step)
-        if abs(change) < 1e-9 * fraction:
-            break
-        fraction = fraction - change if start < fraction - change < end else (start + end) / 2
-    return fraction
-
-
-@inlined
-def _first_stop(machine: Machine, continuum: Continuum, rate: float) -> tuple[float, int]:
-    """The fraction of the step at which time must stop, and why."""
-    fraction, reason, hazard = NOT_FOUND, _REACHED, continuum.hazard
-    if hazard >= 0 and not continuum.components[hazard].is_exact:  # noqa: SIM102
-        if continuum.next_y[hazard] + rate * (continuum.elapsed + continuum.step) > machine.hazard_left:
-            fraction, reason = _firing_fraction(machine, continuum, rate), _FIRED
-    for place in range(continuum.searched_count):
-        index = continuum.searched[place]
-        found = first_change(machine, continuum, index, min(fraction, 1.0))
-        if found < fraction:
-            fraction, reason = found, index
-        if continuum.elapsed == 0 and continuum.watches[index].last_date == machine.now:
-            note_rebound(machine, continuum, index)
-    return fraction, reason
-
-
-@inlined
-def _look_at_gaps(machine: Machine, continuum: Continuum, step_start: float) -> int:
-    """At the end of a step in which the search found nothing. Returns a watch that has changed all the same."""
-    compute(machine, continuum, SIDES, continuum.y, continuum.sides)
-    reason = _REACHED
-    for place in range(continuum.searched_count):
-        index = continuum.searched[place]
-        read_gap(continuum, index)
-        if has_changed(continuum, index):
-            reason = index
-        elif is_rebound_lost(continuum.watches[index], machine.now + step_start):
-            machine.fault, machine.fault_index, continuum.elapsed = PILE_UP, index, step_start
-    return reason
-
-
-@outlined
-def _integrate(machine: Machine, continuum: Continuum, kind: int, span: float, end_date: float, rate: float) -> int:
-    """Step on until `span` has elapsed or something happens. Leaves `y` and `elapsed` at the stop, and says why."""
-    method = first_method(continuum, kind == AFFINE)
-    needs_curve = continuum.searched_count + continuum.reading_count + continuum.row_capacity > 0
-    compute(machine, continuum, SLOPES, continuum.y, stage(continuum, 0))
-    continuum.matrix_step, continuum.stop_fraction, reason = 0.0, 0.0, _REACHED
-    if continuum.hazard >= 0 and not stage(continuum, 0)[continuum.hazard] < math.inf:
-        leave_singularity(machine, continuum, span)
-    if method == EXPONENTIAL and not needs_curve:
-        continuum.proposed_step = span
-    elif continuum.proposed_step == 0 or method == EXPONENTIAL:
-        # The exponential's check could be fooled by a long step that spans whole periods.
-        continuum.proposed_step = first_step(continuum, span)
-    _check_slopes(machine, continuum)
-    while reason == _REACHED and continuum.elapsed < span and not machine.fault:
-        left = span - continuum.elapsed
-        take_step(machine, continuum, method, left, needs_curve)
-        if machine.fault:
-            break
-        fraction, reason = _first_stop(machine, continuum, rate)
-        fraction = continuum.stop_fraction = min(fraction, 1.0)
-        elapsed = span if fraction == 1 and continuum.step == left else continuum.elapsed + fraction * continuum.step
-        continuum.stop_date = end_date if elapsed == span else machine.now + elapsed
-        if reason >= 0 and elapsed < span:
-            continuum.stop_date = crossing_date(machine, continuum, reason, end_date)
-        if continuum.reading_count or continuum.row_capacity:
-            read_step(machine, continuum, fraction, continuum.stop_date, False)
-        for place in range(continuum.searched_count):
-            note_approach(continuum, continuum.searched[place], fraction * continuum.step)
-        state_at(continuum, fraction, continuum.y)
-        earlier, continuum.elapsed = continuum.elapsed, elapsed
-        if reason == _REACHED and continuum.searched_count:
-            reason = _look_at_gaps(machine, continuum, earlier)
-        if reason == _REACHED:
-            copy(stage(continuum, 0), stage(continuum, 6), continuum.size + 1)
-            if elapsed < span or stage(continuum, 0)[continuum.size] < 0:
-                _check_slopes(machine, continuum)
-            if elapsed > _LATEST_DATE:
-                machine.fault = DEADLOCK
-        method = next_method(continuum, method, left)
-    if reason >= 0:
-        note_arrival(continuum, reason)
-    else:
-        continuum.is_stiff = continuum.doubts = 0
-    return reason
 
 
 @inlined
@@ -187,7 +66,7 @@ def _jump(machine: Machine, continuum: Continuum, span: float, end_date: float) 
             continuum.y[index] = exact_value(component, span)
 
 
-@compiled
+@outlined
 def _blow_up(machine: Machine, continuum: Continuum, index: int) -> None:
     component = continuum.components[index]
     machine.fault, machine.fault_index = BLOW_UP, index
@@ -196,7 +75,7 @@ def _blow_up(machine: Machine, continuum: Continuum, index: int) -> None:
         continuum.elapsed = min(continuum.elapsed, (math.log(1.7e308) - math.log(distance)) / component.gain)
 
 
-@inlined
+@outlined
 def _draw_transition(machine: Machine, continuum: Continuum, rate: float) -> int:
     total = rate
     if continuum.hazard_count:
@@ -220,21 +99,35 @@ def _draw_transition(machine: Machine, continuum: Continuum, rate: float) -> int
     return chosen
 
 
-@inlined
-def _pass_time(machine: Machine, continuum: Continuum) -> int:
-    _load(machine, continuum)
-    kind = classify_components(machine, continuum)
-    if machine.fault:
-        return CROSSING
-    classify_watches(machine, continuum)
+@outlined
+def _check_growth(continuum: Continuum, index: int) -> None:
+    """Of a closed form that grows: whether it started from what rounding had left of a deviation."""
+    component = continuum.components[index]
+    rest = -component.drive / component.gain
+    is_rounding = 0 < abs(component.start - rest) <= 4 * closest_approach(rest)
+    if component.is_exact and is_rounding and component.gain * continuum.elapsed > 1:
+        note_doubt(continuum, REGROWTH, index)
 
-    # The first stop that is known in advance.
-    now, rate, end_date, planned = machine.now, machine.network.rates.sums[1], machine.next_stop, _REACHED
-    span, hazard = end_date - now, continuum.hazard
-    hazard_varies = hazard >= 0 and not continuum.components[hazard].is_exact
-    if not hazard_varies and rate * span > machine.hazard_left:
-        span, planned = machine.hazard_left / rate, _FIRED
-        end_date = min(now + span, end_date)
+
+@inlined
+def _start(machine: Machine, continuum: Continuum) -> int:
+    """Returns how many components have no closed form."""
+    _load(machine, continuum)
+    if not machine.is_in_mode or continuum.mode.kind == UNCLASSIFIED:
+        classify(machine, continuum, continuum.mode)
+    unsolved = start_components(machine, continuum)
+    if not continuum.knows_sides:
+        compute(machine, continuum, SIDES, continuum.y, continuum.sides)
+    start_watches(continuum)
+    while continuum.next_observation <= machine.now:
+        continuum.next_observation = machine.recorder.dates[continuum.observations_passed]
+        continuum.observations_passed += 1
+    return unsolved
+
+
+@inlined
+def _first_crossing(machine: Machine, continuum: Continuum, span: float, end_date: float) -> tuple[float, float]:
+    """The span and the date, shortened to the first crossing that has a closed form."""
     tie_date = end_date
     # The date comes first, since the others can tie with its threshold and it cannot move.
     for index in range(continuum.state_count - 1, -1, -1):
@@ -242,63 +135,156 @@ def _pass_time(machine: Machine, continuum: Continuum) -> int:
         if component.watch >= 0:
             crossing = exact_crossing(machine, continuum, index, tie_date)
             if component.target_date < end_date:
-                span, end_date, planned = crossing, component.target_date, _REACHED
-                is_after = end_date > next_date(now) and not changes_on_threshold(continuum.watches[component.watch])
-                tie_date = as_real(as_bits(end_date) - is_after)
+                span, end_date = crossing, component.target_date
+                is_strict = not changes_on_threshold(continuum.watches[component.watch])
+                tie_date = as_real(as_bits(end_date) - (is_strict and end_date > next_date(machine.now)))
+    return span, end_date
+
+
+@inlined
+def _short_of_poles(machine: Machine, continuum: Continuum, span: float, end_date: float) -> tuple[float, float]:
+    """A closed form stops before its denominator reaches 0, and numerical steps then find what happens there."""
+    continuum.is_near_pole = 0
+    for index in range(continuum.state_count - 1):
+        dilution = continuum.components[index].dilution
+        if dilution < 0 and -dilution * span > _SHARE_OF_POLE:
+            span, continuum.is_near_pole = -_SHARE_OF_POLE / dilution, 1
+            end_date = min(max(machine.now + span, next_date(machine.now)), end_date)
+    return span, end_date
+
+
+@inlined
+def _arrive(machine: Machine, continuum: Continuum, date: float, reason: int, was_integrated: bool) -> None:
+    """Make `y` at this date the model's state."""
+    for index in range(continuum.state_count):
+        if not abs(continuum.y[index]) < math.inf:
+            _blow_up(machine, continuum, index)
+            date = machine.now + continuum.elapsed
+        elif continuum.components[index].gain > 0:
+            _check_growth(continuum, index)
+    machine.now = continuum.y[continuum.state_count - 1] = date
+    digest = look_at_stop(machine, continuum, reason, was_integrated)
+    if not machine.is_in_mode:
+        store_state(machine, continuum, continuum.is_biased != 0)
+    elif not machine.fault:
+        cross(machine, continuum, digest)
+    if continuum.is_biased:
+        continuum.is_biased = 0
+        for index in range(continuum.watch_count):
+            continuum.is_biased |= continuum.watches[index].bias != 0 or continuum.watches[index].is_held
+    if continuum.row_capacity and not machine.fault:
+        add_row(machine, continuum, date, continuum.y)
+
+
+@outlined
+def _pass_time(machine: Machine, continuum: Continuum) -> int:
+    unsolved = _start(machine, continuum)
+    if machine.fault:
+        return CROSSING
+
+    # The first stop that is known in advance.
+    now, rate, end_date, hazard = machine.now, machine.network.rates.sums[1], machine.next_stop, continuum.hazard
+    span, firing_date = end_date - now, math.inf
+    hazard_varies = hazard >= 0 and not continuum.components[hazard].is_exact
+    if not hazard_varies and rate * span > machine.hazard_left:
+        span = machine.hazard_left / rate
+        end_date = firing_date = min(now + span, end_date)
+    span, end_date = _first_crossing(machine, continuum, span, end_date)
+    if continuum.has_linear:
+        span, end_date = _short_of_poles(machine, continuum, span, end_date)
     if span == math.inf and not (continuum.searched_count or hazard_varies):
         machine.fault = DEADLOCK
         return CROSSING
+    spent_rate = rate
+    if hazard_varies and unsolved == 1 and not continuum.searched_count and span < math.inf:
+        delay = thin(machine, continuum, span, rate)
+        if delay != NO_BOUND:
+            unsolved, spent_rate, continuum.components[hazard].is_exact = 0, 0.0, 1
+            if delay < math.inf:
+                span, end_date = delay, min(max(now + delay, next_date(now)), end_date)
+                firing_date = end_date
 
-    continuum.elapsed, reason = 0.0, _REACHED
-    if kind == EXACT and not continuum.searched_count:
-        _jump(machine, continuum, span, end_date)
+    continuum.elapsed, reason = 0.0, REACHED
+    if unsolved or continuum.searched_count:
+        reason = integrate(machine, continuum, continuum.mode.kind == AFFINE, span, end_date, rate)
     else:
-        reason = _integrate(machine, continuum, kind, span, end_date, rate)
+        _jump(machine, continuum, span, end_date)
     is_complete = continuum.elapsed == span and not machine.fault
     date = continuum.stop_date if reason >= 0 and not machine.fault else now + continuum.elapsed
     date = end_date if is_complete else min(max(date, next_date(now)), end_date)
-    is_planned = is_complete or (reason >= 0 and next_date(date) >= end_date and not machine.fault)
+    is_planned, crossed = is_complete or (reason >= 0 and next_date(date) >= end_date and not machine.fault), REACHED
     for index in range(continuum.state_count if is_planned else 0):
         if place_exact(continuum, index, date):
-            note_crossing(machine, continuum, continuum.components[index].watch, date)
-    fires = reason == _FIRED or (is_complete and planned == _FIRED)
+            crossed = continuum.components[index].watch
+            note_crossing(machine, continuum, crossed, date)
+    fires = reason == FIRED or (is_complete and end_date == firing_date)
     if continuum.searched_count and continuum.stop_fraction and not fires and not machine.fault:
         continuum.stop_date = continuum.y[continuum.state_count - 1] = date
         reason = land(machine, continuum, reason)
     if reason >= 0 and not machine.fault:
+        crossed = reason
         note_crossing(machine, continuum, reason, date)
-    for index in range(continuum.state_count):
-        if not abs(continuum.y[index]) < math.inf:
-            _blow_up(machine, continuum, index)
-            date = now + continuum.elapsed
-    machine.now = continuum.y[continuum.state_count - 1] = date
-    for index in range(continuum.state_count):
-        store(machine.network, continuum.states[index], as_bits(continuum.y[index]))
-    if continuum.row_capacity and not machine.fault:
-        add_row(machine, continuum, date, continuum.y)
 
-    used = rate * continuum.elapsed + (continuum.y[hazard] if hazard >= 0 else 0.0)
+    used = spent_rate * continuum.elapsed + (continuum.y[hazard] if hazard >= 0 else 0.0)
     continuum.hazard_so_far += used
     machine.hazard_left = max(machine.hazard_left - used, TINY)
-    return _draw_transition(machine, continuum, rate) if fires else CROSSING
+    # Drawn in the mode in which time has passed.
+    continuum.y[continuum.state_count - 1] = date
+    choice = _draw_transition(machine, continuum, rate) if fires and not machine.fault else CROSSING
+    _arrive(machine, continuum, date, crossed, unsolved > 0)
+    return choice
+
+
+@outlined
+def _begin(machine: Machine, continuum: Continuum, may_cache: bool) -> None:
+    continuum.next_reading = continuum.step_count = continuum.is_stiff = continuum.signs = 0
+    continuum.is_biased = continuum.is_near_pole = continuum.knows_sides = continuum.observations_passed = 0
+    continuum.proposed_step = continuum.hazard_so_far = continuum.highest_hazard = continuum.next_observation = 0.0
+    for index in range(continuum.size):
+        component, value = continuum.components[index], 0.0
+        if index < continuum.state_count:
+            value = as_real(machine.network.values[continuum.states[index].slot])
+        continuum.y[index] = component.lowest = component.highest = value
+        component.growth = component.growth_rate = 0.0
+        component.least_atol_share = min(LEAST_ATOL_SHARE, abs(value) / SMALL if value else 1.0)
+    compute(machine, continuum, SIDES, continuum.y, continuum.sides)
+    for index in range(continuum.watch_count):
+        watch = continuum.watches[index]
+        forget_crossings(watch)
+        watch.bias = watch.travel = watch.approach_time = watch.time_near = watch.time_within_error = 0.0
+        watch.is_held, watch.stop_gap = 0, gap_of(continuum, index)
+        watch.widest = abs(watch.stop_gap)
+    if may_cache:
+        enter_first_mode(machine, continuum)
+
+
+@outlined
+def _end(machine: Machine, continuum: Continuum) -> None:
+    if not machine.fault:
+        _load(machine, continuum)
+        if continuum.reading_count:
+            read_end(machine, continuum)
+    if machine.is_in_mode:
+        leave(machine, continuum, machine.fault != 0)
+
+
+@outlined
+def _fire(machine: Machine, continuum: Continuum, transition: int) -> None:
+    fire_in_mode(machine, continuum, transition)
 
 
 @compiled
 def advance(machine: Machine, continuum: Continuum, phase: int) -> int:
-    """Moves the date and the continuous states, and wakes their readers. Returns the transition to fire, if any."""
-    if phase == BEGIN:
-        continuum.next_reading = continuum.step_count = continuum.is_stiff = continuum.doubts = 0
-        for index in range(continuum.size):
-            continuum.components[index].peak = 0.0
-        continuum.proposed_step = continuum.hazard_so_far = continuum.highest_hazard = 0.0
-        for index in range(continuum.state_count, continuum.size):
-            continuum.y[index] = 0.0
-        for index in range(continuum.watch_count):
-            forget_crossings(continuum.watches[index])
-    elif phase == END:
-        _load(machine, continuum)
-        if continuum.reading_count:
-            read_end(machine, continuum)
-    else:
+    """Moves the date and the continuous states, and wakes their readers. Returns the transition to fire, if any.
+
+    In a cached mode it propagates too, and fires.
+    """
+    if phase == STOPPED:
         return _pass_time(machine, continuum)
+    if phase >= FIRING:
+        _fire(machine, continuum, phase - FIRING)
+    elif phase == END:
+        _end(machine, continuum)
+    else:
+        _begin(machine, continuum, phase == BEGIN_CACHED)
     return CROSSING

@@ -48,7 +48,7 @@ def _draw(machine: Machine, continuum: Continuum, fraction: float, is_exact: boo
     if is_exact:
         fastest = 0.0
         for index in range(continuum.size):
-            fastest = max(fastest, abs(continuum.components[index].gain))
+            fastest = max(fastest, abs(continuum.components[index].gain), abs(continuum.components[index].dilution))
         count = _MOST_ROWS if continuum.shows_formulas else min(_ROWS_PER_TIME_CONSTANT * fastest * span, _MOST_ROWS)
         if fastest * span > _TIME_CONSTANTS_DRAWN:
             for row in range(1, _MOST_ROWS):

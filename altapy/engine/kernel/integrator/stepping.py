@@ -15,7 +15,7 @@ from altapy.engine.kernel.integrator.thresholds import count_step
 EXPLICIT, STIFF, EXPONENTIAL = range(3)
 _STABILITY_LIMIT = 2.0  # Dormand-Prince's is 3.3, and steps that it holds back swing around that
 _STEPS_TO_SWITCH = 3
-_FEW_STEPS, _LEAST_DRIFT_SHARE, _FINEST_RTOL = 50, 1e-5, 1e-11
+_FEW_STEPS, _MANY_STEPS, _LEAST_DRIFT_SHARE, _FINEST_RTOL = 50, 1000, 1e-5, 1e-11
 
 
 @compiled
@@ -88,7 +88,8 @@ def _adapt_tolerance(continuum: Continuum, method: int) -> None:
         share = min(max(share * share, _LEAST_DRIFT_SHARE, _FINEST_RTOL / continuum.rtol), 1.0)
     for index in range(size):
         component = continuum.components[index]
-        component.peak = max(component.peak, abs(continuum.y[index]))
+        component.lowest = min(component.lowest, continuum.y[index])
+        component.highest = max(component.highest, continuum.y[index])
         component.drift_share = share if continuum.forms[index].is_forced else 1.0
         # A stiff mode damps its errors, but for those of totals, which no state's derivative reads.
         for row in range(continuum.state_count if method == STIFF else 0):
@@ -103,6 +104,9 @@ def take_step(machine: Machine, continuum: Continuum, method: int, left: float, 
     if method == STIFF:
         find_jacobian(machine, continuum)
     _adapt_tolerance(continuum, method)
+    # An undamped motion forgets no error, so the longer it lasts the less each step may add.
+    continuum.steps_since_stop = continuum.steps_since_stop + 1 if method == EXPLICIT else 0
+    caution = max(min(continuum.steps_since_stop / _MANY_STEPS, 0.1 * continuum.rtol / _FINEST_RTOL), 1.0)
     while not machine.fault:
         count_step(machine)
         wanted = min(continuum.proposed_step, continuum.max_step)
@@ -111,7 +115,7 @@ def take_step(machine: Machine, continuum: Continuum, method: int, left: float, 
             error = affine_step(machine, continuum, needs_curve)
             factor = 2.0 if error < 1 / 64 else 1.0 if error <= 1 else max(0.7 * error**-0.2, 0.05)
         else:
-            error = stiff_step(machine, continuum) if method == STIFF else explicit_step(machine, continuum)
+            error = stiff_step(machine, continuum) if method == STIFF else explicit_step(machine, continuum) * caution
             factor = min(max(0.9 * math.exp((-0.25 if method == STIFF else -0.2) * math.log(error)), 0.1), 10.0)
         if error <= 1:
             share = _pulse_free_share(machine, continuum, method)
@@ -145,9 +149,9 @@ def next_method(continuum: Continuum, method: int, left: float) -> int:
     if method == EXPONENTIAL:
         return method
     is_held_back = continuum.stiffness > _STABILITY_LIMIT
-    continuum.doubts = continuum.doubts + 1 if is_held_back == (method == EXPLICIT) else max(continuum.doubts - 1, 0)
+    continuum.signs = continuum.signs + 1 if is_held_back == (method == EXPLICIT) else max(continuum.signs - 1, 0)
     repays = method == STIFF or (continuum.size <= LARGEST_STIFF and left > continuum.step * (8 + continuum.size))
-    if continuum.doubts >= _STEPS_TO_SWITCH and repays:
-        continuum.doubts, continuum.is_stiff = 0, method == EXPLICIT
+    if continuum.signs >= _STEPS_TO_SWITCH and repays:
+        continuum.signs, continuum.is_stiff = 0, method == EXPLICIT
         return STIFF if method == EXPLICIT else EXPLICIT
     return method

@@ -7,11 +7,20 @@ comparison as the model computes it, so time never stops short of a threshold an
 
 import math
 
-from altapy.engine.data.hybrid_layout import CURVE_TERMS, SIDES, Continuum, Form, Watch
+from altapy.engine.data.hybrid_layout import CURVE_TERMS, GRAZE, OCCASIONS, ROUNDED, SIDES, Continuum, Watch
 from altapy.engine.data.layout import INTERRUPTED, TOO_MANY_EVENTS, Machine
 from altapy.engine.kernel.common.primitives import as_real, compiled, inlined, read_shared
 from altapy.engine.kernel.integrator.bounds import bound_form, bound_polynomial
-from altapy.engine.kernel.integrator.curves import EPSILON, compute, curve_of, polynomial, state_at
+from altapy.engine.kernel.integrator.curves import (
+    EPSILON,
+    RANGES,
+    compute,
+    curve_of,
+    note_doubt,
+    polynomial,
+    polynomial_slope,
+    state_at,
+)
 
 NOT_FOUND = 2.0
 _NO_VALUE = 2
@@ -28,12 +37,36 @@ def side_of(watch: Watch, gap: float) -> int:
 
 @inlined
 def gap_of(continuum: Continuum, index: int) -> float:
-    return continuum.sides[2 * index] - continuum.sides[2 * index + 1]
+    return continuum.sides[2 * index] - continuum.sides[2 * index + 1] + continuum.watches[index].bias
+
+
+@inlined
+def set_gap(continuum: Continuum, index: int, gap: float) -> None:
+    """By the bias, for the sides as they are."""
+    continuum.watches[index].bias = gap - (continuum.sides[2 * index] - continuum.sides[2 * index + 1])
+    continuum.is_biased |= continuum.watches[index].bias != 0
 
 
 @inlined
 def scale_of(continuum: Continuum, index: int) -> float:
     return max(abs(continuum.sides[2 * index]), abs(continuum.sides[2 * index + 1]))
+
+
+@inlined
+def read_gap(continuum: Continuum, index: int) -> None:
+    watch = continuum.watches[index]
+    watch.gap, watch.scale = gap_of(continuum, index), scale_of(continuum, index)
+    watch.depth = max(watch.depth, abs(watch.gap))
+
+
+@inlined
+def magnitude_of(machine: Machine, continuum: Continuum, index: int) -> float:
+    """Of the largest known summand of a gap, whose last bit is the gap's rounding."""
+    form, values, largest = continuum.forms[continuum.size + index], machine.network.values, scale_of(continuum, index)
+    for place in range(form.first_coefficient, form.end_coefficient if values[form.is_affine] == 1 else 0):
+        coefficient = continuum.coefficients[place]
+        largest = max(largest, abs(as_real(values[coefficient.slot]) * continuum.y[coefficient.component]))
+    return largest
 
 
 @inlined
@@ -51,25 +84,26 @@ def count_step(machine: Machine) -> None:
 
 
 @compiled
-def _gap_at(machine: Machine, continuum: Continuum, form: Form, fraction: float) -> float:
+def _gap_at(machine: Machine, continuum: Continuum, index: int, fraction: float) -> float:
+    form = continuum.forms[continuum.size + index]
     if machine.network.values[form.is_affine] == 1:
         return polynomial(curve_of(continuum, continuum.size), fraction)
-    return bound_form(machine, continuum, form, fraction, fraction)[0]
+    return bound_form(machine, continuum, form, fraction, fraction)[0] + continuum.watches[index].bias
 
 
 @compiled
 def _root(machine: Machine, continuum: Continuum, index: int, start: float, end: float) -> float:
     """Of a gap that changes side once. Secants, with a bisection whenever they gain little."""
-    watch, form = continuum.watches[index], continuum.forms[continuum.size + index]
-    older, older_gap = start, _gap_at(machine, continuum, form, start)
-    newer, newer_gap = end, _gap_at(machine, continuum, form, end)
+    watch = continuum.watches[index]
+    older, older_gap = start, _gap_at(machine, continuum, index, start)
+    newer, newer_gap = end, _gap_at(machine, continuum, index, end)
     for attempt in range(300):
         guess = newer - newer_gap * (newer - older) / (newer_gap - older_gap)
         if abs(guess - newer) <= EPSILON * newer and attempt:
             return min(max(guess, start), end)
         if not start <= guess <= end or (attempt > 8 and attempt % 2):
             guess = (start + end) / 2
-        older, older_gap, newer, newer_gap = newer, newer_gap, guess, _gap_at(machine, continuum, form, guess)
+        older, older_gap, newer, newer_gap = newer, newer_gap, guess, _gap_at(machine, continuum, index, guess)
         start, end = (guess, end) if side_of(watch, newer_gap) == watch.side else (start, guess)
         if end - start <= 2 * EPSILON * end + _SMALLEST_FRACTION:
             break
@@ -93,21 +127,27 @@ def _confirmed(machine: Machine, continuum: Continuum, index: int, root: float) 
 def _search(machine: Machine, continuum: Continuum, index: int, limit: float) -> float:
     watch, form = continuum.watches[index], continuum.forms[continuum.size + index]
     start, width, start_gap, resolution, splits = 0.0, limit, watch.gap, EPSILON * watch.scale, 0
+    close_calls = 0
     while start < limit and not machine.fault:
         end = min(start + width, limit)
-        end_gap, bound = _gap_at(machine, continuum, form, end), continuum.bounds
+        end_gap, bound = _gap_at(machine, continuum, index, end), continuum.bounds
         if machine.network.values[form.is_affine] == 1:
             bound_polynomial(bound, curve_of(continuum, continuum.size), start, end)
         else:
             bound = bound_form(machine, continuum, form, start, end)
+            bound[0], bound[1] = bound[0] + watch.bias, bound[1] + watch.bias
             resolution = min(bound[4], 1e300) * (EPSILON if splits < _PATIENCE else _RESOLUTION * continuum.rtol)
         low, high, is_monotone = bound[0], bound[1], watch.side != _NO_VALUE and (bound[2] >= 0 or bound[3] <= 0)
         if watch.side != _NO_VALUE and not is_monotone:
             low, high = max(low, start_gap + width * bound[2]), min(high, start_gap + width * bound[3])
         is_simple = is_monotone or high - low <= resolution or width <= 64 * EPSILON * end + _SMALLEST_FRACTION
+        if is_simple and not is_monotone and splits >= _PATIENCE and low < 0 < high and high - low <= resolution:
+            close_calls += 1
+            if close_calls == _PATIENCE:
+                note_doubt(continuum, ROUNDED, index)
         if side_of(watch, end_gap) != watch.side and is_simple:
             found = _confirmed(machine, continuum, index, _root(machine, continuum, index, start, end))
-            watch.depth = max(watch.depth, abs(_gap_at(machine, continuum, form, min(found, end) / 2)))
+            watch.depth = max(watch.depth, abs(_gap_at(machine, continuum, index, min(found, end) / 2)))
             if found != NOT_FOUND:
                 return found
         if is_simple or side_of(watch, low) == side_of(watch, high) == side_of(watch, end_gap) == watch.side:
@@ -116,6 +156,27 @@ def _search(machine: Machine, continuum: Continuum, index: int, limit: float) ->
             width, splits = width / 2, splits + 1
             count_step(machine)
     return NOT_FOUND
+
+
+@inlined
+def gap_error(continuum: Continuum, watch: Watch, magnitude: float) -> float:
+    """What the integration may have made of a gap."""
+    return 2 * continuum.rtol * min(magnitude, RANGES * watch.travel)
+
+
+@compiled
+def _note_turn(machine: Machine, continuum: Continuum, index: int, reach: float) -> None:
+    """If an affine gap turns back in this step within the error of 0, that error decides whether it crosses."""
+    watch, terms = continuum.watches[index], curve_of(continuum, continuum.size)
+    if not terms[1] * polynomial_slope(terms, 1.0) < 0 or watch.is_held or watch.is_kink:
+        return
+    start, end = 0.0, 1.0
+    for _ in range(16):
+        middle = (start + end) / 2
+        start, end = (middle, end) if terms[1] * polynomial_slope(terms, middle) > 0 else (start, middle)
+    error = gap_error(continuum, watch, max(magnitude_of(machine, continuum, index), watch.depth))
+    is_close = abs(polynomial(terms, start)) <= error and reach > 1e-4 * error
+    note_doubt(continuum, GRAZE if is_close else OCCASIONS, index)
 
 
 @inlined
@@ -133,6 +194,8 @@ def first_change(machine: Machine, continuum: Continuum, index: int, limit: floa
             term += as_real(values[coefficient.slot]) * curve_of(continuum, coefficient.component)[power]
         terms[power] = term
         reach += abs(term)
+    if abs(watch.gap) <= reach + continuum.rtol * RANGES * watch.scale:
+        _note_turn(machine, continuum, index, reach)
     if not abs(watch.gap) <= reach:
         return NOT_FOUND
     return _search(machine, continuum, index, limit)

@@ -1,6 +1,6 @@
 """Keeping rounding from deciding what comes first, and from carrying a value beyond the threshold that stops it.
 
-A crossing within rounding of the next known stop, or else of a date with six decimals, takes that date as timers do.
+A crossing within rounding of the next known stop, an observation date or one with six decimals takes that date.
 A comparison that changes only beyond its threshold, as `x > 1` on the way up, changes just after.
 """
 
@@ -9,12 +9,14 @@ import math
 from altapy.engine.clock import LATEST_DECIMAL, ROUNDING, SHARE_OF_SPAN, WIDEST_TIE
 from altapy.engine.data.hybrid_layout import SIDES, Continuum, Watch
 from altapy.engine.data.layout import Machine
+from altapy.engine.kernel.common.dates import observed_date
 from altapy.engine.kernel.common.primitives import as_bits, as_real, compiled, inlined, outlined
 from altapy.engine.kernel.integrator.curves import EPSILON, compute, curve_of, next_date, polynomial_slope
 from altapy.engine.kernel.integrator.thresholds import gap_of, has_changed
 
 NO_TIE = -1.0
 _MOST_BITS_BACK = 4
+_WIDEST_DRIFT = 1e-10  # as a share of the date
 
 
 @inlined
@@ -25,23 +27,29 @@ def changes_on_threshold(watch: Watch) -> bool:
 @inlined
 def slack_of(date: float, span: float, size: float, slope: float) -> float:
     """How far the rounding of dates, and of a value of this size and slope, may have moved a crossing."""
-    return min(min(ROUNDING * (date + size / abs(slope)), WIDEST_TIE), SHARE_OF_SPAN * span)
+    return min(ROUNDING * (date + size / abs(slope)), max(WIDEST_TIE, ROUNDING * date), SHARE_OF_SPAN * span)
 
 
 @inlined
-def may_tie(date: float, next_stop: float) -> bool:
+def may_tie(continuum: Continuum, date: float, next_stop: float) -> bool:
     """A quick test that most crossings fail."""
     millionths = min(date, LATEST_DECIMAL) * 1e6
     is_decimal = abs(millionths - int(millionths + 0.5)) <= 1e6 * WIDEST_TIE and date < LATEST_DECIMAL
-    return date - next_stop <= WIDEST_TIE and (is_decimal or next_stop - date <= WIDEST_TIE)
+    reach = max(WIDEST_TIE, _WIDEST_DRIFT * date)
+    return date - next_stop <= reach and (is_decimal or min(next_stop, continuum.next_observation) - date <= reach)
 
 
-@inlined
-def tied_date(date: float, slack: float, next_stop: float) -> float:
-    if abs(date - next_stop) <= slack:
+@compiled
+def tied_date(machine: Machine, date: float, slack: float, next_stop: float) -> float:
+    # A period that is counted from crossing to crossing gathers the rounding of them all.
+    drift = max(slack, min(min(EPSILON * machine.steps, _WIDEST_DRIFT) * date, SHARE_OF_SPAN * (date - machine.now)))
+    if abs(date - next_stop) <= drift:
         return next_stop
+    observed = observed_date(machine.recorder, date, drift)
+    if observed != date or observed_date(machine.recorder, next_date(date), drift) == date:
+        return observed
     decimal = int(min(date, LATEST_DECIMAL) * 1e6 + 0.5) / 1e6
-    return decimal if abs(decimal - date) <= slack else NO_TIE
+    return decimal if abs(decimal - date) <= min(slack, WIDEST_TIE) else NO_TIE
 
 
 @inlined
@@ -70,7 +78,7 @@ def least_beyond(machine: Machine, continuum: Continuum, index: int, component: 
 
 
 @compiled
-def _gap_slope(machine: Machine, continuum: Continuum, index: int) -> tuple[float, int, float]:
+def gap_slope(machine: Machine, continuum: Continuum, index: int) -> tuple[float, int, float]:
     """Of an affine gap, or else 0. With it come the free state that moves it most, or -1, and that state's factor."""
     form, values = continuum.forms[continuum.size + index], machine.network.values
     slope, largest, mover, mover_factor = 0.0, 0.0, -1, 0.0
@@ -89,9 +97,9 @@ def _gap_slope(machine: Machine, continuum: Continuum, index: int) -> tuple[floa
 def crossing_date(machine: Machine, continuum: Continuum, index: int, end_date: float) -> float:
     """Of the crossing that a search has found where the step is cut."""
     watch, elapsed = continuum.watches[index], continuum.elapsed + continuum.stop_fraction * continuum.step
-    slope = _gap_slope(machine, continuum, index)[0]
+    slope = gap_slope(machine, continuum, index)[0]
     date = machine.now + elapsed
-    tie = tied_date(date, slack_of(date, elapsed, watch.scale, slope), end_date) if slope else NO_TIE
+    tie = tied_date(machine, date, slack_of(date, elapsed, watch.scale, slope), end_date) if slope else NO_TIE
     if tie == NO_TIE:
         return date
     return min(tie if changes_on_threshold(watch) else next_date(tie), end_date)
@@ -100,7 +108,7 @@ def crossing_date(machine: Machine, continuum: Continuum, index: int, end_date: 
 @outlined
 def _land_on(machine: Machine, continuum: Continuum, index: int) -> None:
     watch, gap, y = continuum.watches[index], gap_of(continuum, index), continuum.y
-    slope, mover, factor = _gap_slope(machine, continuum, index)
+    slope, mover, factor = gap_slope(machine, continuum, index)
     is_arriving = slope < 0 if watch.side else slope > 0
     slack = slack_of(continuum.stop_date, continuum.elapsed, watch.scale, slope)
     if mover < 0 or not is_arriving or not abs(gap / slope) <= slack:

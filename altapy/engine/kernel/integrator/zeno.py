@@ -5,10 +5,10 @@ Both show as shallow crossings: since the last one, the gap never got beyond the
 
 import math
 
-from altapy.engine.data.hybrid_layout import Continuum, Watch
+from altapy.engine.data.hybrid_layout import OCCASIONS, Continuum, Watch
 from altapy.engine.data.layout import PILE_UP, Machine
 from altapy.engine.kernel.common.primitives import compiled, inlined
-from altapy.engine.kernel.integrator.curves import EPSILON, curve_of
+from altapy.engine.kernel.integrator.curves import EPSILON, curve_of, note_doubt
 
 _SHALLOW = 1e4 * EPSILON
 _PILE_UP_CROSSINGS, _PILE_UP_SHRINKAGE = 4, 1e-4
@@ -19,7 +19,7 @@ _REBOUND_PERIODS = 1e3
 @inlined
 def forget_crossings(watch: Watch) -> None:
     watch.depth = watch.last_date = watch.earlier_date = watch.period = watch.first_period = 0.0
-    watch.shallow_since = watch.earlier_period = watch.approach_time = watch.time_within_error = 0.0
+    watch.shallow_since = watch.earlier_period = 0.0
     watch.shallow_count = watch.rebounds = 0
 
 
@@ -40,10 +40,11 @@ def is_rebound_lost(watch: Watch, step_date: float) -> bool:
     return watch.rebounds == 1 and is_recent and abs(watch.gap) > _SHALLOW * watch.scale
 
 
-@compiled
+@inlined
 def note_crossing(machine: Machine, continuum: Continuum, index: int, date: float) -> None:
     watch = continuum.watches[index]
     period = date - watch.earlier_date
+    note_doubt(continuum, OCCASIONS, index)
     is_shallow = (
         watch.depth <= _SHALLOW * (watch.scale + continuum.atol) or date - watch.last_date <= 16 * EPSILON * date
     )
