@@ -115,5 +115,5 @@ def test_the_integrator_follows_a_continuous_loop(assertions, volume, date):
 
 def test_a_continuous_loop_that_settles_too_slowly_is_refused():
     text = "block M Real v (init = 0), q (reset = 0); assertion q := time + 0.99 * q; der(v) := q; end"
-    with pytest.raises(AltapyError, match="at date 4"):
+    with pytest.raises(AltapyError, match="loop of continuous flows"):
         run(loads(text), 4, ["value(v)"])

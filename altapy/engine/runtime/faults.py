@@ -10,6 +10,7 @@ from altapy.engine.data.records import Instance
 from altapy.engine.data.study import Study
 from altapy.engine.interpreter.states import Interpreter, State
 from altapy.engine.lowering.dynamics import Dynamics
+from altapy.engine.lowering.unrolling import feedback_order
 from altapy.engine.runtime.doubts import doubt_warnings
 from altapy.engine.runtime.plan import prepare
 from altapy.errors import EvaluationError, Position, SimulationError
@@ -105,6 +106,9 @@ def _describe(model: FlatModel, study: Study, fault: HistoryFault) -> tuple[str,
     if fault.code == layout.BAD_DERIVATIVE:
         name, position = _component(model, fault.index)
         return f"the derivative of {name} is infinite or not a number (NaN)", position
+    if loop := next((group for group in model.flow_groups if group.looped and feedback_order(model, group)), None):
+        cause = f"the loop of continuous flows {listing(loop.flows)} settles too slowly for the integrator"
+        return f"{cause}; solve its equation by hand, or give one a lag with der()", loop.assignments[0].position
     return "a value, or the total of the rates, is too large or not a number (NaN)", None
 
 
