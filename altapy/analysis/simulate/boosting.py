@@ -33,7 +33,7 @@ def _decade(number: float) -> int | None:
 
 
 def _alike(model: FlatModel, indices: Sequence[int], found: Chances) -> list[list[int]]:
-    """One event of one class, in instances whose chances and parameters have the same orders of magnitude."""
+    """One event of one class, in instances whose parameters and constants have the same orders of magnitude."""
     settings = defaultdict[str, list[object]](list)
     for name, value in parameter_values(model).items():
         settings[name.rpartition(".")[0]].append(_decade(value) if isinstance(value, float) else None)
@@ -42,15 +42,25 @@ def _alike(model: FlatModel, indices: Sequence[int], found: Chances) -> list[lis
         event = model.transitions[index].event
         owner, _, own_name = event.name.rpartition(".")
         kind = own_name.rstrip("0123456789[]_"), event.law, bool(found.is_choice[index])
-        groups[kind, _decade(found.firings[index]), *settings[owner]].append(index)
+        given = (*event.arguments, event.expectation)
+        constants = (_decade(each.value) if each.op is Op.CONSTANT else each.op for each in given)
+        groups[kind, *constants, *settings[owner]].append(index)
     return list(groups.values())
 
 
 def scarce_groups(model: FlatModel, indices: Iterable[int], found: Chances, most_firings: float) -> list[Group]:
     """Of these transitions, those that fire less than this in a history. A few stand alone, and many form groups."""
-    scarce = [index for index in indices if 0 < found.firings[index] < most_firings]
-    members = [[index] for index in scarce] if len(scarce) <= MOST_GROUPS else _alike(model, scarce, found)
-    groups = [Group(each, float(found.firings[each].sum())) for each in members]
+    firings = found.firings
+    possible = [index for index in indices if firings[index] > 0]
+    if not (firings[possible] < most_firings).any():
+        return []
+    # A fleet is judged whole: a survey knows each member's chance only roughly.
+    kinds = _alike(model, possible, found)
+    fleets = [each for each in kinds if len(each) > MOST_GROUPS]
+    others = [[index for index in each if firings[index] < most_firings] for each in kinds if len(each) <= MOST_GROUPS]
+    if sum(map(len, others)) <= MOST_GROUPS:
+        others = [[index] for each in others for index in each]
+    groups = [Group(each, float(firings[each].sum())) for each in fleets + others if each]
     return sorted((group for group in groups if group.chance < most_firings), key=lambda group: -group.chance)
 
 
