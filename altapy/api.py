@@ -156,12 +156,15 @@ class Model:
         max_step: float | None = None,
         idf: PathLike | None = None,
         mdf: PathLike | None = None,
+        rare: bool = False,
+        level: str | None = None,
         progress: bool = True,
     ) -> Result:
         """Estimate indicators by Monte Carlo simulation. The arguments are the flags of `altapy simulate`.
 
         `samples=True` keeps each history's values, `client` is a Dask client or a scheduler's address, and
         `progress=False` keeps standard error silent. Ctrl-C raises SimulationInterrupted, with the estimates so far.
+        With `rare=True`, each estimate also has `method`, `effective_sample_size`, `gain` and `ways`.
         """
         arguments = dict(locals())
         from altapy.analysis.simulate.options import SimulationOptions

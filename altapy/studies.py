@@ -56,6 +56,8 @@ def compare(
     max_step: float | None = None,
     mdf: PathLike | None = None,
     paired: bool = False,
+    rare: bool = False,
+    level: str | None = None,
     minimize: str | None = None,
     maximize: str | None = None,
     progress: bool = True,

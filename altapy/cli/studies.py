@@ -53,6 +53,8 @@ simulation_options = stacked(
         metavar="R",
         help="Go on until each interval's half-width is within R of its mean; --runs is then the cap.",
     ),
+    click.option("--rare", is_flag=True, help="Steer towards a rare target. --precision is then 0.1 by default."),
+    single_option("--level", metavar="EXPR", help="With --rare: a number that rises towards the target. Optional."),
     confidence_option,
     seed_option,
     workers_option,

@@ -1,6 +1,6 @@
 """Differences between independent estimates, with intervals that hold all together (Bonferroni's correction)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ class Summary(NamedTuple):
     mean: Floats
     std: Floats
     noise: Floats  # what rounding and integration alone may do to the mean
+    intervals: Sequence[Callable[[float], tuple[Floats, Floats]]] = ()  # of weighted histories: each row's own
 
 
 class Gaps(NamedTuple):
@@ -46,13 +47,17 @@ def summary(result: Result) -> Summary:
     noise = _ROUNDING * np.abs(mean)
     if result.flat.is_hybrid:
         noise += _TOLERANCES * (result.settings.rtol * np.abs(mean) + result.settings.atol)
-    return Summary(count, mean, std, noise)
+    return Summary(count, mean, std, noise, [each.interval for each in result if hasattr(each, "interval")])
 
 
 def _newcombe(first: Summary, second: Summary, confidence: float) -> tuple[Floats, Floats]:
     """How far the interval reaches below and above a difference of probabilities. It holds with few hits or none."""
-    first_low, first_high = wilson_interval(first.mean, first.samples, confidence)
-    second_low, second_high = wilson_interval(second.mean, second.samples, confidence)
+    (first_low, first_high), (second_low, second_high) = (
+        np.stack([interval(confidence) for interval in each.intervals], axis=1)
+        if each.intervals
+        else wilson_interval(each.mean, each.samples, confidence)
+        for each in (first, second)
+    )
     below = np.hypot(second.mean - second_low, first_high - first.mean)
     return below, np.hypot(second_high - second.mean, first.mean - first_low)
 
@@ -74,6 +79,9 @@ def gaps(first: Summary, second: Summary, kinds: Sequence[Kind], confidence: flo
     is_probability = probability_rows(kinds)
     with np.errstate(all="ignore"):
         difference, noise = second.mean - first.mean, first.noise + second.noise
+        if first.intervals:
+            below, above = _newcombe(first, second, confidence)
+            return Gaps(difference, difference - below, difference + above, np.isfinite(below + above))
         spread = _welch(first, second, confidence)
         judged = is_probability | ((np.minimum(first.samples, second.samples) >= FEWEST_HITS) & np.isfinite(spread))
         # Where all histories gave one value, an interval without a width would claim that the variants are equal.

@@ -137,7 +137,8 @@ class Comparison(Presentable):
         fixed = ("kind", "variant", "versus", *fields, "significant", "seed", "partial")
         headings = [f"parameter {path}" if path in fixed else path for path in varied]
         mark = (True,) * self.partial
-        names = [(estimate.name,) * ("name" in fields) for estimate in self[0]]
+        blanks = (None,) * (len(fields) - fields.index("name" if "name" in fields else "high") - 1)
+        names = [(estimate.name,) * ("name" in fields) + blanks for estimate in self[0]]
 
         def rows() -> Iterator[tuple[Any, ...]]:
             for variant in self.variants:

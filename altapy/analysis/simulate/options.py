@@ -107,6 +107,8 @@ class SimulationOptions(HistoryOptions):
     samples: bool = False
     workers: int | None = None
     client: Any = None  # a dask.distributed.Client, or a scheduler's address
+    rare: bool = False
+    level: str | None = None  # with `rare`: an expression that rises towards the target
 
     def __post_init__(self) -> None:
         if self.runs is not None:
@@ -118,6 +120,17 @@ class SimulationOptions(HistoryOptions):
         if self.precision is not None:
             _check_range(self.precision, "--precision", 0, 1, 0.01)
         _check_range(self.confidence, "--confidence", 0, 1, 0.95)
+        self._check_rare()
+
+    def _check_rare(self) -> None:
+        if self.level is not None and not (self.rare and isinstance(self.level, str)):
+            raise UsageError("--level goes with --rare, and takes an expression such as 'first + 2 * second'")
+        if self.rare and self.paired:
+            raise UsageError("--rare and --paired exclude each other: each variant steers its own histories")
+        if self.rare and self.samples:
+            raise UsageError("rare=True keeps no samples: its histories are weighted, and split into copies")
+        if self.rare and self.time is None and self.at is None and self.until is not None:
+            raise UsageError("--rare needs a mission time, even with --until; give a late one with --time")
 
     @property
     def most_runs(self) -> int | None:

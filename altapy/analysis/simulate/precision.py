@@ -12,11 +12,14 @@ from altapy.warning_names import named
 FEWEST_RUNS = 100
 # Without a cap, how long an estimate may stay at 0 before it is given up: some 10 s of one core.
 PATIENCE_WORK, PATIENCE_RUNS = 5 * 10**8, 1000
+_RARE, _FAR = 1e-3, 10  # the share of the histories that count, and the ratio of those needed to those run
+_POINTER = "; for a rare event, --rare is far quicker"
 
 
 class PrecisionRule:
     def __init__(self, estimator: Estimator, precision: float, *, is_capped: bool) -> None:
         self._estimator, self._precision, self._is_capped = estimator, precision, is_capped
+        self._advice_work: float = PATIENCE_WORK / 2
         self.runs_needed: int | None = None  # a guess, for the progress bar
 
     def _sort(self, figures: Figures, total: Batch) -> tuple[Mask, Mask]:
@@ -45,6 +48,20 @@ class PrecisionRule:
             short &= ~void & ~self._estimator.figures(total).thin
         return not short.any()
 
+    def _is_hopeless(self, total: Batch) -> bool:
+        """Whether a rare event is what keeps the precision far off."""
+        figures = self._estimator.figures(total)
+        short, void = self._sort(figures, total)
+        is_far = void.any() or (self.runs_needed or 0) > _FAR * total.runs
+        return is_far and bool((short & (figures.hits < _RARE * total.runs)).any())
+
+    def advice(self, total: Batch) -> str | None:
+        """Once, in a run that has gone on for a while and has far to go."""
+        if total.work < self._advice_work:
+            return None
+        self._advice_work = math.inf
+        return f"The precision is far off{_POINTER}." if self._is_hopeless(total) else None
+
     def shortfalls(self, figures: Figures, total: Batch) -> list[str]:
         """A warning for each way in which the precision was missed."""
         short, void = self._sort(figures, total)
@@ -58,4 +75,5 @@ class PrecisionRule:
             hint = "" if self._is_capped else "; to go on for longer, give --runs as the cap"
             state = f"still undefined or not told apart from 0 after {runs:,} histories"
             warnings.append(f"{missed} for {self._estimator.naming(void)}: {state}{hint}")
-        return [named("precision-missed", warning) for warning in warnings]
+        pointer = _POINTER if warnings and self._is_hopeless(total) else ""
+        return [named("precision-missed", warning + pointer) for warning in warnings]

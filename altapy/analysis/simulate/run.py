@@ -32,6 +32,10 @@ def simulate(
     model: FlatModel, options: SimulationOptions, monitor: Monitor | None = None, load_seconds: float = 0.0
 ) -> Result:
     """On Ctrl-C, raises SimulationInterrupted with the estimates so far, or KeyboardInterrupt if there are none."""
+    if options.rare:
+        from altapy.analysis.rare.run import simulate_rare
+
+        return simulate_rare(model, options, monitor, load_seconds)
     simulation = Simulation(model, options, monitor, load_seconds)
     try:
         simulation.advance()
@@ -108,6 +112,8 @@ class Simulation:
         """Whether it has the histories or the precision that the options ask for."""
         total, cap = self.total, self.options.most_runs
         if total is None or total.runs == cap or not (self._rule and self._rule.is_met(total)):
+            if total and self._rule and self.monitor and (advice := self._rule.advice(total)):
+                self.monitor.announce(advice)
             return self.done == cap
         most = cap or max(PATIENCE_WORK * total.runs / total.work, 4 * total.runs)
         self._runs_for_rare_outcomes = self._checked(total).runs_needed(total.runs, most, is_cap=bool(cap))

@@ -27,6 +27,7 @@ ENTRY_POINTS = {
     "simulator": ("discrete.history", "run_batch"),
     "integrator": ("integrator.motion", "advance"),
     "explorer": ("explorer.exploration", "explore"),
+    "splitter": ("rare.history", "run_batch"),
 }
 
 _ENGINE = Path(__file__).resolve().parents[1]

@@ -1,0 +1,181 @@
+"""The model's usual state, once it has started up, and how unlikely each transition is from there."""
+
+import contextlib
+import math
+from collections import ChainMap, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from altapy.engine.interpreter.states import Interpreter, State
+from altapy.errors import EvaluationError
+from altapy.gts.alike import Alike
+from altapy.gts.evaluate import evaluate
+from altapy.gts.expressions import Domain, Expr, Op, Value, constant, postorder, variables_read
+from altapy.gts.model import Assignment, Event, FlatModel, Law, Transition
+
+_MOST_SWEEPS = 24
+_UNKNOWN_ODDS = 0.1
+_UNLIKELY = 0.1
+_COMMON_ODDS, _COMMON_FIRINGS = 0.25, 20
+
+
+class Usual:
+    def __init__(self, model: FlatModel, target: Expr, mission: float) -> None:
+        self.model, self.mission = model, mission
+        self._interpreter = Interpreter(model)
+        self.parameters = self._interpreter.parameters
+        self.state = self._started(target)
+        self._values: dict[Expr, Value | None] = {}
+        self._seen: set[Expr] = set()
+        self._varying: set[Expr] = set()
+        self.writers: dict[str, list[tuple[Transition, Assignment]]] = defaultdict(list)
+        self._rivals: dict[int, list[Event]] = defaultdict(list)
+        self._alike = Alike()
+        self._return_rates: dict[tuple[str, bool], float] = {}
+        for transition in model.transitions:
+            for assignment in transition.action:
+                self.writers[assignment.target].append((transition, assignment))
+            if transition.event.law is Law.DIRAC:
+                self._rivals[self._alike.number(transition.guard)].append(transition.event)
+
+    def _started(self, target: Expr) -> State:
+        """Fire the immediate transitions, likeliest first; and while the target holds, the quickest others too."""
+        interpreter = self._interpreter
+        try:
+            state = interpreter.initial()
+        except EvaluationError:
+            return State(interpreter.parameters)  # the first history will report it
+        with contextlib.suppress(EvaluationError):
+            for _ in range(_MOST_SWEEPS):
+                enabled = interpreter.enabled(state)
+                delays = {each: _typical_delay(each.event, _arguments(state, each.event)) for each in enabled}
+                soonest = min(delays.values(), default=math.inf)
+                if soonest >= self.mission or (soonest > 0 and not state.evaluate(target)):
+                    break
+                due = [each for each in enabled if delays[each] == soonest]
+                weights = {each: interpreter.expectation(state, each.event) for each in due}
+                values, least = dict(state.values), _UNLIKELY * max(weights.values())
+                for each in sorted(due, key=weights.__getitem__, reverse=True):
+                    if weights[each] >= least and evaluate(each.guard, values):
+                        values |= interpreter.effect(State(values), each)
+                state = interpreter.complete(values)
+        return state
+
+    def value(self, expression: Expr) -> Value | None:
+        """None where it has none."""
+        for node in postorder([expression], self._seen):
+            if node.op in (Op.VARIABLE, Op.TIME) or any(arg in self._varying for arg in node.args):
+                self._varying.add(node)
+            known = [self._values[arg] for arg in node.args]
+            args = tuple(a if v is None else constant(v, a.type) for a, v in zip(node.args, known, strict=True))
+            try:
+                self._values[node] = self.state.evaluate(Expr(node.op, node.type, args, node.value))
+            except (EvaluationError, KeyError):
+                self._values[node] = None
+        return self._values[expression]
+
+    def number(self, expression: Expr) -> float:
+        value = self.value(expression)
+        return math.nan if value is None else float(value)
+
+    def is_constant(self, expression: Expr) -> bool:
+        return self.value(expression) is not None and expression not in self._varying
+
+    def delay(self, event: Event) -> float:
+        return _typical_delay(event, [self.number(argument) for argument in event.arguments])
+
+    def is_immediate(self, event: Event) -> bool:
+        return event.law is Law.DIRAC and self.is_constant(event.arguments[0]) and self.delay(event) == 0
+
+    def increment(self, assignment: Assignment) -> float:
+        """What it adds to a number that it reads itself, as in `n := n + 1`; and else 0."""
+        before, value = self.state.values.get(assignment.target), assignment.value
+        if before is None or isinstance(before, bool | str):
+            return 0.0
+        reads = any(node.op is Op.VARIABLE and node.value == assignment.target for node in postorder([value]))
+        if not reads or math.isnan(step := self.number(value) - before):
+            return 0.0
+        return step or (-1.0 if any(node.op is Op.NEG for node in postorder([value])) else 1.0)
+
+    def _return_rate(self, name: str, rises: bool) -> float:
+        """How fast the variable goes back to its usual value."""
+        if (name, rises) not in self._return_rates:
+            rates = [1 / self.mission]
+            for transition, each in self.writers[name]:
+                step, delay = self.increment(each), self.delay(transition.event)
+                returns = (step > 0) != rises if step else self.value(each.value) == self.state.values.get(name)
+                if returns and delay > 0:
+                    rates.append(1 / delay)
+            self._return_rates[name, rises] = max(rates)
+        return self._return_rates[name, rises]
+
+    def odds(self, transition: Transition, assignment: Assignment) -> float:
+        """Roughly, of this assignment being in effect against its being undone."""
+        event = transition.event
+        if event.law is Law.DIRAC:
+            own = self.number(event.expectation)
+            rivals = self._rivals[self._alike.number(transition.guard)]
+            others = sum(self.number(each.expectation) for each in rivals if each is not event)
+            odds = own / others if others > 0 else own if own < _UNLIKELY else math.inf
+        else:
+            delay = self.delay(event) * self._return_rate(assignment.target, self.increment(assignment) > 0)
+            odds = 1 / delay if delay else math.inf
+        return odds if odds > 0 else _UNKNOWN_ODDS
+
+    def is_common(self, transition: Transition, assignment: Assignment) -> bool:
+        """Whether it comes and goes all the time."""
+        is_frequent = 0 < self.delay(transition.event) * _COMMON_FIRINGS < self.mission
+        is_switch = transition.event.law is not Law.DIRAC and not self.increment(assignment)
+        return is_frequent and is_switch and self.odds(transition, assignment) > _COMMON_ODDS
+
+    def allows(self, transition: Transition, name: str, values: Sequence[Any]) -> bool:
+        """Whether the parts of its guard that read this variable alone hold for one of the values."""
+        parts = [part for part in conjuncts(transition.guard) if variables_read(part) == [name]]
+        known = ChainMap[str, Value](self.parameters)
+        try:
+            return any(all(evaluate(part, known.new_child({name: value})) for part in parts) for value in values)
+        except EvaluationError:
+            return True
+
+    def unlikely_choices(self) -> list[int]:
+        """The transitions that may be failures on demand."""
+        events = {number: each.event for number, each in enumerate(self.model.transitions)}
+        weights = {number: event.expectation for number, event in events.items() if event.law is Law.DIRAC}
+        least = _UNLIKELY * max((self.number(weight) for weight in weights.values()), default=0.0)
+        if not all(map(self.is_constant, weights.values())):
+            return list(weights)
+        return [number for number, weight in weights.items() if 0 < self.number(weight) < least]
+
+
+def symbols_of(expression: Expr) -> Sequence[Value]:
+    """The values that a Boolean or symbolic expression may have."""
+    if expression.op is Op.CONSTANT:
+        return [expression.value]
+    return expression.type.symbols if isinstance(expression.type, Domain) else (True, False)
+
+
+def conjuncts(condition: Expr) -> list[Expr]:
+    parts = [condition]
+    for part in parts:
+        parts += part.args if part.op is Op.AND else ()
+    return [part for part in parts if part.op is not Op.AND]
+
+
+def _arguments(state: State, event: Event) -> list[float]:
+    return [float(state.evaluate(argument)) for argument in event.arguments]
+
+
+def _typical_delay(event: Event, arguments: list[float]) -> float:
+    first = arguments[0]
+    match event.law:
+        case Law.EXPONENTIAL:
+            return 1 / first if first > 0 else math.inf
+        case Law.DIRAC | Law.WEIBULL:
+            return first
+        case Law.LOGNORMAL:
+            return math.exp(min(first, 700))
+        case Law.NORMAL:
+            return max(arguments)
+        case Law.GAMMA:
+            return first * arguments[1]
+    return (first + arguments[-2 if event.law is Law.EMPIRICAL else 1]) / 2

@@ -1,0 +1,101 @@
+"""The ages of running delays. A retrial draws their ends anew, or all the copies of a trial would be alike."""
+
+from altapy.engine.data.layout import DIRAC, FORGET, IDLE, TIMED
+from altapy.engine.data.rare_layout import WAIT_STEPS, Splitter, Trial
+from altapy.engine.kernel.common.primitives import compiled, copy, inlined, shifted
+from altapy.engine.kernel.discrete.timers import follow_guard
+from altapy.engine.kernel.rare.laws import draw_rest, hazard_rate, typical_delay
+
+
+@inlined
+def weight_of(trial: Trial) -> float:
+    return trial.boost / (trial.importance * trial.odds)
+
+
+@compiled
+def follow_timer(splitter: Splitter, index: int) -> None:
+    """`follow_guard`, with the age and the law's arguments noted."""
+    machine = splitter.machine
+    schedule, age = machine.schedule, splitter.ages[index]
+    was_idle, was_suspended = schedule.places[index] == IDLE, schedule.remaining[index] >= 0
+    follow_guard(machine, index, machine.network.values)
+    if was_idle == (schedule.places[index] == IDLE):
+        return
+    if was_idle and not was_suspended:
+        timer = schedule.timers[index]
+        count = timer.end_argument - timer.first_argument
+        copy(shifted(splitter.drawn_with, timer.first_argument), schedule.argument_values, count)
+        age.mark, age.typical = machine.now, typical_delay(timer.law, schedule.argument_values, count)
+        return
+    age.mark = machine.now - age.mark
+    if not was_idle and splitter.trial.is_by_chance:
+        splitter.outcomes[index].cancelled += weight_of(splitter.trial)
+
+
+@inlined
+def follow_effects(splitter: Splitter) -> None:
+    network = splitter.machine.network
+    for index in range(network.effect_count):
+        effect = network.effects[index]
+        if effect.role == TIMED:
+            follow_timer(splitter, effect.index)
+        elif effect.role == FORGET and effect.value:
+            splitter.machine.schedule.remaining[effect.index] = -1.0
+
+
+@compiled
+def set_delay(splitter: Splitter, index: int, delay: float) -> None:
+    """Make a running timer ring after this delay: it is suspended, and resumes with that much left."""
+    machine = splitter.machine
+    values, slot = machine.network.values, machine.schedule.timers[index].weight_slot
+    weight, values[slot] = values[slot], 0
+    follow_guard(machine, index, values)
+    values[slot], machine.schedule.remaining[index] = weight, delay
+    follow_guard(machine, index, values)
+
+
+@inlined
+def _age(splitter: Splitter, index: int) -> float:
+    """Of a timer that runs or is suspended, and else -1."""
+    machine, mark = splitter.machine, splitter.ages[index].mark
+    if machine.schedule.places[index] != IDLE:
+        return machine.now - mark
+    return mark if machine.schedule.remaining[index] > 0 else -1.0
+
+
+@compiled
+def timer_hazard(splitter: Splitter, index: int) -> float:
+    """Of a timer that runs."""
+    timer = splitter.machine.schedule.timers[index]
+    if timer.law == DIRAC:
+        return 0.0
+    arguments, count = shifted(splitter.drawn_with, timer.first_argument), timer.end_argument - timer.first_argument
+    return hazard_rate(timer.law, arguments, count, _age(splitter, index))
+
+
+@compiled
+def redraw_delays(splitter: Splitter) -> None:
+    machine = splitter.machine
+    schedule = machine.schedule
+    for index in range(schedule.timer_count):
+        timer, age = schedule.timers[index], _age(splitter, index)
+        if timer.law == DIRAC or age < 0:
+            continue
+        arguments, count = shifted(splitter.drawn_with, timer.first_argument), timer.end_argument - timer.first_argument
+        rest = draw_rest(machine.random, timer.law, arguments, count, age)
+        splitter.work += 1
+        if schedule.places[index] == IDLE:
+            schedule.remaining[index] = rest
+        else:
+            set_delay(splitter, index, rest)
+
+
+@inlined
+def longest_wait(splitter: Splitter) -> int:
+    """How far the delays that seldom run out have come, in steps."""
+    share = 0.0
+    for place in range(splitter.long_wait_count):
+        index = splitter.long_waits[place]
+        if splitter.ages[index].typical > 0:
+            share = max(share, _age(splitter, index) / splitter.ages[index].typical)
+    return int(WAIT_STEPS * min(share, 2.0))
