@@ -1,4 +1,7 @@
-"""`solve` on the control system and on a million states, and beside Storm on chains written in the PRISM language."""
+"""`solve` on the control system, on modules, on dated events and on a million states, and beside Storm.
+
+Name cases to run only those: `python -m benchmarks.markov modules repeated`.
+"""
 
 import contextlib
 import json
@@ -12,6 +15,7 @@ from pathlib import Path
 
 from altapy.analysis.markov.solve import solve
 from altapy.flatten import load, loads
+from altapy.gts.parameters import with_parameters
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "control_system"
 DATES = [43800, 87600, 131400, 175200]
@@ -99,7 +103,7 @@ def beside_storm(altarica: str, prism: str, date: float) -> dict:
         "MTTF(TE)": 'T=? [F "failed"]',
     }
     start = time.process_time()
-    solution = solve(loads(altarica), date, indicators=list(queries)[:3], steady=True)
+    solution = solve(loads(altarica), date, indicators=list(queries)[:3], steady=True, split=False)
     ours = {curve.label: float(curve.mean[0]) for curve in solution}
     ours |= {label: solution.steady[label].mean for label in list(queries)[3:]}
     middle = time.process_time()
@@ -153,7 +157,7 @@ def _peak_bytes() -> int:
 def million_states() -> dict:
     """Twenty units, all down at the top event, which no state can be left out of. Run it in a process of its own."""
     start, date = time.process_time(), 100
-    solution = solve(loads(units_altarica(20, 20)), date, steady=True)
+    solution = solve(loads(units_altarica(20, 20)), date, steady=True, split=False)
     expected = math.prod(a / (a + b) * -math.expm1(-(a + b) * date) for a, b in unit_rates(20))
     long_run = math.prod(a / (a + b) for a, b in unit_rates(20))
     curve, figure = solution["has-value(TE)"], solution.steady["unavailability(TE)"]
@@ -167,21 +171,97 @@ def million_states() -> dict:
     }
 
 
-def measure() -> dict:
-    """CPU seconds, from the model's text to the figures. Storm's part is None when stormpy is not installed."""
-    solve(loads(units_altarica(1, 1)), 1)  # loads the compiled explorer
-    results: dict = {"control_system": {name: control_system(name) for name in ("flow", "event", "virtual")}}
-    child = subprocess.run([sys.executable, __file__, "million"], capture_output=True, check=True)
-    results["million_states"] = json.loads(child.stdout)
+PAIRS = """import stdlib.components;
+    class Pair
+      parameter Real rate = 1.0e-5;
+      Repairable Main (failureRate = rate, repairRate = main.repairRate);
+      ColdSpare Spare (failureRate = rate, repairRate = main.repairRate);
+      Boolean up (reset = false);
+      assertion Spare.demand := not Main.working; up := Main.working or Spare.working;
+    end
+    block Plant
+      parameter Real repairRate = 0;
+      Pair P[i in 1:40] (rate = 1.0e-5 * (1 + i / 40));
+      observer Boolean TE = #(P[*].up) < 38;
+    end"""
+STAGGERED = """import stdlib.components;
+    block Plant
+      ProofTested P[i in 1:20] (failureRate = 1.0e-5, testInterval = 2160, firstTest = 108 * i);
+      observer Boolean TE = #(P[*].working) < 18;
+    end"""
+VALVES = """import stdlib.maintenance;
+    class Valve extends ProofTested (failureRate = main.rate); extends VirtualCrewed (virtual Crew = main.Team); end
+    block Loop
+      parameter Real rate = 1.0e-7;
+      Crew Team;
+      Valve V[2];
+      observer Boolean TE = not any(V[*].working);
+    end"""
+
+
+def _timed(model, date: float, kinds: list[str]) -> dict:
+    start = time.process_time()
+    solution = solve(model, date, indicators=[f"{kind}(TE)" for kind in kinds])
+    seconds = time.process_time() - start
+    error = max(float(curve.error[0] / curve.mean[0]) for curve in solution)
+    return {"states": solution.states, "modules": solution.modules, "seconds": seconds, "relative_error": error}
+
+
+def modules() -> dict:
+    """No two modules are alike, so each is solved."""
+    kinds = ["has-value", "sojourn-time", "number-of-occurrences"]
+    return {
+        "forty_pairs": _timed(loads(PAIRS), 8760, [*kinds, "had-value", "first-occurrence-date"]),
+        "forty_repaired_pairs": _timed(loads(PAIRS, parameters={"repairRate": 0.1}), 8760, kinds),
+        "twenty_staggered_tests": _timed(loads(STAGGERED), 87600, kinds),
+    }
+
+
+def repeated() -> dict:
+    """Milliseconds for each parameter point, as an uncertainty study asks."""
+    cases = {
+        "valves_tested_yearly": (loads(VALVES), "rate", "sojourn-time(TE)"),
+        "spares": (loads(SPARES_ALTARICA.replace("0.05));", "mu)); parameter Real mu = 1;")), "mu", "had-value(TE)"),
+    }
+    results, points = {}, 50
+    for name, (model, parameter, indicator) in cases.items():
+        solve(model, 87600, indicators=indicator)
+        start = time.process_time()
+        for point in range(points):
+            solve(with_parameters(model, {parameter: 1e-4 * (1 + point)}), 87600, indicators=indicator)
+        results[name] = 1000 * (time.process_time() - start) / points
+    return results
+
+
+def storm() -> dict | None:
+    """None when stormpy is not installed."""
     try:
-        results["storm"] = {
+        return {
             "spares": beside_storm(SPARES_ALTARICA, spares_prism(), 1000),
             "units": beside_storm(units_altarica(16, 4), units_prism(16, 4), 1000),
         }
     except ImportError:
-        results["storm"] = None
-    return results
+        return None
+
+
+def _in_own_process() -> dict:
+    return json.loads(subprocess.run([sys.executable, __file__, "million"], capture_output=True, check=True).stdout)
+
+
+CASES = {
+    "control_system": lambda: {name: control_system(name) for name in ("flow", "event", "virtual")},
+    "modules": modules,
+    "repeated": repeated,
+    "million_states": _in_own_process,
+    "storm": storm,
+}
+
+
+def measure(names=CASES) -> dict:
+    """CPU seconds, from the model to the figures."""
+    solve(loads(units_altarica(1, 1)), 1)  # loads the compiled explorer
+    return {name: CASES[name]() for name in names}
 
 
 if __name__ == "__main__":
-    print(json.dumps(million_states() if sys.argv[1:] == ["million"] else measure(), indent=2))
+    print(json.dumps(million_states() if sys.argv[1:] == ["million"] else measure(sys.argv[1:] or CASES), indent=2))

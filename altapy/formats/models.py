@@ -28,10 +28,10 @@ def load_model(
 
 
 def _load_with_xml(sources: list[Source], **options: Any) -> FlatModel:
-    from altapy.formats.xml import parse_xml
+    from altapy.formats.xml import OPEN_PSA_ROOTS, parse_xml
 
     roots = {source: parse_xml(source) for source in sources if _XML.match(source.text)}
-    if trees := [root for root in roots.values() if root.tag == "opsa-mef"]:
+    if trees := [root for root in roots.values() if root.tag in OPEN_PSA_ROOTS]:
         from altapy.formats.openpsa.reader import read_fault_trees
 
         if len(trees) < len(sources):

@@ -14,6 +14,7 @@ from altapy.errors import ModelError, Position, Source, did_you_mean
 from altapy.syntax.decode import read_source
 from altapy.syntax.limits import Limit
 
+OPEN_PSA_ROOTS = ("opsa-mef", "open-psa")
 _OPEN_PSA_NESTING = Limit("the nesting of an Open-PSA file", 256, "levels")  # so its reader may recurse
 
 
@@ -71,7 +72,7 @@ class _TreeBuilder(ContentHandler):
         element = Element(name, dict(attrs.items()), self.here())
         self.open[-1][0].children.append(element)
         self.open.append((element, []))
-        if self.open[1][0].tag == "opsa-mef":
+        if self.open[1][0].tag in OPEN_PSA_ROOTS:
             _OPEN_PSA_NESTING.enforce(len(self.open) - 1, f"<{name}>", element.position)
 
     def endElement(self, name: str) -> None:

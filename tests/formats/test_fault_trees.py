@@ -163,8 +163,9 @@ def test_exports_and_flat_text_read_back(tmp_path):
         assert found.total == expected.total
 
 
-def test_simulation(load):
+def test_simulation_and_exact_values(load):
     model = load(tree(tag("or", events("ad")), ABC[0], basic("d", tag("GLM", 0.2, 1e-3, 2e-3, TIME))))
+    assert model.solve(100)["has-value(top)"].mean[0] == pytest.approx(probability(model, 100), rel=1e-12)
     estimate = model.simulate(100, indicators="has-value(top)", runs=20_000, seed=1, workers=1)[0]
     assert abs(estimate.mean[0] - probability(model, 100)) < 4 * 0.5 / math.sqrt(20_000)
 

@@ -48,6 +48,7 @@ def test_every_indicator_of_a_tested_unit():
         assert values is None or curve.mean == pytest.approx(values, rel=1e-12, abs=1e-200)
     assert result[4].mean[1:] == pytest.approx(1 / rate - dates[1:] / np.expm1(rate * dates[1:]), rel=1e-11)
     assert result[7].mean[2:] == pytest.approx(sojourn[2:] / (tests[2:] * chance), rel=1e-12)
+    assert result["bill"] is result[8] and result.to_dict()["estimates"][-1]["name"] == "bill"
     assert np.isnan([result[4].mean[0], *result[7].mean[:2]]).all()
     assert_within(result.steady["unavailability(down)"], 1 - chance / rate / period, 1e-8)
     assert_within(result.steady["MTTF(down)"], 1 / rate, 1e-8)

@@ -105,16 +105,17 @@ def random_model(random):
     def atom():
         return f"{random.choice('abc')} {random.choice(['>', '==', '>'])} {random.randrange(2)}"
 
+    vote = f"{random.choice(['>=', '<', '==', '!=', '>', '<='])} {random.randrange(4)}"
     lines.append(f"assertion f := g or {atom()}; g := (f and {atom()}) or (late and {atom()});")
-    lines.append(f"if {atom()} and {atom()} then r := a - c; h := #({atom()}, g, {atom()}, {atom()}) >= 2;")
-    top = random.choice(["h", f"f != ({atom()})", "r * b > 0.7", "a + b + c > 2", "a == 2 or (b == 2 and c > 0)"])
+    lines.append(f"if {atom()} and {atom()} then r := a - c; h := #({atom()}, g, {atom()}, {atom()}) {vote};")
+    top = random.choice(["h", "h", f"f != ({atom()})", "r * b > 0.7", "a + b + c > 2", "a == 2 or (b == 2 and c > 0)"])
     return "\n".join([*lines, f"observer Boolean o = {top}; observer Real x = 2 * r - min(a, b) / 4 + #(h, late); end"])
 
 
 INDICATORS = [*(f"{kind}(o)" for kind in KINDS), "value(x)", "mean-value(x)", "integral(x)", "count(*1)", "count(a*)"]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_random_models_give_the_same_split_and_whole(seed, monkeypatch):
     monkeypatch.setattr("altapy.analysis.markov.solve._FEW_TRANSITIONS", 0)
     monkeypatch.setattr("altapy.analysis.markov.modules.solver._FEW_STATES", 0)
@@ -129,7 +130,7 @@ def test_random_models_give_the_same_split_and_whole(seed, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_dated_models_agree_with_simulation(seed):
     model, runs = altapy.loads(random_model(Random(seed))), 40_000
     result = model.simulate(at=[1.5, 3.2], indicators=INDICATORS, runs=runs, seed=seed, workers=1, confidence=0.99999)

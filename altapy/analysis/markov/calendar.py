@@ -55,7 +55,8 @@ def explore(
         }
         if dates is None and deadlines:
             phase = outcome.jump.after, *(f"{date - now:.10g}" for date in deadlines.values())
-            if (first := phases.setdefault(phase, len(jumps) - 1)) < len(jumps) - 1:
+            first = phases.setdefault(phase, len(jumps) - 1)
+            if max(deadlines.values()) - now < 1e8 * (now - reached[first]):  # a far date only seems to stand still
                 return Process(np.array(reached), jumps, explorer.immediate_states, True, first)
         now = min(deadlines.values(), default=math.inf)
         if now == math.inf or now > horizon:

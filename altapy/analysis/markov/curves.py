@@ -104,10 +104,10 @@ def answers_from(process: Process, queries: Iterable[Query], dates: Floats, moni
     for subject in dict.fromkeys(each.subject for each in queries if each.measure in FIRST_PASSAGE):
         needs_date = Query(Measure.FIRST_DATE, subject) in queries
         rewards = [changes_to(subject, True, at_start=True), time_at(subject), time_at(subject, False)]
-        rate, total, _ = earnings(stopped(process, subject), rewards[: 3 if needs_date else 1], dates, monitor)
-        answers[Query(Measure.REACHED, subject)] = row(total, 0)
+        earned = earnings(stopped(process, subject), rewards[: 3 if needs_date else 1], dates, monitor)
+        answers[Query(Measure.REACHED, subject)] = row(earned.total, 0)
         if needs_date:
-            figures = (row(each, index) for index in (1, 2) for each in (rate, total))
+            figures = (row(each, index) for index in (1, 2) for each in (earned.rate, earned.total))
             answers[Query(Measure.FIRST_DATE, subject)] = first_date(dates, *figures)
     rewards, places = [], {}
     for query in queries:
@@ -116,7 +116,8 @@ def answers_from(process: Process, queries: Iterable[Query], dates: Floats, moni
             places[query] = len(rewards)
             rewards += _rewards(query)
     if rewards:
-        rate, total, _ = earnings(process, rewards, dates, monitor)
+        earned = earnings(process, rewards, dates, monitor)
+        rate, total = earned.rate, earned.total
     for query, place in places.items():
         is_signed = query.measure is Measure.INTEGRAL and query.subject.type is not BOOLEAN
         answers[query] = _signed(total, place) if is_signed else row(total, place)

@@ -16,6 +16,7 @@ from altapy.analysis.markov.transient import MOST_OPERATIONS, duration, solve_da
 from altapy.analysis.simulate.run import Monitor
 from altapy.errors import LimitError
 
+_FEW_STATES = 30  # for which the calls of a sparse step cost more than matrices do
 _MOST_ENTRIES = 10**7  # of dense rows that are worked on together
 
 
@@ -48,6 +49,7 @@ class Periods:
         squaring = math.inf
         if len(lengths) * size**2 <= 5 * _MOST_ENTRIES:
             squaring = len(lengths) * squaring_cost(problem.at(lengths[-1:])) + len(spans) * size**2
+        densely |= size <= _FEW_STATES and squaring < MOST_OPERATIONS
         if (cost := squaring if densely else min(squaring, stepping)) > MOST_OPERATIONS:
             work = f"would take {duration(cost)}" if cost < math.inf else "needs too much memory"
             raise LimitError(

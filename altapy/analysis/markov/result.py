@@ -48,6 +48,11 @@ class ExactCurve:
         """The indicator as `-i` takes it."""
         return indicator_label(self.indicator)
 
+    @property
+    def name(self) -> str | None:
+        """From `NAME = …`."""
+        return self.indicator.name
+
     def rows(self) -> Iterator[tuple[float, float, float]]:
         return zip(self.time.tolist(), self.mean.tolist(), self.error.tolist(), strict=True)
 
@@ -97,6 +102,7 @@ class Solution(Presentable):
         if not isinstance(key, str):
             return self.estimates[key]
         curves = {curve.label: curve for curve in self.estimates}
+        curves |= {curve.name: curve for curve in self.estimates if curve.name}
         try:
             return curves.get(key) or curves[indicator_label(parse_indicator(self.flat, key))]
         except (KeyError, UsageError):
@@ -106,19 +112,23 @@ class Solution(Presentable):
     def __iter__(self) -> Iterator[ExactCurve]:
         return iter(self.estimates)
 
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        return (*_COLUMNS, "name") if any(curve.name for curve in self.estimates) else _COLUMNS
+
     def _dated_rows(self) -> Iterator[tuple[Any, ...]]:
         for curve in self.estimates:
             for row in curve.rows():
-                yield (str(curve.indicator.kind), curve.indicator.observer, curve.indicator.value, *row)
+                yield (str(curve.indicator.kind), curve.indicator.observer, curve.indicator.value, *row, curve.name)
 
     def _steady_rows(self) -> Iterator[tuple[Any, ...]]:
-        return (
-            (each.name, each.observer, each.value, math.inf, each.mean, each.error) for each in self.steady.values()
-        )
+        for each in self.steady.values():
+            yield each.name, each.observer, each.value, math.inf, each.mean, each.error, None
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` writes, with NaN and infinity where that has null."""
-        steady = [dict(zip(_COLUMNS, row, strict=True)) for row in self._steady_rows()]
+        columns = self._columns
+        steady = [dict(zip(_COLUMNS, row, strict=False)) for row in self._steady_rows()]
         for figure in steady:
             del figure["time"]
         return {
@@ -130,14 +140,15 @@ class Solution(Presentable):
             "modules": self.modules,
             "known_dates": self.known_dates,
             "seconds": self.seconds._asdict(),
-            "estimates": [dict(zip(_COLUMNS, row, strict=True)) for row in self._dated_rows()],
+            "estimates": [dict(zip(columns, row, strict=False)) for row in self._dated_rows()],
             "steady": steady,
             "warnings": list(self.warnings),
         }
 
     def table(self) -> tuple[tuple[str, ...], Iterator[tuple[Any, ...]]]:
         """The header and rows of the CSV and the frame. A long-run figure has an infinite time."""
-        return _COLUMNS, (row for rows in (self._dated_rows(), self._steady_rows()) for row in rows)
+        columns = self._columns
+        return columns, (row[: len(columns)] for rows in (self._dated_rows(), self._steady_rows()) for row in rows)
 
     def describe(self) -> Report:
         sizes = f"{counted(self.states, 'state')}, {counted(self.transitions, 'transition')}"
@@ -150,7 +161,7 @@ class Solution(Presentable):
         def rows(dates: slice) -> Iterator[Row]:
             for curve in self:
                 for date, mean, error in list(curve.rows())[dates]:
-                    yield curve.label, date_cell(date), *_cells(mean, error)
+                    yield curve.name or curve.label, date_cell(date), *_cells(mean, error)
 
         if self.estimates:
             dated = DatedRows(len(self.time), len(self.estimates), rows)
@@ -158,7 +169,7 @@ class Solution(Presentable):
         if self.steady:
             steady = [[each.name, _subject(each), *_cells(each.mean, each.error)] for each in self.steady.values()]
             sections.append(Section("Long run", Table(["long run", "of", "mean", "error"], steady, "<<>>")))
-        figures = [(e.label, quantity(e.indicator, e.time[-1]), e.mean[-1], e.error[-1]) for e in self]
+        figures = [(e.name or e.label, quantity(e.indicator, e.time[-1]), e.mean[-1], e.error[-1]) for e in self]
         figures += [(each.label, "in the long run", each.mean, each.error) for each in self.steady.values()]
         headlines = [
             Headline(label, _cells(mean, error, 4)[0].text, meaning, f"exact, within {error:.0e}" * bool(error > 0))
@@ -169,7 +180,9 @@ class Solution(Presentable):
     def chart(self) -> Chart:
         if not len(self.time):
             raise UsageError("a plot needs dates: give --at, as in --at 0:8760:120")
-        series = [Series(e.label, e.indicator, e.time, e.mean, e.mean - e.error, e.mean + e.error) for e in self]
+        series = [
+            Series(e.name or e.label, e.indicator, e.time, e.mean, e.mean - e.error, e.mean + e.error) for e in self
+        ]
         return indicator_chart(self.model, f"{shortened(self.model)} (exact)", series)
 
 

@@ -157,7 +157,8 @@ class _Study:
                 answers |= solver.answers([query for query in own if query not in answers], dates)
                 curves.append(ExactCurve(each, dates, *curve(each, self.subject, answers, dates)))
             except ModulesTooLarge as error:
-                missing.append(f"{indicator_label(each)} is out of reach: {error.cause}")
+                other = " or cutsets" * (each.kind is Kind.HAS_VALUE)
+                missing.append(f"{indicator_label(each)} is out of reach: {error.cause}{other}")
         if missing and not (is_optional and curves):
             raise LimitError(missing[0])
         for text in missing:

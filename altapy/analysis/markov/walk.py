@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,14 +16,6 @@ from altapy.analysis.simulate.run import Monitor
 
 _UNDERFLOW = 1e-280  # what a mean may lose, however small its reward is
 _FEW_ENTRIES = 40_000  # of a jump's matrix, up to which it is kept dense
-
-
-class Earnings(NamedTuple):
-    """A row per reward."""
-
-    rate: Figures  # at each date, after all that is due then
-    total: Figures  # from date 0
-    jumps: Figures  # at each of the process's jumps
 
 
 class Walk:
@@ -70,73 +63,96 @@ class Walk:
         return self._jumps[jump]
 
 
-def earnings(
-    process: Process,
-    rewards: Sequence[Reward],
-    dates: Floats,
-    monitor: Monitor,
-    beyond: Floats | float = 0.0,
-    tolerance: float = 0.0,
-) -> Earnings:
-    """At each date plus `beyond`, within which no jump falls. Kept apart, they give like periods like offsets.
+class Earnings:
+    """Figures with a row per reward, at each date plus `beyond`, within which no jump falls.
 
-    A probability below the tolerance needs no relative accuracy.
+    Kept apart, the two give periods that are alike the same offsets. A run is the time from a jump to the next.
     """
-    runs = np.searchsorted(process.dates, dates, "right") - 1
-    offsets = dates - process.dates[runs] + beyond
-    for cut in CUTS:
-        found, dropped = _earnings(process, rewards, runs, offsets, cut, monitor)
-        if cut < 1e-9 * tolerance or all(
-            (lost <= 1e-14 * figures.mean).all() for lost, figures in zip(dropped, found, strict=False)
-        ):
-            break
-    return found
 
+    def __init__(
+        self,
+        process: Process,
+        rewards: Sequence[Reward],
+        dates: Floats,
+        beyond: Floats | float,
+        cut: float,
+        monitor: Monitor,
+    ) -> None:
+        self._process, self._walk = process, Walk(process, rewards, cut, monitor)
+        self._runs = runs = np.searchsorted(process.dates, dates, "right") - 1
+        self._offsets = dates - process.dates[runs] + beyond
+        self._dates, walk = dates + beyond, self._walk
+        self._at_jumps, self._between = np.zeros((2, len(process.jumps), len(rewards)))
+        bounds, vector, is_read = [], np.ones(1), set(runs.tolist())
+        starts: dict[Chain, dict[int, Floats]] = {}
+        for index, jump in enumerate(process.jumps):
+            if index:
+                vector, self._between[index] = walk.wait(index - 1, vector)
+            vector, self._at_jumps[index] = walk.jump(index, vector)
+            bounds.append((walk.bound.rounding, walk.bound.drift, walk.bound.dropped))
+            if index in is_read:
+                starts.setdefault(jump.after, {})[index] = vector
+        self._rounding, self._drift, self._dropped = np.array(bounds).T
+        self._mean, self._error = np.zeros((2, 2, len(rewards), len(runs)))
+        for chain, vectors in starts.items():
+            own = np.flatnonzero(np.isin(runs, list(vectors)))
+            places = np.searchsorted(list(vectors), runs[own])
+            found = walk.periods[chain].read(list(vectors.values()), places, self._offsets[own])
+            self._mean[:, :, own], self._error[:, :, own] = found
+        self._largest = np.max([each.largest for each in walk.periods.values()], axis=0)
+        self._error += _UNDERFLOW * (self._largest > 0) * (self._dates > 0)
+        # The rates are rounded, and so are the differences of dates.
+        is_shifted = len(process.jumps) > 1 or isinstance(beyond, np.ndarray)
+        self._rate_error = max(chain.error for chain in walk.periods) + 2 * EPS * is_shifted
 
-def _earnings(
-    process: Process, rewards: Sequence[Reward], runs: np.ndarray, offsets: Floats, cut: float, monitor: Monitor
-) -> tuple[Earnings, tuple[Floats, Floats]]:
-    """A run is the time from a jump to the next. Also gives what the cut may have taken from the rates and totals."""
-    walk, jumps = Walk(process, rewards, cut, monitor), process.jumps
-    at_jumps, between = np.zeros((2, len(jumps), len(rewards)))
-    bounds, vector, is_read = [], np.ones(1), set(runs.tolist())
-    starts: dict[Chain, dict[int, Floats]] = {}
-    for index, jump in enumerate(jumps):
-        if index:
-            vector, between[index] = walk.wait(index - 1, vector)
-        vector, at_jumps[index] = walk.jump(index, vector)
-        bounds.append((walk.bound.rounding, walk.bound.drift, walk.bound.dropped))
-        if index in is_read:
-            starts.setdefault(jump.after, {})[index] = vector
-    mean, error = np.zeros((2, 2, len(rewards), len(runs)))
-    for chain, vectors in starts.items():
-        own = np.flatnonzero(np.isin(runs, list(vectors)))
-        places = np.searchsorted(list(vectors), runs[own])
-        mean[:, :, own], error[:, :, own] = walk.periods[chain].read(list(vectors.values()), places, offsets[own])
-    fastest = np.max([each.largest for each in walk.periods.values()], axis=0)
-    error += _UNDERFLOW * (fastest > 0) * (process.dates[runs] + offsets > 0)
-    mean[1], error[1] = mean[1] * offsets + np.cumsum(at_jumps + between, axis=0)[runs].T, error[1] * offsets
+    @cached_property
+    def rate(self) -> Figures:
+        """After all that is due at the date."""
+        return self._bounded(self._mean[0], self._error[0], self._largest, self._dates, self._runs)
 
-    rounding, drift, dropped = np.array(bounds).T
-    dates = process.dates[runs] + offsets
-    # The rates are rounded, and so are the spans. At twice the pace, a probability of staying is no more wrong than a
-    # rate is, and few paths take more steps than this.
-    rate_error = max(chain.error for chain in walk.periods) + EPS * bool(len(jumps) > 1 or np.any(offsets != dates))
-    pace = 1.02 * max(chain.fastest for chain in walk.periods)
+    @cached_property
+    def total(self) -> Figures:
+        mean = self._mean[1] * self._offsets + np.cumsum(self._at_jumps + self._between, axis=0)[self._runs].T
+        return self._bounded(mean, self._error[1] * self._offsets, self._largest_total, self._dates, self._runs)
 
-    def bounded(mean: Floats, error: Any, largest: Floats, dates: Floats, runs: Any) -> Figures:
+    @cached_property
+    def jumps(self) -> Figures:
+        """At each of the process's jumps."""
+        dates = self._process.dates
+        return self._bounded(self._at_jumps.T, 0.0, self._largest_jumps.T, dates, np.arange(len(dates)))
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the cut has cost no figure a digit."""
+        dropped, pairs = self._dropped[self._runs], ((self._largest, self.rate), (self._largest_total, self.total))
+        return all((dropped * largest <= 1e-14 * figures.mean).all() for largest, figures in pairs)
+
+    @cached_property
+    def _largest_jumps(self) -> Floats:
+        by_jump = {jump: self._walk.largest_at(jump) for jump in set(self._process.jumps)}
+        return np.array([by_jump[jump] for jump in self._process.jumps])
+
+    @cached_property
+    def _largest_total(self) -> Floats:
+        return self._largest * self._dates + np.cumsum(self._largest_jumps, axis=0)[self._runs].T
+
+    def _bounded(self, mean: Floats, error: Floats | float, largest: Floats, dates: Floats, runs: Any) -> Figures:
+        """With the errors of the distribution from which the run starts, and those of the rates."""
+        # At twice the pace, a probability of staying is no more wrong than a rate is. Few paths take more steps.
         with np.errstate(over="ignore"):
-            all_drift = drift[runs] + rate_error * np.sqrt(np.fmin(2 * pace * dates + 500, 1e308))
-        relative = np.expm1(rounding[runs] + 2 * rate_error + EPS * runs)
-        moved = drift_error(mean + error, largest, all_drift) + dropped[runs] * largest
+            steps = np.fmin(4.1 * max(chain.fastest for chain in self._walk.periods) * dates + 1000, 1e308)
+        drift = self._drift[runs] + self._rate_error * np.sqrt(steps / 2)
+        relative = np.expm1(self._rounding[runs] + 2 * self._rate_error + EPS * runs)
+        moved = drift_error(mean + error, largest, drift) + self._dropped[runs] * largest
         return Figures(mean, error + relative * (mean + error) + np.where(dates > 0, moved, 0))
 
-    by_jump = {jump: walk.largest_at(jump) for jump in set(jumps)}
-    leaps = np.array([by_jump[jump] for jump in jumps])
-    most = fastest * dates + np.cumsum(leaps, axis=0)[runs].T
-    rate, total = bounded(mean[0], error[0], fastest, dates, runs), bounded(mean[1], error[1], most, dates, runs)
-    found = Earnings(rate, total, bounded(at_jumps.T, 0.0, leaps.T, process.dates, np.arange(len(jumps))))
-    return found, (dropped[runs] * fastest, dropped[runs] * most)
+
+def earnings(process: Process, rewards: Sequence[Reward], dates: Floats, monitor: Monitor) -> Earnings:
+    for cut in CUTS:
+        found = Earnings(process, rewards, dates, 0.0, cut, monitor)
+        if found.is_sharp:
+            break
+    return found
 
 
 def on_dates(process: Process, dates: Floats) -> Process:

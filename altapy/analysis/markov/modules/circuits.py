@@ -94,7 +94,8 @@ def mean_of(diagram: Diagram, levels: Sequence[Rows], function: Callable[[Any], 
             (row, (mean, each)) for row, each in zip(levels[level].classes, diagram.contents[node], strict=True)
         ]
 
-    return Circuit((mean, diagram.root))
+    is_zero = not any(map(function, diagram.values))
+    return Circuit((mean, diagram.leaf(diagram.values[0]) if is_zero else diagram.root))
 
 
 def changes_to(diagram: Diagram, levels: Sequence[Rows], value: bool) -> tuple[Circuit, Circuit]:
@@ -123,4 +124,5 @@ def changes_to(diagram: Diagram, levels: Sequence[Rows], value: bool) -> tuple[C
         return level, [(row, (jump, olds[a], news[b])) for (a, b), row in levels[level].jumps.items()]
 
     can_jump = any(a != b for rows in levels for a, b in rows.jumps)
-    return Circuit((frequency, diagram.root)), Circuit((jump, *((diagram.root,) * 2 if can_jump else (new, new))))
+    moving, jumping = (diagram.root if can else new for can in (any(rows.fluxes for rows in levels), can_jump))
+    return Circuit((frequency, moving)), Circuit((jump, jumping, jumping))

@@ -5,6 +5,7 @@ A class is a set of states that give the same values to the expression's parts w
 
 from collections.abc import Callable, Generator, Mapping, Sequence
 from functools import partial
+from operator import add
 from typing import Any
 
 from altapy.analysis.markov.modules.partition import CONSTANT, SEVERAL, Partition
@@ -171,7 +172,7 @@ class Diagram:
             inputs = []
             for each in vote[0].args:
                 inputs.append((yield each))
-            result = self._operation(node, [self._count(inputs, vote[1]), self.leaf(vote[1])])
+            result = self._compare(node, inputs, vote[1])
         else:
             inputs, parts = [], operands(self._partition, node)
             for each in parts:
@@ -192,7 +193,9 @@ class Diagram:
                 ends = (each, self.leaf(False)) if op is Op.AND else (self.leaf(True), each)
                 result = self._choose(result, *ends)
         elif op is Op.COUNT:
-            result = self._count(inputs, None)
+            result = self.leaf(0)
+            for each in inputs:
+                result = self._apply(op, add, result, each)
         elif len(inputs) == 1:
             result = self._apply((op, node.type), lambda value: apply(node, [value]), result)
         for each in inputs[1:] if op not in (Op.IF, Op.AND, Op.OR, Op.COUNT) else ():
@@ -207,13 +210,20 @@ class Diagram:
                 return count, evaluate(node.args[1], self._constants)
         return None
 
-    def _count(self, inputs: list[int], threshold: int | None) -> int:
-        """Totals that will be above the threshold whatever follows are one, and so are those that will be below it."""
-        result = self.leaf(0)
-        for left, each in zip(range(len(inputs) - 1, -1, -1), inputs, strict=True):
-            limits = (0, len(inputs)) if threshold is None else (max(threshold - 1 - left, 0), max(threshold + 1, 0))
-            result = self._apply((Op.COUNT, limits), partial(_clamped_sum, *limits), result, each)
-        return result
+    def _compare(self, node: Expr, inputs: list[int], threshold: int) -> int:
+        """Compares the number of true inputs with a threshold, from only the partial counts that can decide it."""
+        below, equal, above = (self.leaf(apply(node, [threshold + offset, threshold])) for offset in (-1, 0, 1))
+        least, most = threshold + (below == equal), threshold + (equal != above)
+        at_least: dict[int, int] = {}
+        for done, each in enumerate(inputs, 1):
+            before, needed = at_least, range(max(least - len(inputs) + done, 1), min(most, done) + 1)
+            at_least = {
+                count: self._choose(each, *(before.get(n, self.leaf(n <= 0)) for n in (count - 1, count)))
+                for count in needed
+            }
+        reached, passed = (at_least.get(count, self.leaf(count <= 0)) for count in (threshold, threshold + 1))
+        result = below if below == equal else self._choose(reached, equal, below)
+        return result if equal == above else self._choose(passed, above, result)
 
     def _flow(self, name: str, parts: Sequence[Expr], inputs: list[int]) -> int:
         group, model = self._partition.cones.group_of[name], self._partition.model
@@ -229,10 +239,6 @@ class Diagram:
             offer = self._choose(next(given), next(given), self.leaf(_OFF)) if each.condition else next(given)
             result = self._apply("offers", _agreed, result, offer)
         return self._apply(group, lambda value: resets[name] if value is _OFF else value, result)
-
-
-def _clamped_sum(least: int, most: int, total: int, truth: bool) -> int:
-    return min(max(total + truth, least), most)
 
 
 def _agreed(first: Any, second: Any) -> Any:

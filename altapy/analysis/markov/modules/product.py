@@ -151,6 +151,8 @@ class Product:
         """The mean time until a condition holds that can't end, and that holds once every module has settled."""
         if any(len(each.process.jumps) > 1 for each in self._modules):
             raise NotModular
+        if not self.at(self.mean(is_false), np.zeros(1)).mean[0]:
+            return Figures(*np.zeros(2))
         unsettled = [Reward(lambda chain: closed_classes(chain.rates) < 0)]
         totals = {each: long_run(each.process, unsettled, self._monitor) for each in self._modules}
         dates = np.array([50 * max(earned[0].total for earned, _ in totals.values())])
@@ -169,14 +171,15 @@ class Product:
             self._known[key] = work()
         return self._known[key]
 
-    def _earnings(self, dates: Floats, *beyond: Any) -> Iterator[Earnings]:
-        return (earnings(each.process, each.rewards, dates, self._monitor, *beyond) for each in self._modules)
+    def _earnings(self, dates: Floats) -> Iterator[Earnings]:
+        return (earnings(each.process, each.rewards, dates, self._monitor) for each in self._modules)
 
     def _at_points(self, cuts: Floats, tolerance: float) -> tuple[quadrature.Rule, Figures]:
         ages = cuts[:-1] - self._jump_dates[np.searchsorted(self._jump_dates, cuts[:-1], "right") - 1]
         most = min(_MOST_POINTS, _MOST_FIGURES / self._rows)
         rule = quadrature.gauss_rule(ages, np.diff(cuts), self.pace, tolerance, most)
-        return rule, _joined(each.rate for each in self._earnings(cuts[rule.intervals], rule.offsets, tolerance))
+        points = cuts[rule.intervals], rule.offsets, 1e-10 * tolerance
+        return rule, _joined(Earnings(e.process, e.rewards, *points, self._monitor).rate for e in self._modules)
 
     def _at_jumps(self) -> Figures:
         """A module that does not jump at a date stays in its class."""
