@@ -13,6 +13,8 @@ def add_delay(now: float, residual: float, delay: float) -> tuple[float, float, 
     """The later date, its residual, and whether it has taken six decimals, as three delays of 0.1 end at 0.3."""
     total = now + delay
     lost = (min(now, delay) - (total - max(now, delay))) + residual
+    if lost == 0 and total == int(min(total, LATEST_DECIMAL)):  # whole hours, which are common, need none of the rest
+        return total, 0.0, True
     if not abs(lost) <= SHARE_OF_SPAN * delay:
         return total, 0.0, False
     date = total + lost

@@ -65,6 +65,8 @@ class ModelWriter:
             test, value, other = (self.expression(each, visible, 3) for each in ("b", kind, kind))
             forms = [f"{name} := {value};", f"if {test} then {name} := {value};"]
             forms += [f"if {test} then {name} := {value}; else {name} := {other};"]
+            raised = self.literal(kind)  # by any of many conditions
+            forms += [" ".join(f"if {self.expression('b', scope, 1)} then {name} := {raised};" for _ in range(9))]
             yield f"{forms[1]} {name} := {other};" if self.is_risky() else self.random.choice(forms)
             scope[name] = kind
 

@@ -16,6 +16,7 @@ from altapy.engine.runtime.plan import prepare
 from altapy.engine.runtime.runner import Executable
 from altapy.engine.runtime.tracing import trace_history
 from altapy.flatten import loads
+from altapy.gts.expressions import Expr, Op
 from altapy.gts.indicators import Kind
 from tests.engine.random_models import ModelWriter
 from tests.engine.replay import Replay
@@ -76,3 +77,14 @@ def test_idle_states_change_no_digit(seed):
         for model in (loads(text), loads(text.removesuffix("end") + idle))
     )
     np.testing.assert_equal(large, small)
+
+
+def test_a_trace_draws_from_the_same_trees():
+    """Other gaps between the leaves would round their sums otherwise."""
+    for seed in range(25):
+        model = loads(ModelWriter(Random(seed)).text())
+        study = study_of(model, DATES, INDICATORS)
+        shown = tuple(Expr(Op.VARIABLE, flow.type, value=name) for name, flow in model.flows.items())
+        plain, traced = prepare(model, study).program, prepare(model, study, shown=shown).program
+        assert traced.exponentials.tolist() == plain.exponentials.tolist()
+        assert traced.immediates.tolist() == plain.immediates.tolist()

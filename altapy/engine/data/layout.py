@@ -90,13 +90,16 @@ class Transition(Record):
     timer: Int32  # if it is TIMED
     weight_slot: Int32
     # What its firing reads first, to fetch ahead: a large model's tables outgrow the processor's near caches.
+    action_operands: Int32
     next_reader: Int32
+    next_node: Int32
     next_bundle: Int32
     next_operands: Int32
     next_slot: Int32
     first_count: Int32
     end_count: Int32
     gate_slot: Int32  # unless it is 0, the weight only counts while this slot holds true
+    spare: Int32  # makes the record one cache line
 
 
 class Gate(Record):

@@ -5,7 +5,7 @@ costs a few small pieces.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -27,6 +27,7 @@ _LARGEST_IN_LOOP = 10**6
 _WIDEST = 32
 _FAN_IN = 16
 _MOST_LEVELS = 32
+_MOST_REPEATED_COMPARISONS = 32
 _SAFE_MAGNITUDE = 2.0**62
 
 _ASSOCIATIVE = frozenset({Op.AND, Op.OR, Op.ADD, Op.MUL, Op.MIN, Op.MAX, Op.COUNT})
@@ -43,6 +44,7 @@ class Translator:
         self.biases: Mapping[Expr, int] = {}
         self._terms: dict[Expr, Term] = {}
         self._seen: set[Expr] = set()
+        self._comparisons = Counter[tuple[str, tuple[int, ...]]]()
         self._levels: dict[int, set[float]] = defaultdict(set)
 
     def __call__(self, expression: Expr) -> Term:
@@ -95,7 +97,11 @@ class Translator:
         is_exact = op in (Op.MIN, Op.MAX) or (kind == "r" and op in (Op.NEG, Op.ABS))
         fallible = not (op in _INFALLIBLE or is_exact or bound < _SAFE_MAGNITUDE)
         name = f"plain_{op}" if op in (Op.ADD, Op.MUL, Op.NEG, Op.ABS) and not fallible else str(op)
-        return self._checked_size(combine(name, kind, args, fallible=fallible, bound=bound))
+        term = combine(name, kind, args, fallible=fallible, bound=bound)
+        if op in COMPARISONS:  # its own node shields its many readers from most changes of a count
+            self._comparisons[term.shape, term.operands] += 1
+            term.wants_node = self._comparisons[term.shape, term.operands] > _MOST_REPEATED_COMPARISONS
+        return self._checked_size(term)
 
     def operand(self, term: Term) -> Term:
         """The term, or a read of its own node when it is large or repeated."""

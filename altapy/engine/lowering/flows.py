@@ -46,14 +46,23 @@ def first_active(translate: Translator, assignments: Sequence[Assignment], defau
             default = translate(assignment.value)
             break
         branches += [translate(assignment.condition), translate(assignment.value)]
+    is_alarm = len(branches) == 2 * len(assignments) > 2 * _MOST_COMPARED and _are_one_alarm(branches)
+    if is_alarm:
+        branches = [translate.apply(Op.OR, "b", branches[::2]), branches[1]]
     value = translate.apply(Op.IF, default.kind, [*branches, default]) if branches else default
     if value.fallible or value.size > _LARGEST_INLINED or len(set(value.reads)) > 1:
         value = translate.graph.stored(value, FLOW)
     value.is_flow = True
-    if len(assignments) > 1 and not _cannot_disagree(translate, assignments):
+    if len(assignments) > 1 and not (is_alarm or _cannot_disagree(translate, assignments)):
         for assignment in assignments:
             _require_satisfied(translate, assignment, value)
     return value
+
+
+def _are_one_alarm(branches: Sequence[Term]) -> bool:
+    """Whether any of the conditions, which can't fail, sets one constant. So many parts raise a common flag."""
+    is_constant = all(value.constant is not None and value is branches[1] for value in branches[1::2])
+    return is_constant and not any(condition.fallible for condition in branches[::2])
 
 
 def lower_flows(model: FlatModel, translate: Translator, variables: dict[str, Term]) -> Loops:

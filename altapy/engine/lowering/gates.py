@@ -29,7 +29,7 @@ def _opened(conjunct: Expr, definitions: Mapping[str, Expr]) -> tuple[Expr, ...]
 
 class SharedConjuncts:
     def __init__(self, model: FlatModel, translate: Translator) -> None:
-        self._translate, self._number = translate, Alike(model.flow_groups).number
+        self._translate, self._number = translate, Alike(model.flow_groups, translate.parameters).number
         self._gates: dict[tuple[int, frozenset[int]], Gate] = {}
         definitions = {
             group.flows[0]: group.assignments[0].value

@@ -40,6 +40,7 @@ class Graph:
         self.gates: list[Gate] = []
         self.gate_of: dict[int, Gate] = {}  # by the slot of a weight
         self.needed: set[int] = set()  # slots that something other than a node reads
+        self.shown: set[int] = set()  # slots that only a trace reads
         self._constant_slots: dict[int, int] = {}
         self._constants: dict[tuple[str, int], Term] = {}
         self._shared: dict[tuple[str, tuple[int, ...], int], Term] = {}
@@ -93,16 +94,19 @@ class Graph:
             self._shared[key] = read(total, "i", bound=sum(term.bound for term in terms))
         return self._shared[key]
 
-    def slot_of(self, term: Term) -> int:
-        """A slot that always holds the term's value, or FAULT."""
+    def slot_of(self, term: Term, *, is_shown: bool = False) -> int:
+        """A slot that always holds the term's value, or FAULT.
+
+        One that `is_shown` is lazy. That leaves the other nodes' bundles and leaves, and so the digits, as they are.
+        """
         term = self.stored(term)
         slot = self.constant_slot(term.operands[0]) if term.slot is None else term.slot
-        self.needed.add(slot)
+        (self.shown if is_shown else self.needed).add(slot)
         return slot
 
     def live_nodes(self) -> tuple[list[Node], list[Node]]:
         """Those that every state needs, and the lazy ones: they can't fail, and only lasting values need them."""
-        needed, observed = set(self.needed), set[int]()
+        needed, observed = set(self.needed), set(self.shown)
         eager, lazy = [], []
         for node in reversed(self.nodes):
             is_optional = node.role in (PART, SUMMAND)

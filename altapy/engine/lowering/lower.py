@@ -141,7 +141,7 @@ class Lowering:
             self._writes.append(self._on_demand(offer(translate, assignment), target.operands[0], target.kind == "r"))
         may_conflict = len({assignment.target for assignment in transition.action}) < len(transition.action)
         self._transitions.append(
-            (first, len(self._writes), may_conflict, role, timer, weight_slot, *[0] * 6, gate_slot)
+            (first, len(self._writes), may_conflict, role, timer, weight_slot, *[0] * 8, gate_slot, 0)
         )
 
     def _on_demand(self, term: Term, slot: int = -1, number: int = 0) -> Node:
@@ -154,7 +154,7 @@ class Lowering:
         if self.smooth:
             shown = [expression for expression in pinned if self.varies(expression)]
             dynamics = DynamicsLowering(self.model, self.translate, self.smooth).lower(self._hazards, readings, shown)
-        pinned_slots = [self.slot_of(expression) for expression in pinned]
+        pinned_slots = [self.graph.slot_of(self.translate(expression), is_shown=True) for expression in pinned]
         loops, assembler = self._loops, Assembler(self.graph)
         rules = assembler.rules
         self._counts.sort(key=lambda count: count[0])

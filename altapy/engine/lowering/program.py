@@ -112,6 +112,8 @@ def note_first_reads(network: Tables) -> None:
     """
     transitions, writes = network["transitions"], network["writes"]
     owners = np.repeat(np.arange(len(transitions)), transitions["end_write"] - transitions["first_write"])
+    is_computed = writes["shape"] > 0
+    np.maximum.at(transitions["action_operands"], owners[is_computed], writes["operands"][is_computed])
     is_read = writes["first_reader"] < writes["end_reader"]
     writes, owners = writes[is_read], owners[is_read]
     order = np.lexsort((np.bincount(writes["slot"])[writes["slot"]], owners))
@@ -122,4 +124,5 @@ def note_first_reads(network: Tables) -> None:
     bundles = 64 * readers["word"] + np.bitwise_count((masks - 1) & ~masks)  # the lowest bit's number
     transitions["next_reader"][waking], transitions["next_bundle"][waking] = first["first_reader"], bundles
     transitions["next_operands"][waking] = network["bundles"]["operands"][bundles]
-    transitions["next_slot"][waking] = network["nodes"]["slot"][network["bundles"]["first_node"][bundles]]
+    transitions["next_node"][waking] = nodes = network["bundles"]["first_node"][bundles]
+    transitions["next_slot"][waking] = network["nodes"]["slot"][nodes]

@@ -148,6 +148,10 @@ def fire(network: Network, transition: Transition) -> int:
 
 @inlined
 def _act(network: Network, transition: Transition) -> int:
+    fetch_ahead(network.operands, transition.action_operands)
+    fetch_ahead(network.writes, transition.end_write - 1)
+    fetch_ahead(network.nodes, transition.next_node)
+    fetch_ahead(network.operands, transition.next_operands + 16)
     fetch_ahead(network.readers, transition.next_reader)
     fetch_ahead(network.bundles, transition.next_bundle)
     fetch_ahead(network.operands, transition.next_operands)
