@@ -72,16 +72,16 @@ def loads(
     return _loaded(read, parameters, parameter_files)
 
 
-@_flattening_shown()
 def _loaded(read: Callable[..., FlatModel], parameters: Any, parameter_files: Any) -> Model:
     start, rows = perf_counter(), list["Row"]()
-    if files := paths_argument(parameter_files, "parameter_files"):
-        from altapy.formats.parameter_tables.settings import load_with_tables
+    with _flattening_shown():
+        if files := paths_argument(parameter_files, "parameter_files"):
+            from altapy.formats.parameter_tables.settings import load_with_tables
 
-        settings = mapping_argument(parameters, "parameters")
-        flat, rows = load_with_tables(lambda values: read(parameters=values), files, settings)
-    else:
-        flat = read(parameters=parameters)
+            settings = mapping_argument(parameters, "parameters")
+            flat, rows = load_with_tables(lambda values: read(parameters=values), files, settings)
+        else:
+            flat = read(parameters=parameters)
     issue(flat.warnings)
     return Model(flat, perf_counter() - start, rows)
 
