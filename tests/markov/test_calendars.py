@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
+import altapy
 from altapy.errors import EvaluationError, LimitError, UnsupportedModelError
 from tests.markov.models import assert_within, graph, solved, units
 
@@ -122,3 +123,26 @@ def test_counts_take_in_immediate_events_and_those_that_change_nothing(prune):
     result = solved(graph(arcs, ""), 4, indicators=["count(e1)", "count(e3)", "count(e*)"], prune=prune)
     for curve, rate in zip(result, [6, 5, 15], strict=True):
         assert_within(curve, 4 * rate)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "parts",
+    [
+        "Degrading (degradationRate = 0.02, failureRate = 0.05, repairRate = 0.2);"
+        "extends Inspected (inspectionInterval = 15)",
+        "Repairable (failureRate = 0.02); extends CalendarBased (visitInterval = 30, firstVisit = 0)",
+        "PartiallyTested (failureRate = 0.02, testInterval = 10, fullTestInterval = 40)",
+    ],
+)
+def test_the_librarys_dated_policies_with_a_crew_agree_with_simulation(parts):
+    model = altapy.loads(f"""import stdlib.maintenance;
+        class U extends {parts}; extends VirtualCrewed (virtual Crew = main.Team); end
+        block B Crew Team; U P[2]; observer Boolean TE = not any(P[*].working); end""")
+    indicators = [
+        f"{kind}(TE)" for kind in ("has-value", "sojourn-time", "number-of-occurrences", "first-occurrence-date")
+    ]
+    study = {"at": [30, 95], "indicators": [*indicators, "count(P[*].repair)", "count(Team.take)"]}
+    result = model.simulate(runs=40_000, seed=1, workers=1, confidence=0.9999, **study)
+    for exact, estimate in zip(model.solve(**study), result, strict=True):
+        assert np.all((estimate.low <= exact.mean) & (exact.mean <= estimate.high)), exact.label

@@ -1,5 +1,7 @@
 """Each method for dates keeps within the error that it states."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
@@ -10,6 +12,7 @@ from altapy.analysis.markov.problem import Problem
 from altapy.analysis.markov.settling import by_settling, settle
 from altapy.analysis.markov.squaring import by_squaring
 from altapy.analysis.markov.stepping import by_stepping, poisson_weights
+from altapy.analysis.markov.wide import WIDE_EPS, Wide, WideMatrix
 from tests.markov import oracles
 from tests.markov.models import assert_within
 
@@ -101,3 +104,13 @@ def test_poisson_weights_leave_out_nothing_that_a_float_could_hold(mean):
     first, weights = poisson_weights(mean)
     assert weights == pytest.approx(poisson.pmf(np.arange(len(weights)) + first, mean), rel=1e-8, abs=1e-300)
     assert poisson.cdf(first - 1, mean) + poisson.sf(first + len(weights) - 1, mean) < 1e-300
+
+
+def test_extended_precision_against_fractions():
+    random, exact = np.random.default_rng(0), np.vectorize(Fraction, otypes=[object])
+    rates, nearest = oracles.random_rates(random, 30, 9), random.normal(size=30) * 10 ** random.uniform(-20, 0, 30)
+    vector = Wide(nearest) + Wide(1e-17 * nearest[::-1])
+    given = exact(vector.nearest) + exact(vector.rest)
+    found = WideMatrix(csr_array(rates)) @ vector - Wide(0.3) * vector
+    miss = exact(found.nearest) + exact(found.rest) - (exact(rates) @ given - Fraction(0.3) * given)
+    assert np.all(abs(miss) <= WIDE_EPS / 100 * (rates @ abs(vector.nearest) + abs(vector.nearest)))

@@ -55,8 +55,10 @@ def test_modules_in_series_and_a_sum_of_many_different_values():
     rates = [(1e-3 * (1 + n), 0.5) for n in range(30)]
     observers = f"""observer Boolean up = {" and ".join(f"not U{n}.down" for n in range(30))};
         observer Real loss = ({" + ".join(f"(if U{n}.down then {1.1**n} else 0)" for n in range(30))}) / 2;"""
-    result = solved(units(rates, observers), 3, indicators=["had-value(up, false)", "value(loss)"], split=True)
-    assert_within(result[0], -math.expm1(-3 * sum(a for a, _ in rates)))
+    indicators, rate = ["had-value(up, false)", "value(loss)", "first-occurrence-date(up, false)"], 0.465
+    result = solved(units(rates, observers), 3, indicators=indicators, split=True)
+    assert_within(result[0], -math.expm1(-3 * rate))
+    assert_within(result[2], 1 / rate - 3 / math.expm1(3 * rate))
     assert_within(
         result[1], sum(1.1**n * a / (a + b) * -math.expm1(-3 * (a + b)) for n, (a, b) in enumerate(rates)) / 2
     )

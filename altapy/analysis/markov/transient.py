@@ -22,7 +22,7 @@ _MOST_FOR_A_TRY = 3e10
 _MOST_OVERRUN = 12  # how many times their usual cost steps may take
 _STEPS_WORTH_RANKING = 600  # ranking the states costs as much as some two hundred steps
 _LEAK = 1e-9  # the share of a figure that the states left out may account for
-_LOOSE, _ACCEPTABLE, _USELESS = 1e-7, 1e-4, 1e-2  # relative errors
+_LOOSE, _ACCEPTABLE, _USELESS = 1e-9, 1e-4, 1e-2  # relative errors
 _FLOOR = 1e-170  # of a figure's largest possible value: below it, figures need no relative accuracy
 
 

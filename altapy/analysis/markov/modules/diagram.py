@@ -160,14 +160,14 @@ class Diagram:
         key = node.value if node.op is Op.VARIABLE and home == SEVERAL else node
         if key in self._built:
             return self._built[key]
-        if home == CONSTANT:
+        if node in self._columns:
+            level, values = self._columns[node]
+            result = self._branch(level, tuple(map(self.leaf, values)))
+        elif home == CONSTANT:
             try:
                 result = self.leaf(evaluate(node, self._constants))
             except EvaluationError:
                 result = self.leaf(_FAULT)
-        elif home != SEVERAL:
-            level, values = self._columns[node]
-            result = self._branch(level, tuple(map(self.leaf, values)))
         elif vote := self._vote(node):
             inputs = []
             for each in vote[0].args:

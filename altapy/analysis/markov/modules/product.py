@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from altapy.analysis.markov.chain import Chain, Jump, Process, Reward
-from altapy.analysis.markov.curves import row, weighted_sum
+from altapy.analysis.markov.curves import first_date, row, weighted_sum
 from altapy.analysis.markov.long_run import long_run
 from altapy.analysis.markov.matrices import EPS, Floats, closed_classes, sources
 from altapy.analysis.markov.modules import quadrature
@@ -143,6 +143,13 @@ class Product:
             last = np.searchsorted(self._jump_dates, dates, "right") - 1
             terms.append(Figures(np.cumsum(mean)[last], np.cumsum(error + len(mean) * EPS * mean)[last]))
         return weighted_sum((1, each) for each in terms)
+
+    def first_date(self, dates: Floats) -> Figures:
+        """Of a condition that can't end, counting 0 where it has not held."""
+        circuits = self.mean(positive), self.mean(is_false)
+        return first_date(
+            dates, *(f for each in circuits for f in (self.at(each, dates), self.integral(each, 1, dates)))
+        )
 
     def in_long_run(self, circuit: Circuit) -> Figures:
         return row(circuit(self._remembered("limits", self._limits)), 0)

@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from altapy.analysis.markov.chain import Process
-from altapy.analysis.markov.curves import FIRST_PASSAGE, Measure, Query, answers_from, first_date, weighted_sum
+from altapy.analysis.markov.chain import Process, stopped
+from altapy.analysis.markov.curves import FIRST_PASSAGE, Measure, Query, answers_from, weighted_sum
 from altapy.analysis.markov.long_run import Earned
 from altapy.analysis.markov.matrices import EPS, Floats
 from altapy.analysis.markov.modules.algebra import alternatives, terms_of
@@ -22,7 +22,7 @@ from altapy.engine.interpreter.states import Interpreter
 from altapy.engine.runtime.exploration_faults import TooManyStates
 from altapy.engine.runtime.explorer import DEFAULT_MAX_STATES
 from altapy.errors import EvaluationError
-from altapy.gts.expressions import BOOLEAN, Expr
+from altapy.gts.expressions import BOOLEAN, Expr, Op
 from altapy.gts.model import FlatModel
 
 _FEW_STATES = 100  # modules with no more together are quicker joined
@@ -173,19 +173,26 @@ class ModularSolver(Solver):
         with suppress(NotModular):
             if not (product := self._product(query.subject)).can_end:
                 held = product.mean(positive)
-                if query.measure is Measure.REACHED:
-                    return product.at(held, dates)
-                circuits = held, product.mean(is_false)
-                figures = ((product.at(each, dates), product.integral(each, 1, dates)) for each in circuits)
-                return first_date(dates, *(each for pair in figures for each in pair))
+                return product.at(held, dates) if query.measure is Measure.REACHED else product.first_date(dates)
         causes = [query._replace(subject=each) for each in alternatives(self._partition, query.subject)]
-        if query.measure is not Measure.REACHED or len(causes) < 2:
+        if len(causes) < 2:
             raise NotModular
+        if query.measure is Measure.FIRST_DATE:
+            return self._series([each.subject for each in causes]).first_date(dates)
         answers = self.answers(causes, dates)
         means, errors = np.stack([answers[each] for each in causes], axis=1)
         with np.errstate(divide="ignore"):
             mean = -np.expm1(np.log1p(-np.fmin(means, 1)).sum(axis=0))
         return Figures(mean, errors.sum(axis=0) + (len(causes) + 4) * EPS * mean)
+
+    def _series(self, causes: list[Expr]) -> Product:
+        """Whether one of these independent conditions has held, from processes that each stop at theirs."""
+        parts = []
+        for cause in causes:
+            modules = self._partition.modules_of(cause)
+            process = self._process(modules, [cause], cause if self._is_wide(modules) else None)
+            parts.append((stopped(process, cause), [cause]))
+        return Product(self._partition, self._constants, Expr(Op.OR, BOOLEAN, tuple(causes)), parts, self.monitor)
 
     def _long_mean(self, query: Query) -> dict[str, Figure]:
         if terms := self._terms(query):
