@@ -24,6 +24,7 @@ from altapy.version import __version__
 if TYPE_CHECKING:
     from altapy.analysis.compare.result import Comparison, ComparisonInterrupted
     from altapy.analysis.cutsets.result import CutSetResult
+    from altapy.analysis.diagram.result import Diagram
     from altapy.analysis.markov.result import Solution
     from altapy.analysis.sequences.result import Sequences
     from altapy.analysis.simulate.result import Estimate, Result, SimulationInterrupted
@@ -37,6 +38,7 @@ __all__ = [
     "Comparison",
     "ComparisonInterrupted",
     "CutSetResult",
+    "Diagram",
     "Estimate",
     "EvaluationError",
     "LimitError",
@@ -65,6 +67,7 @@ _LAZY = {
     "Comparison": "altapy.analysis.compare.result",
     "ComparisonInterrupted": "altapy.analysis.compare.result",
     "CutSetResult": "altapy.analysis.cutsets.result",
+    "Diagram": "altapy.analysis.diagram.result",
     "Estimate": "altapy.analysis.simulate.result",
     "Result": "altapy.analysis.simulate.result",
     "Sequences": "altapy.analysis.sequences.result",

@@ -17,6 +17,7 @@ from altapy.warning_names import named
 if TYPE_CHECKING:
     from altapy.analysis.common.dates import Dates
     from altapy.analysis.cutsets.result import CutSetResult
+    from altapy.analysis.diagram.result import Diagram
     from altapy.analysis.markov.result import Solution
     from altapy.analysis.sequences.result import Sequences
     from altapy.analysis.simulate.options import Indicators
@@ -315,6 +316,17 @@ class Model:
         if format not in writers:
             raise UsageError(f"the format must be one of {', '.join(writers)}, not {format!r}")
         return writers[format](self.flat)
+
+    def diagram(self, *, depth: int | None = None, focus: str | None = None, states: str | None = None) -> Diagram:
+        """A picture of the blocks and their wiring, or with `states` of that component's state machine."""
+        from altapy.analysis.diagram.result import draw
+
+        return draw(self.flat, depth, optional_text(focus, "focus"), optional_text(states, "states"))
+
+    def _repr_svg_(self) -> str | None:
+        from altapy.analysis.diagram.result import overview
+
+        return diagram.svg if (diagram := overview(self.flat)) else None
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(f'{count} {kind}' for kind, count in self.sizes.items())}>"

@@ -18,6 +18,7 @@ from altapy.version import __version__
 _COMMANDS = {
     "check": "Show a model's errors, warnings and sizes.",
     "flatten": "Write the flat model.",
+    "diagram": "Draw the blocks and their wiring, or a state machine.",
     "parameters": "List the parameters, as a table to fill in.",
     "simulate": "Estimate indicators by Monte Carlo simulation.",
     "trace": "Show one history of a simulation.",

@@ -126,6 +126,8 @@ def _flatten(
         shaping={name: value for name, value in formulas.constants.shaping.items() if value is not None},
         reshape=reshape if formulas.constants.shaping else None,
         empty_arrays=instances.empty_arrays,
+        classes=instances.classes,
+        aliases={each.name: each.target.name for each in instances.aliases if each.target},
     )
     model = with_alternatives(model, elements.events, paths, diagnostics)
     check_bare_flows(instances.elements, model.flow_groups, diagnostics)

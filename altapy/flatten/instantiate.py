@@ -10,6 +10,7 @@ from altapy.flatten.steps import Step, run
 from altapy.flatten.templates import Template
 from altapy.syntax.diagnostics import Diagnostics, cycle_text, place
 from altapy.syntax.limits import ELEMENTS, INSTANCES, NAME_SIZE, TERMS
+from altapy.syntax.tree import Kind
 
 _LIMITS = (INSTANCES, ELEMENTS, NAME_SIZE, TERMS)
 _MOST_MEASURED = 5_000  # instances with arrays; the others count as the smallest of their class
@@ -19,6 +20,18 @@ class Instances(NamedTuple):
     scopes: list[Scope]  # each after those within it
     elements: list[Element]  # in the order of their declarations
     empty_arrays: frozenset[str]
+    aliases: list[Alias]
+
+    @property
+    def classes(self) -> dict[str, str]:
+        """In the order of the declarations, but each block after those within it."""
+        return {each.name: _class_of(each) for each in self.scopes if each.name}
+
+
+def _class_of(scope: Scope) -> str:
+    while scope.original is not None:
+        scope = scope.original
+    return scope.template.name if scope.template and scope.slot and scope.slot.member.kind is Kind.TYPED else ""
 
 
 class _Size(NamedTuple):
@@ -31,8 +44,8 @@ class _Size(NamedTuple):
 def instantiate(paths: Paths, diagnostics: Diagnostics) -> Instances:
     size = run(_Measure(paths, diagnostics).scope(paths.main))
     progress.expect(size.instances, size.elements)
-    instances, aliases = _expand(paths)
-    for alias in aliases:
+    instances = _expand(paths)
+    for alias in instances.aliases:
         run(paths.target(alias))
     for alias, override in paths.opener.through_aliases:  # grows meanwhile
         if alias.target is not None:
@@ -123,7 +136,7 @@ class _Measure:
         return size
 
 
-def _expand(paths: Paths) -> tuple[Instances, list[Alias]]:
+def _expand(paths: Paths) -> Instances:
     scopes: list[Scope] = []
     elements: list[Element] = []
     aliases: list[Alias] = []
@@ -158,7 +171,7 @@ def _expand(paths: Paths) -> tuple[Instances, list[Alias]]:
             if (steps := len(scopes) + len(elements) - counted) > 4096 or not stack:
                 progress.advance(steps)
                 counted += steps
-    return Instances(scopes, elements, frozenset(empty_arrays)), aliases
+    return Instances(scopes, elements, frozenset(empty_arrays), aliases)
 
 
 def _check_flat_names(elements: list[Element], diagnostics: Diagnostics) -> None:

@@ -4,11 +4,7 @@ from collections.abc import Iterable
 
 from altapy.gts.expressions import Expr, Op
 from altapy.gts.model import FlatModel
-
-
-def _text(name: str) -> str:
-    """A quoted string in which nothing is an escape or an entity."""
-    return '"' + name.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'
+from altapy.report.graphs import quoted
 
 
 def _read(roots: Iterable[Expr | None], observers: dict[Expr, str], own: str = "") -> list[str]:
@@ -30,14 +26,14 @@ def _read(roots: Iterable[Expr | None], observers: dict[Expr, str], own: str = "
 
 def dot_text(model: FlatModel) -> str:
     """States are boxes, flows ellipses and observers hexagons. A dashed arrow feeds a derivative."""
-    lines = [f"digraph {_text(model.name)} {{", "  rankdir=LR;"]
+    lines = [f"digraph {quoted(model.name)} {{", "  rankdir=LR;"]
     for shape, names in (("box", model.states), ("ellipse", model.flows), ("hexagon", model.observers)):
-        lines += [f"  {_text(name)} [shape={shape}, label={_text(name)}];" for name in names]
+        lines += [f"  {quoted(name)} [shape={shape}, label={quoted(name)}];" for name in names]
     observers = {each.value: name for name, each in reversed(list(model.observers.items())) if each.value.args}
     roots: dict[str, list[Expr | None]] = {name: [each.value] for name, each in model.observers.items()}
     for assignment in (*(each for group in model.flow_groups for each in group.assignments), *model.derivatives):
         roots.setdefault(assignment.target, []).extend([assignment.condition, assignment.value])
     for reader, expressions in roots.items():
         style = " [style=dashed]" if reader in model.states else ""
-        lines += [f"  {_text(name)} -> {_text(reader)}{style};" for name in _read(expressions, observers, reader)]
+        lines += [f"  {quoted(name)} -> {quoted(reader)}{style};" for name in _read(expressions, observers, reader)]
     return "\n".join([*lines, "}\n"])

@@ -135,6 +135,9 @@ class FlatModel:
     # Flattens the sources again, given the earlier settings and the new ones. None where no parameter shapes the model.
     reshape: "Callable[[Mapping[str, Any], Mapping[str, Any]], FlatModel] | None" = None
     empty_arrays: frozenset[str] = frozenset()  # the others show in the flat names
+    # What flattening dissolves, and a diagram shows: each block's class, if it has one, and what each alias stands for.
+    classes: Mapping[str, str] = field(default_factory=dict)
+    aliases: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def is_hybrid(self) -> bool:

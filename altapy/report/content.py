@@ -1,12 +1,13 @@
 """What a result says of itself, as plain data. The renderers know this and charts.py, and no analysis."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
+from altapy.report.graphs import Graph
 from altapy.report.tables import bracketed, cell_text, date_text
 
 
@@ -82,16 +83,6 @@ class Table:
         return rows, [note] * (len(rows) < self.size)
 
 
-@dataclass
-class Box:
-    """A part of the model, with the parts in it."""
-
-    name: str
-    caption: str = ""
-    parts: list["Box"] = field(default_factory=list)
-    hidden_parts: int = 0
-
-
 class Role(Enum):
     """Where a section shows."""
 
@@ -110,7 +101,7 @@ class Section:
     lines: Sequence[str] = ()  # above the table
     notes: Sequence[str] = ()  # below it
     role: Role = Role.RESULT
-    boxes: Box | None = None
+    graph: Graph | None = None  # a page draws it
 
 
 class Headline(NamedTuple):

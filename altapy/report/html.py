@@ -5,9 +5,12 @@ import functools
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
+from altapy.errors import AltapyError
 from altapy.report.charts import Chart, Timeline
 from altapy.report.content import PARTIAL, Report, Role
+from altapy.report.graphs import Graph, inline_svg
 from altapy.report.tables import printable
 
 _MOST_WARNINGS = 100
@@ -17,6 +20,13 @@ _ROWS_OPEN, _ROWS_FOLDED = 40, 2000
 def _shown(value: Any) -> Any:
     """Text keeps its line feeds, and has other control characters spelled out. Escaping comes after this."""
     return "\n".join(map(printable, value.split("\n"))) if type(value) is str else value
+
+
+def _drawn(graph: Graph) -> Markup | str:
+    try:
+        return Markup(inline_svg(graph))
+    except AltapyError as error:  # the figures matter more than the picture
+        return str(error)
 
 
 @functools.cache
@@ -30,7 +40,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals |= {"Role": Role, "PARTIAL": PARTIAL, "MOST_WARNINGS": _MOST_WARNINGS}
-    environment.globals |= {"ROWS_OPEN": _ROWS_OPEN, "ROWS_FOLDED": _ROWS_FOLDED}
+    environment.globals |= {"ROWS_OPEN": _ROWS_OPEN, "ROWS_FOLDED": _ROWS_FOLDED, "drawn": _drawn}
     return environment
 
 

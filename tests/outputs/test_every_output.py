@@ -115,10 +115,12 @@ def test_a_real_notebook_shows_tables_and_pictures():
         "model.sequences('lost')",
         "altapy.structural('system.toml', 100, exact=True)",
         "model.solve(at='0:100:10', indicators='has-value(lost)').plot()",
+        "model",
     ]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source in sources])
     nbclient.NotebookClient(notebook, timeout=300, kernel_name="python3").execute()
-    *tables, picture = ([out.data for out in cell.outputs if "data" in out][0] for cell in notebook.cells)
+    *tables, picture, diagram = ([out.data for out in cell.outputs if "data" in out][0] for cell in notebook.cells)
     assert all("<table>" in shown["text/html"] for shown in tables)
     assert f"{LOST:.6g}" in tables[3]["text/html"]
     assert "image/png" in picture
+    assert ">lost</text>" in diagram["image/svg+xml"]

@@ -53,6 +53,7 @@ def test_the_report_is_offline_and_its_command_gives_the_same_digits():
     assert not re.search(r"url\(|@import|https?:", text)
     digest = hashlib.sha256(Path("model.alt").read_bytes()).hexdigest()
     mean = first.stdout.splitlines()[-1].split()[2]
+    assert ">failure</text>" in text  # the diagram
     for fact in (altapy.__version__, digest, mean, "rate=0.02", "mu0.1", "exponential(rate)"):
         assert fact in page.text
     command = html.unescape(re.search(r'id="command">altapy (.*) --report', text)[1])
@@ -77,7 +78,7 @@ def test_a_large_result_makes_a_small_report():
     text = result.to_html()
     assert len(text) < 700_000
     assert "of 60,000 rows" in text
-    assert "260 more inside" in text
+    assert "300 states" in text
     assert len(result._repr_html_()) < 20_000
 
 

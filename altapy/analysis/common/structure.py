@@ -1,39 +1,16 @@
-"""A model's structure for the report: its components as a tree, and its elements as tables. Both are bounded."""
+"""A model's structure for the report: its diagram, and its elements as tables. Both are bounded."""
 
 import itertools
-import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from altapy.analysis.diagram.result import overview
 from altapy.formats.gts.writer import Phrases
 from altapy.gts.model import FlatModel
-from altapy.report.content import Box, Role, Section, Table
-from altapy.report.tables import counted, shortened
+from altapy.report.content import Role, Section, Table
+from altapy.report.tables import shortened
 
-_MOST_BOXES, _MOST_CHILDREN, _DEEPEST = 150, 40, 6
 _MOST_ROWS, _MOST_MODELS = 200, 12
 _WIDTH = 200  # of an expression
-
-
-def _boxes(model: FlatModel) -> Box:
-    """From the dots in the flat names. Of a large tree, the upper levels are kept."""
-    counts: dict[tuple[str, ...], Counter[str]] = {(): Counter()}  # of each path, with those of its parts
-    for kind, names in (("state", model.states), ("flow", model.flows), ("event", model.events)):
-        for owner, count in Counter(name.rpartition(".")[0] for name in names).items():
-            path = tuple(re.findall(r"[^.]+", owner)[:_DEEPEST])
-            for depth in range(len(path) + 1):
-                counts.setdefault(path[:depth], Counter())[kind] += count
-    boxes: dict[tuple[str, ...], Box] = {}
-    for path in sorted(counts, key=len):
-        owner_box = boxes.get(path[:-1])
-        if owner_box and (len(boxes) > _MOST_BOXES or len(owner_box.parts) == _MOST_CHILDREN):
-            owner_box.hidden_parts += 1
-        elif owner_box or not path:
-            caption = ", ".join(counted(count, kind) for kind, count in counts[path].items())
-            boxes[path] = Box(path[-1] if path else model.name, caption)
-            if owner_box:
-                owner_box.parts.append(boxes[path])
-    return boxes[()]
 
 
 def _elements(model: FlatModel) -> list[Section]:
@@ -66,5 +43,8 @@ def _elements(model: FlatModel) -> list[Section]:
 
 def model_sections(models: Mapping[str, FlatModel]) -> Iterator[Section]:
     for name, model in itertools.islice(models.items(), _MOST_MODELS):
-        yield Section(f"The model {name}", role=Role.MODEL, boxes=_boxes(model))
+        diagram = overview(model)
+        lines = [", ".join(f"{count:,} {kind}" for kind, count in model.sizes.items())]
+        lines += ["It is too large to draw here; altapy diagram --focus draws a part."] * (diagram is None)
+        yield Section(f"The model {name}", lines=lines, role=Role.MODEL, graph=diagram.graph if diagram else None)
         yield from _elements(model)
