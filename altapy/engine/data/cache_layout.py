@@ -29,8 +29,7 @@ class Edge(Record):
     threshold: float  # draws below it, and not below the previous edge's, take this edge
     transition: Int32
     target: Int32  # none until it is first taken
-    effects: Int32
-    effect_count: Int32
+    effects: int  # their place, and their number in the upper half; 0 if there are none
 
 
 class Visit(Record):
@@ -87,10 +86,10 @@ class Cache(Record):
 
 
 class Change(Record):
-    """An edge with effects that a lane took."""
+    """The effects of an edge that a lane took."""
 
     date: float
-    edge: int
+    effects: int
 
 
 class Outcome(Record):

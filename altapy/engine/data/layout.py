@@ -254,7 +254,7 @@ class Tally(Record):
 
 
 class Recorder(Record):
-    dates: Array[float]  # ends with an extra infinity
+    dates: Array[float]  # ends with three extra infinities
     date_count: int
     finite_dates: int
     date_leaves: int

@@ -12,6 +12,7 @@ from altapy.engine.lowering.expressions import Translator
 from altapy.engine.lowering.graph import Gate
 from altapy.engine.lowering.terms import Term, combine
 from altapy.gts.alike import Alike
+from altapy.gts.dependencies import Cones
 from altapy.gts.expressions import TRUE, Expr, Op
 from altapy.gts.model import FlatModel
 
@@ -46,6 +47,19 @@ class SharedConjuncts:
         shared = self._shared()
         self._shared_in = [frozenset(shared.intersection(guard)) for guard in self._guards]
         self._sharing = Counter(self._shared_in)
+        self._busy = self._busy_among(model, shared) if shared else set()
+
+    def _busy_among(self, model: FlatModel, shared: set[int]) -> set[int]:
+        """Those that many transitions change, or very many guards read. For the others a gate only costs."""
+        cones = Cones(model)
+        writers = Counter(assignment.target for transition in model.transitions for assignment in transition.action)
+        conjuncts = {number: guard[number] for guard in self._guards for number in shared.intersection(guard)}
+        return {
+            number
+            for number, conjunct in conjuncts.items()
+            if self._uses[number] >= 8 * FEWEST_SHARING
+            or sum(writers[state] for state in cones.cone([conjunct]).states) >= FEWEST_SHARING
+        }
 
     def _shared(self) -> set[int]:
         always = self._number(TRUE)
@@ -69,7 +83,7 @@ class SharedConjuncts:
         """Add the node of its weight but for the shared conjuncts, and give its slot and its gate's. None if unfit."""
         guard, translate, graph = self._guards[transition], self._translate, self._translate.graph
         shared = self._shared_in[transition]
-        if not shared:
+        if shared.isdisjoint(self._busy):
             return None
         common, own, weight = [], [], weigh()
         for number, conjunct in guard.items():

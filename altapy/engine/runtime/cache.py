@@ -22,11 +22,11 @@ _WORDS_PER_BUCKET = 16  # before their number is rounded up
 _spare: deque[NDArray[np.int64]] = deque(maxlen=2)  # new pages take some 10 ms, which a study of many short runs feels
 
 
-def _claim(words: int) -> NDArray[np.int64]:
-    with contextlib.suppress(IndexError):
-        if len(memory := _spare.pop()) == words:
-            return memory
-    memory = np.empty(words, np.int64)
+def _claim(size: int) -> NDArray[np.int64]:
+    if size == CACHE_BYTES:
+        with contextlib.suppress(IndexError):
+            return _spare.pop()
+    memory = np.empty(size // 8, np.int64)
     memory[::512] = 0  # every page at once, so that memory does not grow with the run
     return memory
 
@@ -46,10 +46,11 @@ def new_cache(program: Program, size: int, effect_count: int) -> Instance:
     cache = Instance(layout.Cache, key=key, used=1, capacity=capacity, bucket_mask=buckets - 1, credit=_FIRST_CREDIT)
     cache.set(argument_slots=arguments, argument_slot_count=len(arguments))
     cache.allocate(values=len(program.values), **dict.fromkeys(("leaves", "bases"), layout.TREE_DEPTH + leaves + 1))
-    memory = _claim(size // 8)
+    memory = _claim(size)
     memory[:buckets] = 0
     cache.set(buckets=memory[:buckets], words=memory[buckets:])
-    weakref.finalize(cache, _spare.append, memory)
+    if size == CACHE_BYTES:
+        weakref.finalize(cache, _spare.append, memory)
     return cache
 
 

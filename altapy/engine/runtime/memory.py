@@ -75,7 +75,7 @@ def _new_recorder(plan: Plan) -> Instance:
     observabled = int(plan.observables["end_tally"].max(initial=0))
     recorder = Instance(
         layout.Recorder,
-        dates=np.array([*plan.dates, math.inf]),
+        dates=np.array([*plan.dates, *[math.inf] * 3]),
         date_count=len(plan.dates),
         finite_dates=sum(map(math.isfinite, plan.dates)),
         date_leaves=plan.date_leaves,

@@ -11,9 +11,10 @@ from altapy.engine.data.study import Floats
 
 @cache
 def layer_widths() -> Floats:
-    """Falling to 0. Every layer has the same area; the first includes the tail."""
+    """Falling to 0, and then the curve's height at each. Every layer has the same area; the first includes the tail."""
     area = (ZIGGURAT_EDGE + 1) * math.exp(-ZIGGURAT_EDGE)
     widths = [ZIGGURAT_EDGE + 1, ZIGGURAT_EDGE]
     while len(widths) < 256:
         widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
-    return np.array([*widths, 0.0])
+    widths.append(0.0)
+    return np.array([*widths, *(math.exp(-width) for width in widths)])

@@ -28,6 +28,8 @@ from altapy.engine.kernel.common.primitives import (
 )
 from altapy.engine.kernel.common.rules import evaluate, store, wake_readers
 
+_SLOTS_NEAR = 500  # a model's tables stay in the processor's nearest caches up to about this size
+
 
 @inlined
 def _pass_on(network: Network, node: Rule) -> bool:
@@ -148,14 +150,15 @@ def fire(network: Network, transition: Transition) -> int:
 
 @inlined
 def _act(network: Network, transition: Transition) -> int:
-    fetch_ahead(network.operands, transition.action_operands)
-    fetch_ahead(network.writes, transition.end_write - 1)
-    fetch_ahead(network.nodes, transition.next_node)
-    fetch_ahead(network.operands, transition.next_operands + 16)
-    fetch_ahead(network.readers, transition.next_reader)
-    fetch_ahead(network.bundles, transition.next_bundle)
-    fetch_ahead(network.operands, transition.next_operands)
-    fetch_ahead(network.values, transition.next_slot)
+    if network.slot_count > _SLOTS_NEAR:
+        fetch_ahead(network.operands, transition.action_operands)
+        fetch_ahead(network.writes, transition.end_write - 1)
+        fetch_ahead(network.nodes, transition.next_node)
+        fetch_ahead(network.operands, transition.next_operands + 16)
+        fetch_ahead(network.readers, transition.next_reader)
+        fetch_ahead(network.bundles, transition.next_bundle)
+        fetch_ahead(network.operands, transition.next_operands)
+        fetch_ahead(network.values, transition.next_slot)
     first, end = transition.first_write, transition.end_write
     if end == first + 1:
         value = evaluate(network, network.writes[first], network.values)

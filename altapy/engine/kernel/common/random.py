@@ -15,6 +15,7 @@ from altapy.engine.kernel.common.primitives import (
 _GOLDEN = 0x9E3779B97F4A7C15 - 2**64
 _FIRST_MIXER = 0xBF58476D1CE4E5B9 - 2**64
 _SECOND_MIXER = 0x94D049BB133111EB - 2**64
+_HEIGHTS = 257  # in `layers`, after the widths
 _UNIT = 2.0**-52
 
 
@@ -70,7 +71,7 @@ def _exponential_off_core(random: Random, layer: int, draw: float) -> float:
     """For a draw that lies beyond the layer above its own: it is in the tail, or under the curve or not."""
     if layer == 0:
         return ZIGGURAT_EDGE - math.log(uniform(random))
-    low, high = math.exp(-random.layers[layer]), math.exp(-random.layers[layer + 1])
+    low, high = random.layers[_HEIGHTS + layer], random.layers[_HEIGHTS + layer + 1]
     return draw if low + (high - low) * uniform(random) < math.exp(-draw) else -math.log(uniform(random))
 
 

@@ -174,5 +174,5 @@ def learn_edge(machine: Machine, visit: Visit, edge: Edge) -> None:
         _write_effect(effects[count], TIMED, timer, network.values[transition.weight_slot])
         count += 1
     cache.used += EFFECT_WORDS * count
-    edge.effects, edge.effect_count, edge.target = used, count, find_visit(machine)
+    edge.effects, edge.target = count << 32 | used if count else 0, find_visit(machine)
     cache.credit -= _MISS_COST + cache.argument_slot_count + _WORD_COST * (cache.used - used)

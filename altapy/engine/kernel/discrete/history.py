@@ -12,18 +12,27 @@ from altapy.engine.data.layout import (
     Machine,
 )
 from altapy.engine.kernel.common.network import propagate
-from altapy.engine.kernel.common.primitives import call_with, compiled, inlined, outlined, read_shared
+from altapy.engine.kernel.common.primitives import call_with, compiled, fetch_ahead, inlined, outlined, read_shared
 from altapy.engine.kernel.common.random import exponential, start_stream
-from altapy.engine.kernel.discrete.cache import earn, effects_at, enter, is_full, is_worth_entering, load
+from altapy.engine.kernel.discrete.cache import earn, enter, is_full, is_worth_entering, load
 from altapy.engine.kernel.discrete.cells import summarize
 from altapy.engine.kernel.discrete.lanes import FEWEST_IN_BLOCK, run_block
 from altapy.engine.kernel.discrete.log import log_step
 from altapy.engine.kernel.discrete.starts import find_initial_state, rewind
-from altapy.engine.kernel.discrete.steps import FINISHED, NOTHING, apply_effects, choose_due, flow, take, wait
+from altapy.engine.kernel.discrete.steps import (
+    FINISHED,
+    NOTHING,
+    apply_cached_effects,
+    apply_effects,
+    choose_due,
+    flow,
+    take,
+    wait,
+)
 from altapy.engine.kernel.discrete.survey import end_survey, survey_firing, survey_state
 from altapy.engine.kernel.discrete.tallies import close_history, commit
 from altapy.engine.kernel.discrete.timers import clear_timers
-from altapy.engine.kernel.discrete.visits import edge_at, visit_at
+from altapy.engine.kernel.discrete.visits import visit_at
 
 _FIRINGS_BETWEEN_CHECKS = 1024
 
@@ -145,13 +154,16 @@ def _tally_lane(machine: Machine) -> bool:
     outcome, now = lanes.outcomes[machine.history - lanes.first_history], 0.0
     if outcome.fired < 0:
         return False
+    ahead = lanes.outcomes[min(machine.history - lanes.first_history + 2, lanes.started - 1)]
+    fetch_ahead(lanes.changes, ahead.first_change)
+    fetch_ahead(lanes.changes, ahead.first_change + 4)
     apply_effects(machine, machine.initial_effects, machine.initial_effect_count, False)
     for index in range(outcome.first_change, outcome.end_change):
         change = lanes.changes[index]
         if change.date > now and recorder.pending_count:
             commit(recorder, now)
-        edge, now = edge_at(cache.words, change.edge), change.date
-        apply_effects(machine, effects_at(cache.words, edge.effects), edge.effect_count, False)
+        now = change.date
+        apply_cached_effects(machine, change.effects, False)
     if recorder.pending_count:
         commit(recorder, now)
     machine.now, machine.fired = outcome.end, outcome.fired

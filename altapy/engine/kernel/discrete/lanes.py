@@ -52,12 +52,11 @@ def _arrive(lanes: Lanes, lane: int, words: Array[int], place: int) -> None:
 
 @inlined
 def _follow(lanes: Lanes, lane: int, words: Array[int], changes: Array[Change]) -> bool:
-    place, index = lanes.edge[lane], lanes.next_change[lane]
-    edge = edge_at(words, place)
+    edge, index = edge_at(words, lanes.edge[lane]), lanes.next_change[lane]
     if edge.target == 0:
         return False
-    changes[index].date, changes[index].edge = lanes.now[lane], place
-    lanes.next_change[lane] = index + (edge.effect_count != 0)
+    changes[index].date, changes[index].effects = lanes.now[lane], edge.effects
+    lanes.next_change[lane] = index + (edge.effects != 0)
     _arrive(lanes, lane, words, edge.target)
     return True
 
@@ -107,7 +106,7 @@ def _skip_lone_firings(machine: Machine, first: int) -> bool:
         _learn(machine, place, first_edge(visit_at(words, place)))
         if edge.target == 0:
             return False
-        if edge.effect_count or skipped + (visit_at(words, edge.target).handle >> SKIPPED_AT & 255) >= _LONGEST_CASCADE:
+        if edge.effects or skipped + (visit_at(words, edge.target).handle >> SKIPPED_AT & 255) >= _LONGEST_CASCADE:
             break
         place, skipped = edge.target, skipped + 1
         handle = visit_at(words, place).handle

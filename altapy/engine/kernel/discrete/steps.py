@@ -60,6 +60,11 @@ def apply_effects(machine: Machine, effects: Array[Effect], count: int, has_time
 
 
 @inlined
+def apply_cached_effects(machine: Machine, effects: int, has_timers: bool) -> None:
+    apply_effects(machine, effects_at(machine.cache.words, effects & 0xFFFF_FFFF), effects >> 32, has_timers)
+
+
+@inlined
 def _drawn(machine: Machine, tree: Tree, fraction: float, total: float, is_cached: bool) -> int:
     draw = fraction * total
     if not is_cached:
@@ -174,7 +179,7 @@ def take(machine: Machine, choice: int, is_cached: bool, has_timers: bool) -> in
             fetch_ahead(words, edge.target + 16)
             fetch_ahead(words, edge.target)
             machine.visit = visit_at(words, edge.target)
-            apply_effects(machine, effects_at(words, edge.effects), edge.effect_count, has_timers)
+            apply_cached_effects(machine, edge.effects, has_timers)
             return transition
         machine.is_cached = 0
     elif machine.is_in_mode:

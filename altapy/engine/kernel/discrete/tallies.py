@@ -97,8 +97,8 @@ def note_count(recorder: Recorder, index: int, firings: int) -> None:
 def commit(recorder: Recorder, now: float) -> None:
     """Nothing more fires at this date, so the observables' values last."""
     dates, date = recorder.dates, recorder.next_date
-    date += dates[date] < now  # with few dates, these two spare a branch that none can predict
-    date += dates[date] < now
+    # With few dates, this spares a branch that none can predict.
+    date += (dates[date] < now) + (dates[date + 1] < now) + (dates[date + 2] < now)
     while dates[date] < now:
         date += 1
     recorder.next_date = date
