@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from altapy.analysis.cutsets import quantify
 from altapy.analysis.cutsets.analyse import cut_sets
 from altapy.errors import EvaluationError
 from tests.cutsets.oracles import close, enumerated, minimal, plant, random_plant, sets_of
@@ -53,3 +54,8 @@ def test_models_without_loops():
 
 def test_looped_models():
     assert {check(seed, True) for seed in range(50)} == {"coherent", "not coherent", "faulty"}
+
+
+def test_importance_in_floats(monkeypatch):
+    monkeypatch.setattr(quantify, "_HUGE", 0)
+    assert {check(seed, False) for seed in range(12)} == {"coherent", "not coherent"}

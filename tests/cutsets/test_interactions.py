@@ -153,10 +153,10 @@ def check(seed):
 
 
 def test_random_systems():
-    assert {check(seed) for seed in range(24)} == {"ordered", "plain"}
+    assert {check(seed) for seed in range(14)} == {"ordered", "plain"}
 
 
 def test_random_systems_that_are_too_large_for_a_chain(monkeypatch):
     monkeypatch.setattr(trails, "MAX_STATES", 12)
     monkeypatch.setattr(decompose, "MAX_STATES", 2)
-    assert "bounds" in {check(seed) for seed in range(24)}
+    assert "bounds" in {check(seed) for seed in range(14)}

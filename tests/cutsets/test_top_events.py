@@ -116,11 +116,12 @@ def test_a_long_series_needs_no_recursion():
     assert analysed(body, top, 1).probability == close(failed_by(1e-6 * 1500 * 1501 / 2, 1))
 
 
-def test_a_large_top_event_that_is_not_coherent_needs_an_order():
+def test_a_large_top_event_that_is_not_coherent_is_listed_up_to_an_order():
     names = [f"U{index}" for index in range(30)]
     model = f"Unit {', '.join(names)};", f"#({', '.join(f'{name}.ok' for name in names)}) == 28"
-    with pytest.raises(LimitError, match="not coherent.*set --max-order"):
-        analysed(*model, max_nodes=1000)
+    result = analysed(*model, max_nodes=1000)
+    assert result.truncated_by == ("max_order",) and len(result.cutsets) == math.comb(30, 2)
+    assert result.probability == close(math.comb(30, 2) * failed_by(1e-3) ** 2 * math.exp(-2.8))
     assert len(analysed(*model, max_nodes=1000, max_order=2).cutsets) == math.comb(30, 2)
 
 

@@ -23,7 +23,7 @@ from altapy.analysis.cutsets.result import CutSetResult
 from altapy.analysis.cutsets.space import MAX_NODES
 from altapy.analysis.cutsets.study import Study
 from altapy.analysis.cutsets.top_event import find_top_event
-from altapy.errors import LimitError, UnsupportedModelError, UsageError
+from altapy.errors import UnsupportedModelError, UsageError
 from altapy.formats.openpsa.gates import BasicEvent, FaultTree, members
 from altapy.gts.demands import constant_probability
 from altapy.gts.model import FlatModel
@@ -33,6 +33,7 @@ MAX_SETS = 100_000
 _MAX_EVENTS = 2_000_000  # in all the listed sets, unless their number is given
 _COUNTING_NODES = 250_000  # spent on counting the sets above --max-order
 _NOT_COHERENT_COST = 16  # such a search takes far more time for each node
+_ORDER_IF_TOO_MANY = 4
 _LARGEST = {"--max-order": 10**9, "--max-sets": 10**7, "--max-nodes": 10**9}
 
 
@@ -64,7 +65,7 @@ def cut_sets(
     space, root = diagram.space, diagram.root
     max_order = min((each for each in (max_order, diagram.depth) if each is not None), default=None)
     coherent = study.bounded(lambda: is_coherent(space, root))
-    family, total = study.bounded(lambda: _family(study, max_order, coherent), "set a lower --max-order, ")
+    family, total, max_order = study.bounded(lambda: _family(study, max_order, coherent), "set a lower --max-order, ")
     lister = Lister(
         space, root, family, outcomes, coherent, keeps_shares=bool(diagram.system.joint) or diagram.lower != root
     )
@@ -97,7 +98,8 @@ def cut_sets(
     )
     if outcomes is None:
         return result
-    result = replace(result, importance=tuple(importance(space, root, outcomes, family.cuts.relevant)))
+    measures = study.bounded(lambda: importance(space, root, outcomes, family.cuts.relevant))
+    result = replace(result, importance=tuple(measures))
     return study.bounded(lambda: _quantified(result, study, outcomes, orders, is_shortened))
 
 
@@ -114,11 +116,12 @@ def _quantified(
             warnings.append(cautions.about_the_bounds(study, lower[-1], upper[-1]))
     listed, rest = (float(lower[-1]), float(upper[-1] - lower[-1])) if not result.truncated_by else (math.nan, math.nan)
     if result.truncated_by and (is_shortened or not is_exact):
-        try:
+        # Failing all else, the likeliest set is a lower bound, if it gives the top event whatever else fails.
+        listed = result.cutsets[0].probability if result.cutsets and result.coherent and is_exact else 0.0
+        rest = max(float(upper[-1]) - listed, 0.0)
+        with suppress(MemoryError):
             listed, rest = coverage(space, diagram.lower, diagram.upper, result.cutsets, outcomes, study.max_nodes)
             listed, rest = listed + orders.gained[-1], max(rest - orders.gained[-1] - orders.lost[-1], 0.0)
-        except MemoryError:
-            listed, rest = 0.0, float(upper[-1])
     mission: Mission | None = None
     if dates[-1]:
         with suppress(MemoryError, UnsupportedModelError):
@@ -185,23 +188,28 @@ def _outcomes(study: Study, dates: tuple[float, ...]) -> list[Floats] | None:
         ) from None
 
 
-def _family(study: Study, max_order: int | None, coherent: bool) -> tuple[Family, int | None]:
-    """The minimal cut sets up to an order, and the number of them all unless that would take long to find."""
+def _family(study: Study, max_order: int | None, coherent: bool) -> tuple[Family, int | None, int | None]:
+    """The minimal cut sets up to an order, the number of them all unless that would take long, and the order."""
     space, root, max_nodes = study.diagram.space, study.diagram.root, study.max_nodes
+
+    def family(order: int | None, nodes: int) -> Family:
+        return Family(Cuts(space, root, order, nodes, coherent), order, nodes)
+
     if max_order is None:
-        if not coherent and root > (most := max_nodes // _NOT_COHERENT_COST):
-            raise LimitError(
-                f"'{study.name}' is not coherent, and its decision diagram passes the limit of {most:,} nodes for a "
-                "search of all its cut sets; set --max-order, or raise --max-nodes"
-            )
-        family = Family(Cuts(space, root, None, max_nodes), None, max_nodes)
-        return family, family.count()
+        with suppress(MemoryError):
+            if coherent or root <= max_nodes // _NOT_COHERENT_COST:
+                return (whole := family(None, max_nodes)), whole.count(), None
+        found, max_order = family(1, max_nodes), 1
+        with suppress(MemoryError):
+            while max_order < _ORDER_IF_TOO_MANY:
+                found, max_order = family(max_order + 1, min(_COUNTING_NODES, max_nodes)), max_order + 1
+        return found, None, max_order
     cuts, total, budget = None, None, min(_COUNTING_NODES, max_nodes)
     if root < budget and study.diagram.depth is None:
         with suppress(MemoryError):
-            cuts = Cuts(space, root, None, budget)
+            cuts = Cuts(space, root, None, budget, coherent)
             total = Family(cuts, None, budget).count()
-    return Family(cuts or Cuts(space, root, max_order, max_nodes), max_order, max_nodes), total
+    return Family(cuts, max_order, max_nodes) if cuts else family(max_order, max_nodes), total, max_order
 
 
 def _node_limit(max_nodes: int | None) -> int:

@@ -15,6 +15,7 @@ from altapy.gts.modules import Module
 
 MAX_STATES = 5000
 _MOST_CLOCKS = 4  # each doubles the states allowed, since few of its values can occur at one date
+_MOST_WORK = 2_000_000  # guards and flows evaluated, in a module of interacting parts
 _WORTH_COMPILING = 12  # states
 
 Values = tuple[Value, ...]  # of the module's variables
@@ -45,6 +46,8 @@ class Automaton:
     ) -> None:
         self.is_clock = [name in clocks for name in module.variables]
         self.most_states = MAX_STATES * 2 ** min(len(clocks), _MOST_CLOCKS) * (1 if parts else 4)
+        if not parts:
+            self.most_states = min(self.most_states, _MOST_WORK // (len(module.transitions) + len(module.flow_groups)))
         self._interpreter, self._scratch, self.module = interpreter, scratch, module
         self._parts = [[module.variables.index(name) for name in part] for part in parts] if parts and parts[1:] else []
         self._habits: dict[tuple[int, Values], Counter] = {}
@@ -80,7 +83,8 @@ class Automaton:
         names = self.module.variables
         shown = ", ".join(f"'{name}'" for name in names[:4]) + (f" and {len(names) - 4} more" if names[4:] else "")
         return TooManyStates(
-            f"the component made of {shown} passes the limit of {MAX_STATES:,} states; use simulate or solve",
+            f"the component made of {shown} passes the limit of {min(MAX_STATES, self.most_states):,} states; "
+            "use simulate, with --rare for a rare event",
             self._interpreter.model.states[names[0]].position,
         )
 

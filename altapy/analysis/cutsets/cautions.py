@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 from altapy.analysis.cutsets.cascades import PRIORITY
 from altapy.analysis.cutsets.study import Study
+from altapy.errors import UnsupportedModelError
 from altapy.warning_names import named
 
 _UNWANTED = "--top takes the unwanted event, as in 'not OK'"
@@ -28,6 +29,14 @@ def about_the_top_event(study: Study, coherent: bool, holds_at_first: bool) -> I
             f"'{name}' is not coherent: a further event can make it false again. Its probability allows for that, "
             "but the cut sets leave out what must not have occurred, so they overstate it",
         )
+    for unfolding in diagram.system.joint.values():
+        try:
+            diagram.system.solvers.method(unfolding.chain)
+        except UnsupportedModelError as error:
+            if any(move.firing.delay.corners for moves in unfolding.chain.moves for move in moves):
+                doubt = "the lengths of delays are ignored, so a cut set may be one that timing makes impossible"
+                yield named("untimed", f"{doubt}; sequences respects them ({error.cause.partition(';')[0]})")
+                break
     if diagram.restless:
         yield named(
             "endless-firing",

@@ -11,7 +11,7 @@ from oxidd.bcdd import BCDDFunction
 from altapy.analysis.cutsets.components import Floats, Outcome
 from altapy.analysis.cutsets.listing import CutSet
 from altapy.analysis.cutsets.quantify import top_probability
-from altapy.analysis.cutsets.space import Space, union
+from altapy.analysis.cutsets.space import Space, TooManyNodes, union
 
 _MOST_NODES = 200_000  # for the union of the sets
 
@@ -23,6 +23,8 @@ def coverage(
 
     Where the union of the sets is too large a diagram, the least likely are counted with the rest.
     """
+    if not cuts or upper > _MOST_NODES:
+        raise TooManyNodes
     # The state alone may not tell which events are in effect, so here each outcome is a state.
     components = [
         replace(

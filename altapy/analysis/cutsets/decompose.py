@@ -25,6 +25,8 @@ from altapy.gts.expressions import Expr, Op, Value, variables_read
 from altapy.gts.model import FlatModel, Law, Transition
 from altapy.gts.modules import Module, modules, split, targets
 
+_WIDE = 20  # failures that can come first, with which a module is unlikely to fit whole
+
 
 class Apart(Enum):
     """Which modules have their switches taken apart from their components. The others are one chain each."""
@@ -120,18 +122,19 @@ class Decomposition:
     def _joint(self, module: Module, watched: Collection[str], may_stop: bool) -> list[Component]:
         names, sound = self._names(module, self._scattered), self._choices.sound
         automaton = self._automaton(module, watched, None)
-        try:
-            unfolding = JointUnfolding(automaton, names, sound, None)
-        except TooManyStates:
-            if not may_stop:
-                raise
+        unfolding, is_wide = (
+            None,
+            sum(not each.delay.has_jumps for each in automaton.enabled(automaton.initial)) > _WIDE,
+        )
+        with suppress(*[TooManyStates] * may_stop):
+            unfolding = None if may_stop and is_wide else JointUnfolding(automaton, names, sound, None)
+        if unfolding is None:
             automaton, depth = self._automaton(module, watched, None), self._max_order or 1
             unfolding = JointUnfolding(automaton, names, sound, depth)
             with suppress(TooManyStates):
-                while True:
-                    unfolding = JointUnfolding(automaton, names, sound, depth + 1)
-                    depth += 1
-            self.depth = min(depth, self.depth or depth)
+                while unfolding.is_cut_short:
+                    unfolding, depth = JointUnfolding(automaton, names, sound, depth + 1), depth + 1
+            self.depth = min(depth, self.depth or depth) if unfolding.is_cut_short else self.depth
         self.joint[component := self._component(unfolding, names, watched)] = unfolding
         return [component]
 

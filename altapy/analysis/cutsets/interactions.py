@@ -34,6 +34,10 @@ class JointUnfolding(Unfolding):
         self._tangled = True
 
     @property
+    def is_cut_short(self) -> bool:
+        return () in self._trails
+
+    @property
     def has_priorities(self) -> bool:
         return self._automaton.cascades.has_priorities
 

@@ -57,29 +57,40 @@ class Lister:
         self._keeps_shares = keeps_shares
         # Where more events can mean a better state, a set's probability is not the plain product.
         self._doubtful = [c.tangled or (not coherent and len(c.states) > 2) for c in space.components]
+        self._has_doubts = any(self._doubtful)
         self._chances: dict[tuple[str, ...], dict[int, float]] = {}
         self._own: dict[int, tuple[list[Share], int]] = {}
         self._options: dict[int, list[tuple[float, Share]]] = {}
-        self._best = {NOTHING: math.inf, EMPTY_SET: 0.0}
-        pending = [family.root]
-        for node in pending:
-            if node > 1 and node not in self._own:
-                shares, skip = self._own[node] = self._shares(node)
-                pending += [skip, *(share.rest for share in shares)]
-        for node in sorted(self._own):
-            shares, skip = self._own[node]
-            self._best[node] = min(self._best[skip], *(share.cost + self._best[share.rest] for share in shares))
+        self._best: list[float] = []  # the least cost of a set of each family
+
+    def _find_least_costs(self) -> None:
+        self._best = best = [math.inf, 0.0]
+        levels, components = self._family.cuts.levels, self._space.components
+        lone = {
+            event: self._share(level, (name,), NOTHING).cost
+            for event, (level, name) in enumerate(zip(levels, self._family.cuts.events, strict=True))
+            if len(components[level].outcomes) == 2 and len(components[level].events) == 1
+        }
+        for event, high, low in self._family.nodes[2:]:
+            if event in lone:
+                best.append(min(best[low], lone[event] + best[high]))
+            else:
+                shares, skip = self._shares(len(best))
+                best.append(min([best[skip], *(share.cost + best[share.rest] for share in shares)]))
 
     def likeliest(self, cutoff: float, max_sets: int, max_events: float) -> tuple[list[CutSet], bool]:
         """The sets at or above the cutoff, and whether the limits on their number or total size left some out."""
+        if not max_sets and not cutoff:
+            return [], self._family.root != NOTHING
+        self._find_least_costs()
         # The product only bounds a doubtful set's probability, so a few more are drawn before the choice is made.
-        candidates = max_sets + (_SPARE if any(self._doubtful) else 0)
+        candidates = max_sets + (_SPARE if self._has_doubts else 0)
         found: list[CutSet] = []
         stopped = False
         for drawn, shares in enumerate(self._by_product(_cost(cutoff) + _SLACK if cutoff else math.inf)):
             if stopped := drawn == candidates or max_events <= 0:
                 break
-            events = tuple(sorted(event for share in shares for event in share.events))
+            events = tuple(sorted([event for share in shares for event in share.events]))
             probability = math.nan if self._outcomes is None else self._probability(shares)
             max_events -= len(events)
             if self._keeps_shares:
@@ -109,13 +120,15 @@ class Lister:
         if node not in self._options:
             options, later = [], node
             while later != NOTHING:
-                shares, later = self._own[later]
+                shares, later = self._shares(later)
                 options += [(share.cost + self._best[share.rest], share) for share in shares]
             self._options[node] = sorted(options, key=lambda option: option[0])
         return self._options[node]
 
     def _shares(self, node: int) -> tuple[list[Share], int]:
         """The ways for the node's component to take part, and the family of the sets in which it does not."""
+        if node in self._own:
+            return self._own[node]
         nodes, cuts = self._family.nodes, self._family.cuts
         level, shares, skip = cuts.levels[nodes[node][0]], [], NOTHING
         paths: list[tuple[int, tuple[str, ...]]] = [(node, ())]
@@ -126,11 +139,16 @@ class Lister:
             elif not events:
                 skip = rest
             elif rest != NOTHING:
-                states = self._states_with(level, events)
-                probability = min(sum(states.values()), 1.0)
-                cost = len(events) if self._outcomes is None else _cost(probability)
-                shares.append(Share(cost, probability, level, events, states, rest))
+                shares.append(self._share(level, events, rest))
+        self._own[node] = shares, skip
         return shares, skip
+
+    def _share(self, level: int, events: tuple[str, ...], rest: int) -> Share:
+        states = self._states_with(level, events)
+        probability = min(sum(states.values()), 1.0)
+        return Share(
+            len(events) if self._outcomes is None else _cost(probability), probability, level, events, states, rest
+        )
 
     def _states_with(self, level: int, events: tuple[str, ...]) -> dict[int, float]:
         if events not in self._chances:
@@ -144,8 +162,8 @@ class Lister:
 
     def _probability(self, shares: list[Share]) -> float:
         """That of the events being in effect, in states that give the top event with all else normal."""
-        if not any(self._doubtful[share.level] and len(share.states) > 1 for share in shares):
-            return math.prod(sorted(share.probability for share in shares), start=1.0)
+        if not (self._has_doubts and any(self._doubtful[share.level] and len(share.states) > 1 for share in shares)):
+            return math.prod(sorted([share.probability for share in shares]), start=1.0)
         return self.weight(shares, self._root)
 
     def weight(self, shares: list[Share], root: int) -> float:

@@ -5,10 +5,12 @@ is a monotone function of the events whether or not the top event is coherent.
 """
 
 from collections.abc import Callable, Generator, Mapping
-from typing import cast
+from typing import Any
 
 from oxidd.bcdd import BCDDFunction
+from oxidd.zbdd import ZBDDFunction, ZBDDManager
 
+from altapy.analysis.common.diagrams import new_manager
 from altapy.analysis.cutsets.components import Component
 from altapy.analysis.cutsets.space import Space, Store, TooManyNodes
 from altapy.analysis.cutsets.worker import stop_if_abandoned
@@ -74,9 +76,23 @@ def likely_failures(space: Space, root: int) -> set[str]:
 class Cuts:
     """The diagram of all the cuts, minimal or not. Some of those above `max_order` are left out."""
 
-    def __init__(self, space: Space, root: int, max_order: int | None, max_nodes: int) -> None:
+    def __init__(self, space: Space, root: int, max_order: int | None, max_nodes: int, coherent: bool) -> None:
         self.events = [event for component in space.components for event in component.events]
         self.levels = [level for level, component in enumerate(space.components) for _ in component.events]
+        self.nodes: list[Triple] = [(len(self.events), 0, 0), (len(self.events), 1, 1)]
+        tested = space.levels(root)
+        if coherent and all(_is_one_event(space.components[level]) for level in tested):
+            events = {level: event for event, level in enumerate(self.levels)}
+            self.nodes += [(events[level], high, low) for level, (low, high) in space.nodes[2 : root + 1]]
+            self.root = root
+        else:
+            self.root = self._build(space, root, max_order, max_nodes)
+        # The events that are in some minimal cut set, or, where that is not known, all those that may be.
+        self.relevant = {self.events[event] for event in {node[0] for node in self.nodes[2:]}}
+        if max_order is not None:
+            self.relevant = {event for event, level in zip(self.events, self.levels, strict=True) if level in tested}
+
+    def _build(self, space: Space, root: int, max_order: int | None, max_nodes: int) -> int:
         store = Store(len(self.events), max_nodes)
         occurred = {event: store.manager.var(index) for index, event in enumerate(self.events)}
         enough = [[store.false] * len(component.states) for component in space.components]
@@ -103,34 +119,43 @@ class Cuts:
                     raise TooManyNodes
             return known[key]
 
-        self.nodes: list[Triple] = [(len(self.events), 0, 0), (len(self.events), 1, 1)]
-        self._indices = {store.false: 0, store.true: 1}
-        self.root = trampoline(self._copy, trampoline(cuts, (root, max_order)))
-        # The events that are in some minimal cut set, or, where that is not known, all those that may be.
-        self.relevant = {self.events[event] for event, _, _ in self.nodes[2:]}
-        if max_order is not None:
-            tested = {node.level for node in space.nodes[2 : root + 1]}
-            self.relevant = {event for event, level in zip(self.events, self.levels, strict=True) if level in tested}
-
-    def _copy(self, function: BCDDFunction) -> Generator[BCDDFunction, int, int]:
-        if function not in self._indices:
-            high, low = cast(tuple[BCDDFunction, BCDDFunction], function.cofactors())
-            self.nodes.append((function.node_var() or 0, (yield high), (yield low)))
-            self._indices[function] = len(self.nodes) - 1
-        return self._indices[function]
+        return _copied(trampoline(cuts, (root, max_order)), self.nodes, {store.false: 0, store.true: 1})
 
 
 class Family:
-    """The minimal cut sets of at most `max_order` events. Raises MemoryError after `max_steps`."""
+    """The minimal cut sets of at most `max_order` events. Raises MemoryError past `max_nodes`.
 
-    def __init__(self, cuts: Cuts, max_order: int | None, max_steps: int) -> None:
-        self.cuts, self._max_steps = cuts, max_steps
+    The cuts are monotone, so a minimal set with an event is one of the branch with it that is none of the other.
+    """
+
+    def __init__(self, cuts: Cuts, max_order: int | None, max_nodes: int) -> None:
+        self.cuts, count = cuts, len(cuts.events)
+        manager = new_manager(ZBDDManager, max_nodes + 2 * count + 1000, min(max_nodes // 2, 16 * len(cuts.nodes)) + 1)
+        manager.add_vars(count)
+        events, ends = [manager.singleton(event) for event in range(count)], [manager.empty(), manager.base()]
+        known: dict[Bounded, ZBDDFunction] = {}
+
+        def joined(event: int, high: ZBDDFunction, low: ZBDDFunction) -> ZBDDFunction:
+            stop_if_abandoned()
+            return events[event].make_node(high - low, low)
+
+        def bounded(key: tuple[int, int]) -> Generator[tuple[int, int], ZBDDFunction, ZBDDFunction]:
+            cut, room = key
+            if cut <= 1 or not room:
+                return ends[cut == 1]
+            if key not in known:
+                event, high, low = cuts.nodes[cut]
+                known[key] = joined(event, (yield high, room - 1), (yield low, room))
+                if len(known) > max_nodes:
+                    raise TooManyNodes
+            return known[key]
+
+        families = list(ends)
+        for event, high, low in cuts.nodes[2:] if max_order is None else ():
+            families.append(joined(event, families[high], families[low]))
+        family = families[cuts.root] if max_order is None else trampoline(bounded, (cuts.root, max_order))
         self.nodes: list[Triple] = cuts.nodes[:2]
-        self._indices: dict[Triple, int] = {}
-        self._minimal: dict[Bounded, int] = {}
-        self._filtered: dict[tuple[int, int], int] = {}
-        self.root = trampoline(self._minimize, (cuts.root, max_order))
-        del self._indices, self._minimal, self._filtered
+        self.root = _copied(family, self.nodes, {ends[0]: NOTHING, ends[1]: EMPTY_SET})
 
     def count(self) -> int:
         counts = [0, 1]
@@ -138,38 +163,25 @@ class Family:
             counts.append(counts[high] + counts[low])
         return counts[self.root]
 
-    def _node(self, event: int, high: int, low: int) -> int:
-        stop_if_abandoned()
-        if len(self._minimal) + len(self._filtered) > self._max_steps:
-            raise TooManyNodes
-        if high == NOTHING:
-            return low
-        index = self._indices.setdefault(node := (event, high, low), len(self.nodes))
-        if index == len(self.nodes):
-            self.nodes.append(node)
-        return index
 
-    def _minimize(self, key: Bounded) -> Generator[Bounded, int, int]:
-        cut, room = key
-        if cut <= 1 or room == 0:
-            return EMPTY_SET if cut == 1 else NOTHING
-        if key not in self._minimal:
-            event, high, low = self.cuts.nodes[cut]
-            needing = trampoline(self._drop_cuts, ((yield high, room and room - 1), low))
-            self._minimal[key] = self._node(event, needing, (yield low, room))
-        return self._minimal[key]
+def _is_one_event(component: Component) -> bool:
+    outcomes = [(state, len(events)) for state, events in component.outcomes]
+    return outcomes == [(0, 0), (1, 1)] and len(component.states) == 2 and (0, 1) in component.worsenings
 
-    def _drop_cuts(self, key: tuple[int, int]) -> Generator[tuple[int, int], int, int]:
-        """The sets of a family that don't satisfy a node of the cuts."""
-        family, cut = key
-        if family <= 1 or cut <= 1:
-            return NOTHING if cut == 1 else family
-        if key not in self._filtered:
-            event, high, low = self.nodes[family]
-            tested, occurred, spared = self.cuts.nodes[cut]
-            if tested < event:
-                self._filtered[key] = yield family, spared
-            else:
-                branches = (occurred, spared) if tested == event else (cut, cut)
-                self._filtered[key] = self._node(event, (yield high, branches[0]), (yield low, branches[1]))
-        return self._filtered[key]
+
+def _copied(root: Any, nodes: list[Triple], indices: dict[Any, int]) -> int:
+    """Add a diagram's nodes to the list, each after its branches, and give the root's index."""
+    stack = [root]
+    while stack:
+        if (function := stack[-1]) in indices:
+            stack.pop()
+            continue
+        branches = function.cofactors()
+        high, low = indices.get(branches[0]), indices.get(branches[1])
+        if high is None or low is None:
+            stack += branches
+        else:
+            indices[stack.pop()] = len(nodes)
+            nodes.append((function.node_var(), high, low))
+            stop_if_abandoned()
+    return indices[root]

@@ -3,8 +3,9 @@
 No one order suits trees and meshed networks alike, so each is tried on a small budget before any gets a larger one.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 
 from altapy.analysis.cutsets.components import Component
 from altapy.analysis.cutsets.flows import Flows
@@ -14,8 +15,10 @@ from altapy.gts.expressions import Expr, Op, Value, postorder
 from altapy.gts.model import FlowGroup, Transition, expressions_of
 from altapy.gts.modules import targets
 
-_FIRST_BUDGET, _FIRST_FOR_SWITCHES = 250_000, 60_000
-_GROWTH = 4
+_FIRST_BUDGET = 500_000
+_GROWTH = 8
+# Each node of the result is gone through in Python, so it repays making many in the search for a better order.
+_WORTH, _SMALL, _PER_GROUP, _MOST_SPENT = 30, 5000, 300, 7_000_000
 
 Vertex = Expr | str  # an operation, or a variable by its name
 
@@ -29,44 +32,70 @@ def build_flows(
     max_nodes: int,
     switches: Mapping[Transition, Sequence[str]] = {},
     others: Sequence[Transition] = (),
-    most_to_start: int | None = None,
+    most_orders: int | None = None,
 ) -> Flows:
     """`switches` are immediate transitions to explore, with the draws that they need.
 
-    The flows also serve the `others`. Raises MemoryError if no order fits, within `most_to_start` nodes if given.
+    The flows also serve the `others`. Raises MemoryError if no order fits; with `most_orders`, if none fits at once.
     """
     read = [part for each in (*switches, *others) for part in (each.guard, *expressions_of(each.action))]
     groups = cones.cone([top, *read]).flow_groups
     circuit = _Circuit(components, [top, *read], groups)
     is_explored = bool(switches or others)
     orders = circuit.orders_with(switches, cones) if switches else circuit.orders()
-    tried: dict[tuple[Component, ...], None] = {}
-    budget = min(_FIRST_FOR_SWITCHES if is_explored else _FIRST_BUDGET, max_nodes)
-    while True:
-        for order in list(tried) or (tried.setdefault(each) or each for each in orders if each not in tried):
+    orders, budget = islice(orders, most_orders), min(_FIRST_BUDGET, max_nodes)
+    progress: dict[tuple[Component, ...], int] = {}  # how many groups each order has got through
+
+    def attempt(order: tuple[Component, ...], budget: int, collects: bool, most: int) -> tuple[int, Flows]:
+        def counted() -> Iterator[FlowGroup]:
+            for progress[order], group in enumerate(groups):
+                yield group
+
+        progress[order] = 0
+        space = Space(order, budget, collects)
+        space.give_up_at(most)
+        flows = Flows(space, normal, resets, counted(), lenient=is_explored)
+        function = flows.when(top) & ~union(space, (flows.when(each.guard) for each in switches))
+        space.check()
+        return function.node_count(), flows
+
+    best: tuple[int, Flows] | None = None
+    collects = circuit.is_looped  # solving a loop leaves much garbage. Otherwise collecting it is the last resort
+    while best is None:
+        spent, most = 0, budget
+        for order in sorted(progress, key=lambda each: -progress[each]) or (o for o in orders if o not in progress):
+            if best and (is_explored or collects or spent > min(_WORTH * (best[0] - _SMALL), _MOST_SPENT)):
+                break
             try:
-                flows = Flows(Space(order, budget), normal, resets, groups, lenient=is_explored)
-                flows.when(top) & ~union(flows.space, (flows.when(each.guard) for each in switches))
-                flows.space.check()
+                found = attempt(order, budget, collects, most)
             except MemoryError:
+                spent += most * bool(best)
                 continue
-            # Exploring takes far more nodes than the flows do.
-            return Flows(Space(order, max_nodes), normal, resets, groups, lenient=True) if is_explored else flows
-        if budget >= (most_to_start or max_nodes):
+            if best is None or found[0] < best[0]:
+                best, most = found, min(most, found[1].space.manager.approx_num_inner_nodes() + _SMALL)
+            spent += most + _PER_GROUP * len(groups)
+        if best is None and (most_orders or (collects and budget == max_nodes)):
             raise TooManyNodes
-        budget = min(budget * _GROWTH, max_nodes)
+        budget, collects = min(budget * _GROWTH, max_nodes), collects or budget == max_nodes
+    if is_explored:  # which takes far more nodes than the flows do
+        return Flows(Space(best[1].space.components, max_nodes), normal, resets, groups, lenient=True)
+    best[1].space.collects = True
+    best[1].space.give_up_at(best[1].space.max_nodes)
+    return best[1]
 
 
 class _Circuit:
     def __init__(self, components: Sequence[Component], roots: list[Expr], groups: list[FlowGroup]) -> None:
-        self._components, self._is_looped = components, any(group.looped for group in groups)
+        self._components, self.is_looped = components, any(group.looped for group in groups)
         self._sources: dict[Vertex, list[Vertex]] = defaultdict(list)  # each vertex after those it reads, loops apart
         self._height: dict[Vertex, int] = defaultdict(int)
+        self._leaves: dict[Vertex, int] = {}  # below each vertex, were nothing shared
         self._seen: set[Expr] = set()
         for assignment in (each for group in groups for each in group.assignments):
             read = self._record(expressions_of([assignment]))
             self._sources[assignment.target] += read
             self._height[assignment.target] = max(self._height[each] for each in (assignment.target, *read))
+            self._leaves[assignment.target] = sum(self._leaves.get(each, 1) for each in read)
         self._roots = self._record(roots)
         self._owners: dict[Vertex, list[Component]] = defaultdict(list)
         for component in components:
@@ -74,12 +103,24 @@ class _Circuit:
                 self._owners[name].append(component)
 
     def orders(self) -> Iterator[tuple[Component, ...]]:
-        # Upside down, so that what is evaluated last sits on top and adds few nodes to what is below.
-        if self._is_looped:
+        readers, leaves = Counter(each for sources in self._sources.values() for each in sources), self._leaves
+
+        def by(key: Callable[[Vertex], tuple]) -> tuple[Component, ...]:
+            return self._depth_first(lambda sources: sorted(sources, key=key))
+
+        def is_shared(vertex: Vertex) -> bool:
+            return leaves.get(vertex, 1) > 1 or readers[vertex] > 1
+
+        if self.is_looped:
             yield self._wide()
+        # An operation's own variables come first, where they add few nodes to what is below.
+        yield by(lambda each: (is_shared(each), -readers[each], -leaves.get(each, 1)))
+        yield by(lambda each: (leaves.get(each, 1) == 1, -readers[each]))
+        yield self._plain()
+        yield by(lambda each: (leaves.get(each, 1),))
+        yield by(lambda each: (is_shared(each), -leaves.get(each, 1)))
         yield self._deep()[::-1]
         yield self._wide()
-        yield self._plain()
         yield tuple(self._components)
 
     def orders_with(
@@ -124,6 +165,7 @@ class _Circuit:
         for node in postorder(expressions, self._seen):
             if node.args:
                 self._sources[node] = operands = [_vertex(operand) for operand in node.args]
+                self._leaves[node] = sum(self._leaves.get(operand, 1) for operand in operands)
                 self._height[node] = 1 + max(self._height[operand] for operand in operands)
         return [_vertex(expression) for expression in expressions]
 

@@ -1,9 +1,9 @@
 """The top event's exact probability and the importance of each basic event, from its diagram alone."""
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Sequence
-from decimal import Decimal, localcontext
+from decimal import Decimal, getcontext, localcontext
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,8 @@ from altapy.analysis.cutsets.space import Space
 _CELLS = 2**22  # nodes times dates, evaluated at once
 # Importance is made of differences. With this many digits, each one that a float can hold comes out right.
 _DIGITS = 340
-_NOISE = Decimal("1e-325")
+_HUGE = 200_000  # nodes
+_LARGE, _FEWER_DIGITS = 20_000, 57  # nodes past which measures below 1e-42 of the probability are given up for speed
 
 
 class Importance(NamedTuple):
@@ -39,12 +40,7 @@ class Sweep:
     """A diagram evaluated at many dates at once. Nothing is subtracted, so a small result keeps its digits."""
 
     def __init__(self, space: Space, root: int) -> None:
-        members = defaultdict(list)
-        for index, node in enumerate(space.nodes[2 : root + 1], 2):
-            members[node.level].append((index, *node.children))
-        self.root = root
-        # From the bottom up: a row of nodes, then a row of children for each state.
-        self.levels = {level: np.array(members[level]).T for level in sorted(members, reverse=True)}
+        self.root, self.levels = root, space.levels(root)
 
     def values(self, states: Sequence[Floats]) -> Floats:
         """The probability of each node, given those of each component's states."""
@@ -77,13 +73,13 @@ def top_probability(space: Space, root: int, outcomes: Sequence[Floats], dates: 
 
 def importance(space: Space, root: int, outcomes: Sequence[Floats], events: Collection[str]) -> list[Importance]:
     """At the last date, the most important first."""
-    with localcontext(prec=_DIGITS):
+    with localcontext(prec=_DIGITS if root <= _LARGE else _FEWER_DIGITS):
         chances = [_summing_to_one(rows[:, -1].tolist()) for rows in outcomes]
         weights = [[Decimal(0)] * len(component.states) for component in space.components]
         for component, row, totals in zip(space.components, chances, weights, strict=True):
             for outcome, chance in zip(component.outcomes, row, strict=True):
                 totals[outcome.state] += chance
-        top, given = _conditionals(space, root, weights)
+        top, given = (root > _HUGE and _in_floats(space, root, weights)) or _conditionals(space, root, weights)
         found = []
         for component, row, tops in zip(space.components, chances, given, strict=True):
             for event in component.events:
@@ -103,24 +99,43 @@ def _summing_to_one(chances: list[float]) -> list[Decimal]:
     return exact
 
 
+def _in_floats(space: Space, root: int, weights: list[list[Decimal]]) -> tuple[Decimal, list[list[Decimal]]] | None:
+    """As `_conditionals`, and far sooner. None if a difference would keep fewer than about six digits."""
+    sweep, states = Sweep(space, root), [np.array(row, float).reshape(-1, 1) for row in weights]
+    top = Decimal((values := sweep.values(states))[root, 0])
+    given = [[top] * len(row) for row in weights]
+    for level, sums in sweep.conditionals(states, values).items():
+        through = list(map(Decimal, sums[:, 0].tolist()))
+        given[level] = [top - sum(map(mul, weights[level], through)) + each for each in through]
+        if min(given[level]) < top.scaleb(-8) or (abs(sums[1:] - sums[0]) < 1e-9 * sums[0]).any():
+            return None
+    return top, given
+
+
 def _conditionals(space: Space, root: int, weights: list[list[Decimal]]) -> tuple[Decimal, list[list[Decimal]]]:
     """The top event's probability, and the same given each state of each component."""
-    values = [Decimal(0), Decimal(1)]
+    values, zero = [Decimal(0), Decimal(1)], Decimal(0)
     for level, children in space.nodes[2 : root + 1]:
-        values.append(sum((w * values[child] for w, child in zip(weights[level], children, strict=True)), Decimal(0)))
-    given = [[values[root]] * len(row) for row in weights]
-    visits: dict[int, Decimal] = defaultdict(Decimal, {root: Decimal(1)})
+        values.append(sum(map(mul, weights[level], map(values.__getitem__, children)), zero))
+    visits, through = [zero] * root + [Decimal(1)], [[zero] * len(row) for row in weights]
     for index in range(root, 1, -1):
-        (level, children), visit = space.nodes[index], visits.pop(index)
+        (level, children), visit = space.nodes[index], visits.pop()
+        sums, chances = through[level], weights[level]
         for state, child in enumerate(children):
-            given[level][state] += visit * (values[child] - values[index])
-            visits[child] += visit * weights[level][state]
+            sums[state] += visit * values[child]
+            visits[child] += visit * chances[state]
+    skipping = [values[root] - sum(map(mul, *rows), zero) for rows in zip(weights, through, strict=True)]
+    given = [[rest + each for each in sums] for rest, sums in zip(skipping, through, strict=True)]
     return values[root], [[_difference(value, Decimal(0), values[root]) for value in row] for row in given]
 
 
 def _difference(first: Decimal, second: Decimal, scale: Decimal) -> Decimal:
     difference = first - second
-    return Decimal(0) if not difference.is_nan() and abs(difference) <= _NOISE * scale else difference
+    return (
+        Decimal(0)
+        if not difference.is_nan() and abs(difference) <= scale.scaleb(15 - getcontext().prec)
+        else difference
+    )
 
 
 def _mean(cases: list[tuple[Decimal, Decimal]]) -> Decimal:

@@ -1,15 +1,17 @@
 """Sets of states of the whole model, as binary decision diagrams over the components' states."""
 
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
 from oxidd.bcdd import BCDDFunction, BCDDManager
 
 from altapy.analysis.common.diagrams import new_manager
 from altapy.analysis.cutsets.components import Component
 from altapy.analysis.cutsets.worker import stop_if_abandoned
 from altapy.errors import LimitError
-from altapy.gts.expressions import trampoline
 
 MAX_NODES = 4_000_000
 MAX_VARIABLES = 100_000
@@ -44,16 +46,20 @@ def union(store: "Store", functions: Iterable[BCDDFunction]) -> BCDDFunction:
 class Store:
     """A manager of diagrams, with a limit on the nodes in use."""
 
-    def __init__(self, variables: int, max_nodes: int) -> None:
+    def __init__(self, variables: int, max_nodes: int, collects: bool = True) -> None:
         if variables > MAX_VARIABLES:
             raise LimitError(f"the top event depends on {variables:,} basic events; the limit is {MAX_VARIABLES:,}")
-        self.max_nodes = max_nodes
+        self.max_nodes, self.collects = max_nodes, collects  # without collections, the limit is on the nodes made
         self._collect_at, self._collections = max_nodes, 0
         self.manager = new_manager(
-            BCDDManager, 2 * max_nodes + 2 * variables + 1000, min(max_nodes, 128 * variables**2 + 1)
+            BCDDManager, 2 * max_nodes + 2 * variables + 1000, min(max_nodes // 2 + 1, 128 * variables**2 + 1)
         )
         self.manager.add_vars(variables)
         self.false, self.true = self.manager.false(), self.manager.true()
+
+    def give_up_at(self, nodes: int) -> None:
+        """Or collect the garbage, if it does."""
+        self._collect_at = nodes
 
     def recover_if_full(self) -> None:
         """For a long series of small questions, which is no sign of a diagram that is too large."""
@@ -72,6 +78,8 @@ class Store:
         if cases > _MAX_CASES:
             raise TooManyNodes
         if self.manager.approx_num_inner_nodes() > self._collect_at:
+            if not self.collects:
+                raise TooManyNodes
             self.manager.gc()
             used = self.manager.num_inner_nodes()
             self._collections += 1
@@ -83,9 +91,9 @@ class Store:
 class Space(Store):
     """The first component is at the top. Each one's state is a number in binary; spare codes stand for state 0."""
 
-    def __init__(self, components: Sequence[Component], max_nodes: int) -> None:
+    def __init__(self, components: Sequence[Component], max_nodes: int, collects: bool = True) -> None:
         widths = [(len(component.states) - 1).bit_length() for component in components]
-        super().__init__(sum(widths), max_nodes)
+        super().__init__(sum(widths), max_nodes, collects)
         self.components = components
         self._levels = [level for level, width in enumerate(widths) for _ in range(width)]  # by variable
         self._bits: list[range] = []
@@ -103,6 +111,7 @@ class Space(Store):
                 codes[0] |= spare
             self._states[component] = codes[: len(component.states)]
         self.nodes = [Node(len(components), ()), Node(len(components), ())]
+        self._levels_below: dict[int, dict[int, NDArray[np.int64]]] = {}
         self.functions = [self.false, self.true]  # of the nodes
         self._indices = {self.false: 0, self.true: 1}
 
@@ -117,21 +126,48 @@ class Space(Store):
     def node(self, function: BCDDFunction) -> int:
         """The function's index in `nodes`, to which it is added with all that lies below it."""
 
-        def visit(function: BCDDFunction) -> Generator[BCDDFunction, int, int]:
-            stop_if_abandoned()
-            level = self._levels[function.node_var() or 0]
-            cases = [function]
-            for variable in self._bits[level]:
-                cases = [half for case in cases for half in _halves(case, variable)]
-            children = []
-            for case in cases[: len(self.components[level].states)]:
-                children.append(self._indices[case] if case in self._indices else (yield case))
-            self._indices[function] = len(self.nodes)
-            self.nodes.append(Node(level, tuple(children)))
-            self.functions.append(function)
-            return len(self.nodes) - 1
+        indices, nodes, stack = self._indices, self.nodes, [function]
+        waiting: list[tuple[int, Sequence[BCDDFunction]]] = []  # the level and cases of each function on the stack
+        while stack:
+            top = stack[-1]
+            if len(waiting) < len(stack):
+                if top in indices:
+                    stack.pop()
+                    continue
+                level = self._levels[top.node_var() or 0]
+                waiting.append((level, self._cases(top, level)))
+            level, cases = waiting[-1]
+            children = tuple(map(indices.get, cases))
+            if None in children:
+                stack.append(cases[children.index(None)])
+                continue
+            indices[top] = count = len(nodes)
+            nodes.append(Node(level, children))  # type: ignore[arg-type]
+            self.functions.append(stack.pop())
+            waiting.pop()
+            if not count % 1024:
+                stop_if_abandoned()
+        return indices[function]
 
-        return self._indices[function] if function in self._indices else trampoline(visit, function)
+    def levels(self, root: int) -> dict[int, NDArray[np.int64]]:
+        """The nodes up to a root, from the bottom level up: a row of them, then a row of children for each state."""
+        if root not in self._levels_below:
+            members = defaultdict[int, list[int]](list)
+            for index, (level, children) in enumerate(self.nodes[2 : root + 1], 2):
+                members[level] += (index, *children)
+            self._levels_below[root] = {
+                level: np.array(members[level]).reshape(-1, len(self.components[level].states) + 1).T
+                for level in sorted(members, reverse=True)
+            }
+        return self._levels_below[root]
+
+    def _cases(self, function: BCDDFunction, level: int) -> list[BCDDFunction]:
+        if len(self._bits[level]) == 1 and (halves := function.cofactors()):
+            return [halves[1], halves[0]]
+        cases = [function]
+        for variable in self._bits[level]:
+            cases = [half for case in cases for half in _halves(case, variable)]
+        return cases[: len(self.components[level].states)]
 
     def implies(self, first: int, second: int) -> bool:
         if first == second or first == 0 or second == 1:

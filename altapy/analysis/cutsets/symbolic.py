@@ -11,6 +11,7 @@ from altapy.gts.evaluate import apply
 from altapy.gts.expressions import INTEGER, Expr, Op, Value, postorder
 
 MAX_VALUES = 20_000  # of one expression
+_FEW = 64  # operands
 _MAX_PAIRS = 20_000_000  # of values, combined in all
 
 # The diagrams are disjoint and never false. In the states that none covers, the value is unknown or is a fault.
@@ -28,8 +29,33 @@ class Evaluator:
 
     def cases(self, expression: Expr) -> Cases:
         for node in postorder([expression], self._seen):
+            if node.op is not Op.COUNT:  # it waits for its reader, which may only be a vote
+                self._known[node] = self._vote(node) or self._evaluate(node, list(map(self._operand, node.args)))
+        return self._operand(expression)
+
+    def _operand(self, node: Expr) -> Cases:
+        if node not in self._known:
             self._known[node] = self._evaluate(node, [self._known[operand] for operand in node.args])
-        return self._known[expression]
+        return self._known[node]
+
+    def _vote(self, node: Expr) -> Cases | None:
+        """A count against a fixed number, which needs no count past that number."""
+        if node.op not in (Op.GE, Op.GT, Op.LE, Op.LT) or node.args[0].op is not Op.COUNT:
+            return None
+        limits, voters = self._operand(node.args[1]), [self._known[each] for each in node.args[0].args]
+        if list(limits.values()) != [self._space.true] or not all(map(self._is_total, voters)):
+            return None
+        needed, is_at_least = int(next(iter(limits))) + (node.op in (Op.GT, Op.LE)), node.op in (Op.GE, Op.GT)
+        if not (side := 2 * needed <= len(voters) + 1):  # count those against
+            needed, is_at_least = len(voters) - needed + 1, not is_at_least
+        at_least = [self._space.true] + [self._space.false] * max(needed, 0)
+        for voter in sorted(voters, key=_top_level, reverse=True):
+            at_least[1:] = map(voter.get(side, self._space.false).ite, at_least[:-1], at_least[1:])
+            self._space.check()
+        cases: Cases = {}
+        self.add(cases, is_at_least, at_least[-1])
+        self.add(cases, not is_at_least, ~at_least[-1])
+        return cases
 
     def add(self, cases: Cases, value: Value, when: BCDDFunction) -> None:
         if when != self._space.false:
@@ -46,6 +72,9 @@ class Evaluator:
         if not operands:
             return self._variable(node.value)
         if op is Op.AND or op is Op.OR:
+            if len(operands) <= _FEW and all(map(self._is_total, operands)):  # from the bottom up, each goes on top
+                operands = sorted(operands, key=_top_level, reverse=True)
+                return reduce(lambda left, right: self._connect(left, right, op is Op.OR), operands)
             return balanced(lambda left, right: self._connect(left, right, op is Op.OR), operands)
         if op is Op.IF:
             return self._choose(operands)
@@ -61,6 +90,9 @@ class Evaluator:
         if node.op is Op.ADD and node.type is INTEGER and _cannot_overflow(operands):
             operands = sorted(operands, key=_top_level, reverse=True)  # each term then goes on top of the sum
         return reduce(lambda left, right: self._combine(node, left, right), operands)
+
+    def _is_total(self, cases: Cases) -> bool:
+        return cases.get(True, self._space.false) == ~cases.get(False, self._space.false)
 
     def _connect(self, left: Cases, right: Cases, decisive: bool) -> Cases:
         false = self._space.false

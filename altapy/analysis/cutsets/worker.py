@@ -4,9 +4,11 @@ The library recurses once for each variable, which needs a deep stack, and one o
 which the main thread must still hear Ctrl-C.
 """
 
+import gc
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 _STACK_BYTES = 128 * 2**20
@@ -24,12 +26,24 @@ def stop_if_abandoned() -> None:
         raise KeyboardInterrupt
 
 
+@contextmanager
+def _fewer_collections() -> Iterator[None]:
+    """Python's collector would go through the millions of nodes again and again, and find no cycle among them."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000, 50, 100)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 def on_deep_stack(work: Callable[[], Result]) -> Result:
     future: Future[Result] = Future()
 
     def run() -> None:
         try:
-            future.set_result(work())
+            with _fewer_collections():
+                future.set_result(work())
         except BaseException as error:
             future.set_exception(error)
 

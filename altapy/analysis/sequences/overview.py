@@ -19,7 +19,7 @@ from altapy.gts.dependencies import Cones, acting_on
 from altapy.gts.expressions import Expr
 from altapy.gts.modules import targets
 
-_NODES_TO_START, _MOST_NODES, _EFFORT = 240_000, 1_000_000, 100_000
+_MOST_ORDERS, _MOST_NODES, _EFFORT = 2, 1_000_000, 100_000
 _MOST_LOOPED_FLOWS, _MOST_ENDS = 60, 64
 
 
@@ -42,7 +42,7 @@ class Overview:
         switches: dict = {each: [] for each in immediate if each.action}
         resets = states.interpreter.resets
         flows = build_flows(
-            [*found.values()], cones, initial, resets, top, _MOST_NODES, switches, transitions, _NODES_TO_START
+            [*found.values()], cones, initial, resets, top, _MOST_NODES, switches, transitions, _MOST_ORDERS
         )
         self._space = space = flows.space
         self._values = {
