@@ -94,12 +94,19 @@ def test_regrowth_from_an_error_is_warned_of(growth):
     ("slopes", "condition", "name"),
     [
         ("der(x) := y; der(y) := -x;", "x < -4", "threshold-grazed"),
+        ("der(x) := 1 / x; der(y) := 1;", "x >= 6 and y < 10", "tie-within-tolerance"),
         ("der(x) := 1 / x;", "x >= sqrt(416)", "tie-within-tolerance"),
         ("der(x) := 0;", "floor(time / (200 / 11)) == 11", "rounding-decides"),
     ],
 )
 def test_a_close_call_is_warned_of(slopes, condition, name):
     assert simulate(model_of(slopes, condition), time=200)[1] == {name}
+
+
+def test_a_jump_to_within_rounding_of_a_threshold_is_warned_of():
+    text = """block B Real x (init = 0); event set (delay = 1); transition set: true -> x := 0.1 + 0.2;
+      assertion der(x) := 0; observer Boolean o = x > 0.3; end"""
+    assert simulate(altapy.loads(text), time=2)[1] == {"rounding-decides"}
 
 
 def test_a_trace_warns_too():

@@ -64,6 +64,32 @@ def test_a_period_counted_from_a_stored_date_or_a_clock_does_not_drift(guard, pe
     assert_agrees(batch, [1, 1, 1, 0.5], 1)
 
 
+def scales():
+    random = Random(1)
+    return [(random.choice([3, 0.7, 1.8, 1e-3 / 7]), random.choice([0, 12.5, 273.15, 1e5])) for _ in range(12)]
+
+
+def test_an_initial_value_on_a_threshold_is_on_it_on_any_scale():
+    for unit, zero in scales():
+        text = f"""block B Real x (init = 8.1 * {unit} + {zero}); assertion der(x) := -{unit};
+          observer Boolean full = (x - {zero}) / {unit} >= 8.1;
+          observer Boolean over = (x - {zero}) / {unit} > 8.1; end"""
+        batch = run(text, 1, ["had-value(full)", "had-value(over)"], 2)
+        assert (batch.mean.ravel().tolist(), batch.doubtful) == ([1, 0], set()), text
+
+
+@pytest.mark.parametrize("slope", ["1", "1 + 0.01 * sqrt(1 + x)"])
+@pytest.mark.parametrize("clamp", ["min({0}, 8.1)", "min(8.1, {0})", "if {0} > 8.1 then 8.1 else {0}"])
+def test_a_clamped_value_ends_on_its_limit_on_any_scale(clamp, slope):
+    for unit, zero in scales():
+        text = f"""block B Real x (init = 0); Real level (reset = 0);
+          assertion der(x) := {unit} * ({slope}); level := {clamp.format(f"x / {unit}")};
+          observer Boolean full = level + {zero} >= 8.1 + {zero};
+          observer Boolean over = level + {zero} > 8.1 + {zero}; end"""
+        batch = run(text, 20, ["has-value(full)", "had-value(over)", "number-of-occurrences(full)"])
+        assert (batch.mean.ravel().tolist(), batch.doubtful) == ([1, 0, 1], set()), text
+
+
 def test_a_schedule_opens_at_its_very_date():
     text = "block B observer Boolean open = mod(time, 24) >= 8.1; end"
     assert run(text, 24 * np.arange(200) + 8.1, ["has-value(open)"]).mean.all()

@@ -68,6 +68,8 @@ class Threshold(Record):
     component: int  # the only one that the gap reads, with this factor and this root; or -1
     factor: float
     root: float
+    inverse: float  # of the factor's magnitude
+    may_be_asymptote: int
     # Worked out once: the values on either side of the change, and the time to the root from the last start.
     target: float
     brink: float
@@ -129,6 +131,7 @@ class Component(Record):
     drive: float
     dilution: float
     start: float  # its value when time began to pass
+    stop: float  # and when it last stopped
     pace: float  # 0 once it has settled on its equilibrium, else 1
     lowest: float  # in this history
     highest: float
@@ -149,7 +152,10 @@ class Watch(Record):
 
     is_strict: int
     is_kink: int  # of `min`, `max` or `abs`, where nothing jumps
-    reads: int  # equal for watches that read the same components
+    true_above: float  # the gap: 0, or the number just below
+    reads: int  # a bit for each component, by its number modulo 63
+    has_pieces: int  # its formula depends on the mode
+    is_switch: int  # it may change such a formula
     takes_bias: int
     bias: float  # of the size of rounding: it makes a gap 0, or keeps it from 0
     is_held: int  # the bias keeps it from an asymptote

@@ -11,26 +11,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from altapy.engine.data import hybrid_layout as layout
-from altapy.engine.data.records import dtype, table
+from altapy.engine.data.records import dtype
 from altapy.engine.lowering.affine import CONSTANT, AffineForms
 from altapy.engine.lowering.biases import Biases
 from altapy.engine.lowering.derived import fraction, interval, is_proportional, linear_parts
-from altapy.engine.lowering.expressions import TIME, Translator
+from altapy.engine.lowering.expressions import Translator
 from altapy.engine.lowering.flows import first_active
 from altapy.engine.lowering.graph import Node
 from altapy.engine.lowering.modal import fault_test, firing_kinds, is_modal
-from altapy.engine.lowering.relevance import any_of, relevance
 from altapy.engine.lowering.smooth import Smooth, guarded
 from altapy.engine.lowering.terms import NO_TERM, Term
+from altapy.engine.lowering.watches import watch_places, watch_table
 from altapy.errors import Position
-from altapy.gts.expressions import FALSE, TRUE, Expr, Op
+from altapy.gts.expressions import Expr
 from altapy.gts.indicators import Indicator, Kind
 from altapy.gts.model import Assignment, FlatModel, Law
 
 _OPERATOR_CODES = {operator: code for code, operator in enumerate(layout.TAPE_OPERATORS)}
 _PERIODIC = frozenset({"sin", "cos", "tan"})
 _STEEP = frozenset({"exp", "pow", "divide", "log", "log10", "sqrt"})
-_KINKS = frozenset({Op.MIN, Op.MAX, Op.ABS})
 _MOST_SPLIT = 64  # with more states, their linear parts would make too much code
 
 
@@ -105,14 +104,14 @@ class DynamicsLowering:
         bounds = interval(smooth, slopes[hazard], len(slopes)) if hazards else ()
         outputs = ([*slopes, lowest_rate], sides, rates, read_values, shown_values, linear, bounds)
         functions = [self._function(roots) for roots in outputs]
-        places, numbers = self._places(), {threshold: index for index, threshold in enumerate(smooth.thresholds)}
+        numbers = {threshold: index for index, threshold in enumerate(smooth.thresholds)}
         tables = {
             "operands": np.array([slot for function in functions for slot in function.operands], np.int32),
             "first_operands": np.cumsum([0, *(len(function.operands) for function in functions)], dtype=np.int32),
             "forms": np.array(self._forms, dtype(layout.Form)),
             "coefficients": np.array(self._coefficients, dtype(layout.Coefficient)),
             "tape": np.array(self._tape, dtype(layout.Instruction)),
-            "watches": self._watches([tuple(names) for names, _ in places]),
+            "watches": watch_table(smooth, self._translate),
             "hazard_transitions": np.array(hazards, np.int32),
             "integrals": np.array(integrals, np.int32),
         }
@@ -128,7 +127,7 @@ class DynamicsLowering:
             is_modal=modal,
             firing_kinds=kinds,
             bias_nodes=[Node(NO_TERM, slot, sign, numbers[each]) for each, slot, sign in smooth.bias_slots],
-            places=places,
+            places=watch_places(smooth),
         )
 
     def _linear_parts(self, forms: AffineForms, slopes: Sequence[int]) -> list[int]:
@@ -148,14 +147,6 @@ class DynamicsLowering:
             self._add_form(forms, under, with_tape=False)
         return [step for pair in parts for step in pair or (nan, nan)]
 
-    def _places(self) -> list[tuple[list[str], Position | None]]:
-        smooth, places = self._smooth, []
-        for threshold, origins in smooth.thresholds.items():
-            steps = (smooth.steps[index] for index in smooth.cone([threshold.left, threshold.right]))
-            names = [smooth.states[step.number] for step in steps if step.operator == "component"]
-            places.append((["time" if name == TIME else name for name in names], origins[0].position))
-        return places
-
     def _derivatives(self) -> list[int]:
         assignments: dict[str, list[Assignment]] = defaultdict(list)
         for derivative in self._model.derivatives:
@@ -164,22 +155,6 @@ class DynamicsLowering:
             if len(group) > 1:
                 first_active(self._translate, group, self._translate.graph.constant(0.0, "r"))  # checks that they agree
         return [self._smooth.first_active(group, self._smooth.number(0.0)) for group in assignments.values()]
-
-    def _watches(self, reads: Sequence[tuple[str, ...]]) -> NDArray[Any]:
-        thresholds, translate = self._smooth.thresholds, self._translate
-        needs = relevance(self._smooth.roots, {origin for origins in thresholds.values() for origin in origins})
-        needs = dict.fromkeys(self._smooth.passive, FALSE) | needs
-        conditions = (any_of([needs.get(origin, TRUE) for origin in origins]) for origins in thresholds.values())
-        matters = [translate.graph.slot_of(translate(condition)) for condition in conditions]
-        numbers = {names: number for number, names in enumerate(reads)}
-        return table(
-            layout.Watch,
-            is_strict=[threshold.is_strict for threshold in thresholds],
-            takes_bias=[threshold.takes_bias for threshold in thresholds],
-            is_kink=[all(origin.op in _KINKS for origin in origins) for origins in thresholds.values()],
-            reads=[numbers[names] for names in reads],
-            matters=matters,
-        )
 
     def _slot(self, term_number: int) -> int:
         return self._translate.graph.slot_of(self._smooth.terms[term_number])

@@ -33,10 +33,11 @@ def is_modal(model: FlatModel, smooth: Smooth) -> bool:
 
 
 def fault_test(model: FlatModel, smooth: Smooth, translate: Translator) -> int:
-    """A step that is 0 unless a continuous flow may have no value, or two active assignments may disagree."""
+    """A step that is 0 unless a continuous flow or side may have no value, or two active assignments may disagree."""
     step, zero = smooth.step, smooth.number(0.0)
     flows = (smooth.variables[name] for name in model.flows if name in smooth.variables)
-    tests = [step("mul", zero, flow) for flow in dict.fromkeys(flows) if may_fail(smooth, flow)]
+    sides = (side for threshold in smooth.thresholds for side in (threshold.left, threshold.right))
+    tests = [step("mul", zero, value) for value in dict.fromkeys([*flows, *sides]) if may_fail(smooth, value)]
     rivals: dict[str, list[Assignment]] = defaultdict(list)
     for assignment in [*model.derivatives, *(each for group in model.flow_groups for each in group.assignments)]:
         rivals[assignment.target].append(assignment)

@@ -63,6 +63,7 @@ def _begin(machine: Machine) -> None:
     apply_effects(machine, machine.initial_effects, machine.initial_effect_count, True)
     if machine.advance:
         call_with(machine.advance, (machine, machine.continuum, BEGIN_CACHED))
+        apply_effects(machine, machine.network.effects, machine.network.effect_count, True)
 
 
 @outlined

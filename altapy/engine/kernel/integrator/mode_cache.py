@@ -186,6 +186,16 @@ def cross(machine: Machine, continuum: Continuum, digest: int) -> None:
         _learn(machine, continuum, CROSSING, key)
 
 
+@compiled
+def propagate_state(machine: Machine, continuum: Continuum) -> None:
+    """After a change of `y` or of biases, in the cache or not."""
+    if machine.is_in_mode:
+        cross(machine, continuum, digest_sides(machine, continuum))
+    else:
+        store_state(machine, continuum, True)
+        machine.fault = propagate(machine.network)
+
+
 @outlined
 def _follow_reset(machine: Machine, continuum: Continuum, transition: int, key: int) -> bool:
     network, action = machine.network, machine.network.transitions[transition]

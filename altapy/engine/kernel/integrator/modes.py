@@ -2,16 +2,17 @@
 
 import math
 
-from altapy.engine.data.hybrid_layout import LINEAR, Component, Continuum, Mode, Threshold
+from altapy.engine.data.hybrid_layout import LINEAR, ROUNDED, Component, Continuum, Mode, Threshold
 from altapy.engine.data.layout import BAD_DERIVATIVE, Machine
-from altapy.engine.kernel.common.primitives import as_real, inlined, outlined
+from altapy.engine.kernel.common.primitives import as_real, compiled, inlined, outlined
 from altapy.engine.kernel.integrator.asymptotes import is_asymptote
-from altapy.engine.kernel.integrator.curves import EPSILON, compute, stage
+from altapy.engine.kernel.integrator.curves import EPSILON, compute, note_doubt, stage
 from altapy.engine.kernel.integrator.thresholds import gap_of, read_gap, side_of
 from altapy.engine.kernel.integrator.ties import changes_on_threshold
 
 UNCLASSIFIED, EXACT, AFFINE, NONLINEAR = range(-1, 3)
-_NEAR_EQUILIBRIUM, _FAR = 1e-6, 1e5
+_NEAR_EQUILIBRIUM, _LEAST_LEVEL = 1e-6, 1e-2  # a generous sieve before `is_asymptote`
+_FAR = 1e5  # times its bias
 
 
 @inlined
@@ -50,14 +51,15 @@ def classify(machine: Machine, continuum: Continuum, mode: Mode) -> None:
         if not involved and (is_affine or not matters):
             continue
         root = -as_real(values[form.constant]) / factor
-        if not matters:
-            gain, drive = mode.equations[number].gain, mode.equations[number].drive
-            is_near = involved == 1 and gain < 0 and abs(gain * root + drive) <= _NEAR_EQUILIBRIUM * abs(drive)
-            if not watch.takes_bias or (is_solved and not is_near):
-                continue
+        equation = mode.equations[max(number, 0)]
+        miss, size = abs(equation.gain * root + equation.drive), abs(equation.drive) - equation.gain * _LEAST_LEVEL
+        may_be_asymptote = not is_solved or (involved == 1 and equation.gain < 0 and miss <= _NEAR_EQUILIBRIUM * size)
+        if not (matters or (may_be_asymptote and watch.takes_bias)):
+            continue
         threshold = mode.thresholds[mode.threshold_count]
         threshold.watch, threshold.matters, threshold.component = index, matters, number if involved == 1 else -1
         threshold.factor, threshold.root, threshold.target, threshold.start = factor, root, math.nan, math.nan
+        threshold.inverse, threshold.may_be_asymptote = 1 / abs(factor), may_be_asymptote
         mode.threshold_count += 1
 
 
@@ -120,19 +122,29 @@ def _aim(continuum: Continuum, component: Component, threshold: Threshold) -> No
     is_approaching = threshold.factor * slope < 0 if watch.side else threshold.factor * slope > 0
     if not is_approaching or not abs(watch.gap) < math.inf:
         return
-    if (component.gain < 0 and is_asymptote(continuum, component, threshold)) or not threshold.matters:
+    if threshold.may_be_asymptote and component.gain < 0 and is_asymptote(continuum, component, threshold):
+        return
+    if not threshold.matters:
         return
     target = threshold.root if watch.gap else component.start
     target = max(target, component.start) if slope > 0 else min(target, component.start)
     if component.watch >= 0:
         lead, other = component.target - target if slope > 0 else target - component.target, component.threshold
         # Of two that only rounding sets apart, `x >= 1` comes before `x > 1`.
-        sizes = watch.scale / abs(threshold.factor) + continuum.watches[other.watch].scale / abs(other.factor)
+        sizes = watch.scale * threshold.inverse + continuum.watches[other.watch].scale * other.inverse
         if abs(lead) <= 8 * EPSILON * (sizes + abs(target)) and watch.takes_bias:
             lead = changes_on_threshold(watch) - changes_on_threshold(continuum.watches[other.watch]) or lead
         if lead < 0 or (lead == 0 and not changes_on_threshold(watch)):
             return
     component.watch, component.threshold, component.target = threshold.watch, threshold, target
+
+
+@compiled
+def _check_jump(continuum: Continuum, component: Component, threshold: Threshold) -> None:
+    """Whether a firing has put a value within rounding of a threshold. What that enabled has already fired."""
+    watch = continuum.watches[threshold.watch]
+    if 0 < abs(watch.gap) < 8 * EPSILON * max(watch.scale, abs(threshold.factor * component.start)):
+        note_doubt(continuum, ROUNDED, threshold.watch)
 
 
 @inlined
@@ -146,9 +158,13 @@ def start_watches(continuum: Continuum) -> None:
             watch.bias = 0.0  # a firing has moved the threshold on
         read_gap(continuum, threshold.watch)
         watch.side = side_of(watch, watch.gap)
-        if threshold.component >= 0 and continuum.components[threshold.component].is_exact:
-            _aim(continuum, continuum.components[threshold.component], threshold)
-            continue
+        if threshold.component >= 0:
+            component = continuum.components[threshold.component]
+            if component.start != component.stop:
+                _check_jump(continuum, component, threshold)
+            if component.is_exact:
+                _aim(continuum, component, threshold)
+                continue
         continuum.searched[followed] = threshold.watch
         if threshold.matters:
             continuum.searched[followed], continuum.searched[searched] = continuum.searched[searched], threshold.watch

@@ -29,11 +29,18 @@ from altapy.engine.kernel.integrator.curves import (
     next_date,
     note_doubt,
 )
-from altapy.engine.kernel.integrator.mode_cache import cross, enter_first_mode, fire_in_mode, leave, store_state
+from altapy.engine.kernel.integrator.mode_cache import (
+    cross,
+    enter_first_mode,
+    fire_in_mode,
+    leave,
+    propagate_state,
+    store_state,
+)
 from altapy.engine.kernel.integrator.modes import AFFINE, UNCLASSIFIED, classify, start_components, start_watches
 from altapy.engine.kernel.integrator.numerical import FIRED, REACHED, integrate
 from altapy.engine.kernel.integrator.readings import add_row, read_end, read_step
-from altapy.engine.kernel.integrator.stops import look_at_stop
+from altapy.engine.kernel.integrator.stops import align_start, look_at_stop
 from altapy.engine.kernel.integrator.thinning import NO_BOUND, thin
 from altapy.engine.kernel.integrator.thresholds import count_step, gap_of
 from altapy.engine.kernel.integrator.ties import changes_on_threshold, land, place_exact
@@ -162,7 +169,9 @@ def _arrive(machine: Machine, continuum: Continuum, date: float, reason: int, wa
             date = machine.now + continuum.elapsed
         elif continuum.components[index].gain > 0:
             _check_growth(continuum, index)
-    machine.now = continuum.y[continuum.state_count - 1] = date
+        continuum.components[index].stop = continuum.y[index]
+    last = continuum.state_count - 1
+    machine.now = continuum.y[last] = continuum.components[last].stop = date
     digest = look_at_stop(machine, continuum, reason, was_integrated)
     if not machine.is_in_mode:
         store_state(machine, continuum, continuum.is_biased != 0)
@@ -245,7 +254,7 @@ def _begin(machine: Machine, continuum: Continuum, may_cache: bool) -> None:
         if index < continuum.state_count:
             value = as_real(machine.network.values[continuum.states[index].slot])
         continuum.y[index] = component.lowest = component.highest = value
-        component.growth = component.growth_rate = 0.0
+        component.growth, component.growth_rate, component.stop = 0.0, 0.0, math.nan
         component.least_atol_share = min(LEAST_ATOL_SHARE, abs(value) / SMALL if value else 1.0)
     compute(machine, continuum, SIDES, continuum.y, continuum.sides)
     for index in range(continuum.watch_count):
@@ -256,6 +265,10 @@ def _begin(machine: Machine, continuum: Continuum, may_cache: bool) -> None:
         watch.widest = abs(watch.stop_gap)
     if may_cache:
         enter_first_mode(machine, continuum)
+        align_start(machine, continuum)
+        machine.network.effect_count = 0
+        if continuum.is_biased:
+            propagate_state(machine, continuum)
 
 
 @outlined
@@ -268,11 +281,6 @@ def _end(machine: Machine, continuum: Continuum) -> None:
         leave(machine, continuum, machine.fault != 0)
 
 
-@outlined
-def _fire(machine: Machine, continuum: Continuum, transition: int) -> None:
-    fire_in_mode(machine, continuum, transition)
-
-
 @compiled
 def advance(machine: Machine, continuum: Continuum, phase: int) -> int:
     """Moves the date and the continuous states, and wakes their readers. Returns the transition to fire, if any.
@@ -282,7 +290,7 @@ def advance(machine: Machine, continuum: Continuum, phase: int) -> int:
     if phase == STOPPED:
         return _pass_time(machine, continuum)
     if phase >= FIRING:
-        _fire(machine, continuum, phase - FIRING)
+        fire_in_mode(machine, continuum, phase - FIRING)
     elif phase == END:
         _end(machine, continuum)
     else:

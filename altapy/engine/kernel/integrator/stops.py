@@ -6,7 +6,7 @@ rounding of 0 therefore gets a bias that makes it 0, which the network adds as w
 
 import math
 
-from altapy.engine.data.hybrid_layout import NEAR_TIE, SIDES, Continuum
+from altapy.engine.data.hybrid_layout import NEAR_TIE, ROUNDED, SIDES, Continuum, Watch
 from altapy.engine.data.layout import Machine
 from altapy.engine.kernel.common.primitives import (
     as_real,
@@ -26,10 +26,8 @@ _ODD = 0x2545F4914F6CDD1D
 
 
 @inlined
-def _with_side(digest: int, gap: float, is_strict: int) -> int:
-    # A side that is not finite may be a fault, which only the network can tell.
-    side = (int(gap > 0) | int(gap >= 0) & (1 - is_strict)) + 2 * int(not abs(gap) < math.inf)
-    return wrapping_add(wrapping_multiply(digest, _ODD), side)
+def _with_side(digest: int, gap: float, watch: Watch) -> int:
+    return wrapping_add(wrapping_multiply(digest, _ODD), int(gap > watch.true_above))
 
 
 @inlined
@@ -43,7 +41,7 @@ def digest_sides(machine: Machine, continuum: Continuum) -> int:
     compute(machine, continuum, SIDES, continuum.y, continuum.sides)
     digest = _first_digest(continuum)
     for index in range(continuum.watch_count):
-        digest = _with_side(digest, gap_of(continuum, index), continuum.watches[index].is_strict)
+        digest = _with_side(digest, gap_of(continuum, index), continuum.watches[index])
     return digest
 
 
@@ -60,6 +58,26 @@ def _motion(machine: Machine, continuum: Continuum, index: int, blurred: int) ->
     return move, abs(blurred_factor), only if count == 1 else -1
 
 
+@compiled
+def _may_switch(machine: Machine, continuum: Continuum, index: int) -> bool:
+    for other in range(continuum.watch_count):
+        watch = continuum.watches[other]
+        is_related = watch.is_switch and other != index and watch.reads & continuum.watches[index].reads
+        if is_related and abs(watch.stop_gap) <= _ROUNDING * magnitude_of(machine, continuum, other):
+            return True
+    return False
+
+
+@inlined
+def align_start(machine: Machine, continuum: Continuum) -> None:
+    """An initial value within rounding of a threshold is on it."""
+    for index in range(continuum.watch_count):
+        watch = continuum.watches[index]
+        if watch.takes_bias and 0 < abs(watch.stop_gap) < _ROUNDING * magnitude_of(machine, continuum, index):
+            set_gap(continuum, index, 0.0)
+            watch.stop_gap = 0.0
+
+
 @outlined
 def _align(machine: Machine, continuum: Continuum, reason: int) -> None:
     """Time stops on the thresholds that it is near if one of them changes there, and otherwise just beyond them all."""
@@ -72,7 +90,7 @@ def _align(machine: Machine, continuum: Continuum, reason: int) -> None:
         for index in range(continuum.watch_count if is_beyond or not is_deciding else 0):
             watch = continuum.watches[index]
             gap = watch.stop_gap
-            if not (abs(gap) <= _SUSPECT * watch.widest or watch.bias) or not watch.takes_bias:
+            if not (abs(gap) <= _SUSPECT * watch.widest or watch.bias):
                 continue
             move, factor, _ = _motion(machine, continuum, index, blurred)
             before = gap - move if abs(move) > abs(watch.earlier_gap) else watch.earlier_gap
@@ -80,9 +98,15 @@ def _align(machine: Machine, continuum: Continuum, reason: int) -> None:
             before = 0.0 if watch.earlier_gap == 0 and abs(before) <= rounding else before
             is_near = abs(gap) <= rounding and not watch.is_held
             arrives = is_near and abs(before) > rounding
+            matters = machine.network.values[watch.matters] != 0
             if is_deciding:
-                matters = machine.network.values[watch.matters] != 0
-                is_beyond &= not (arrives and matters and (before > 0) == (watch.is_strict == 1))
+                is_beyond &= not (arrives and matters and watch.takes_bias and (before > 0) == (watch.is_strict == 1))
+            elif not watch.takes_bias:
+                is_twin = index != reason and factor and blurred < continuum.state_count - 1 and not watch.is_kink
+                if is_twin and arrives and matters and gap and not is_beyond:
+                    note_doubt(continuum, ROUNDED, index)
+            elif watch.has_pieces and not watch.is_held and _may_switch(machine, continuum, index):
+                watch.bias = 0.0  # it would suit the formula that ends here, and not the next
             elif abs(gap) > 4 * (abs(watch.bias) + rounding):
                 watch.bias, watch.is_held = 0.0, 0
             elif arrives and not is_beyond:
@@ -101,6 +125,11 @@ def _note_near_ties(machine: Machine, continuum: Continuum, reason: int) -> None
     is_integrated = False
     for place in range(continuum.searched_count):
         is_integrated |= continuum.searched[place] == reason
+    share = 2 * continuum.rtol
+    if is_integrated:
+        # The error of its date, as a share of the time since the last stop.
+        watch = continuum.watches[reason]
+        share = max(share, 2 * gap_error(continuum, watch, magnitude_of(machine, continuum, reason)) / watch.travel)
     for place in range(continuum.watch_count if is_integrated else continuum.searched_count):
         index = place if is_integrated else continuum.searched[place]
         watch = continuum.watches[index]
@@ -108,7 +137,7 @@ def _note_near_ties(machine: Machine, continuum: Continuum, reason: int) -> None
         if watch.is_kink or watch.is_held or watch.time_near or is_alike:
             continue
         magnitude = magnitude_of(machine, continuum, index)
-        error = 2 * continuum.rtol * abs(watch.earlier_gap) if is_integrated else gap_error(continuum, watch, magnitude)
+        error = share * abs(watch.earlier_gap) if is_integrated else gap_error(continuum, watch, magnitude)
         if _ROUNDING * magnitude < abs(watch.stop_gap) <= error <= abs(watch.earlier_gap) / 100:
             note_doubt(continuum, NEAR_TIE, index)
 
@@ -121,8 +150,8 @@ def look_at_stop(machine: Machine, continuum: Continuum, reason: int, was_integr
     for index in range(continuum.watch_count):
         watch, gap = continuum.watches[index], gap_of(continuum, index)
         watch.earlier_gap, watch.stop_gap, watch.widest = watch.stop_gap, gap, max(watch.widest, abs(gap))
-        suspects += int(abs(gap) <= _SUSPECT * watch.widest) & int(gap != 0) & int(gap != watch.earlier_gap)
-        digest = _with_side(digest, gap, watch.is_strict)
+        suspects += int(abs(gap) <= _SUSPECT * watch.widest) & int(gap != 0)
+        digest = _with_side(digest, gap, watch)
     if reason >= 0 and not changes_on_threshold(continuum.watches[reason]):
         suspects = -1
         for index in range(continuum.watch_count):

@@ -16,6 +16,7 @@ from altapy.engine.kernel.integrator.thresholds import gap_of, has_changed
 
 NO_TIE = -1.0
 _MOST_BITS_BACK = 4
+_NO_FRACTION = 2.0**52  # adding it rounds to a whole number
 _WIDEST_DRIFT = 1e-10  # as a share of the date
 
 
@@ -34,7 +35,8 @@ def slack_of(date: float, span: float, size: float, slope: float) -> float:
 def may_tie(continuum: Continuum, date: float, next_stop: float) -> bool:
     """A quick test that most crossings fail."""
     millionths = min(date, LATEST_DECIMAL) * 1e6
-    is_decimal = abs(millionths - int(millionths + 0.5)) <= 1e6 * WIDEST_TIE and date < LATEST_DECIMAL
+    whole = (millionths + _NO_FRACTION) - _NO_FRACTION
+    is_decimal = abs(millionths - whole) <= 1e6 * WIDEST_TIE and date < LATEST_DECIMAL
     reach = max(WIDEST_TIE, _WIDEST_DRIFT * date)
     return date - next_stop <= reach and (is_decimal or min(next_stop, continuum.next_observation) - date <= reach)
 
