@@ -1,20 +1,43 @@
-"""Cut sets of 300 components in redundant trains, beside scram on the exported fault tree where it is installed."""
+"""Cut sets of redundant trains, standby pairs and switches, beside scram where it is installed.
+
+With the folder of the shared corpus as an argument, or in ../shared/corpus, also the wheel brake and the Aralia trees.
+"""
 
 import json
 import math
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 import xml.etree.ElementTree as ElementTree
+from collections.abc import Callable
 from pathlib import Path
+from statistics import median
+from typing import Any
 
 from altapy.analysis.cutsets.analyse import cut_sets, fault_tree
+from altapy.analysis.sequences.find import find_sequences
 from altapy.flatten import loads
 from altapy.formats.openpsa.writer import openpsa_text
 
 STAGES, TRAINS, UNITS = 10, 3, 10  # stages in series, each of redundant trains of units in series
 TIME, COMMON_RATE = 8760.0, 1e-8
+CORPUS, PATIENCE = Path(__file__).resolve().parents[2] / "shared" / "corpus", 20
+PAIRS = """import stdlib.components;
+class Pair NonRepairable Main (failureRate = 1e-4); ColdSpare Spare (failureRate = 1e-4); Boolean up (reset = false);
+  assertion Spare.demand := not Main.working; up := Main.working or Spare.working;
+end
+block Plant Pair P[40]; observer Boolean TE = #(P[*].up) < 38; end"""
+PROBES = """import stdlib.components;
+block Plant NonRepairable A, B; Boolean onB (init = false); Boolean fed (reset = false); event swap (delay = 0);
+  block Probe[i in 1:30] Boolean seen (init = true); event drop, rise (delay = 0);
+    transition drop: seen and not main.fed -> seen := false; rise: not seen and main.fed -> seen := true;
+  end
+  transition swap: not onB and #(Probe[*].seen) < 28 -> onB := true;
+  assertion fed := if onB then B.working else A.working;
+  observer Boolean TE = not fed;
+end"""
 
 
 def rate(stage: int, unit: int) -> float:
@@ -58,7 +81,7 @@ def run_scram(tree: str) -> tuple[float, float, int]:
     return seconds, float(products.attrib["probability"]), len(products)
 
 
-def measure() -> dict:
+def trains() -> dict:
     """Wall-clock seconds to read the model and find all its cut sets, the probability and the importance."""
     start = time.perf_counter()
     model = loads(model_text())
@@ -80,5 +103,56 @@ def measure() -> dict:
     return figures
 
 
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def wheel_brake(path: Path) -> dict:
+    """The two analyses share no search, and must find the same sets."""
+    model = loads(path.read_text(encoding="utf-8"))
+    seconds, result = timed(lambda: cut_sets(model, "Loss_of_Braking", 1, max_order=3))
+    ordered, found = timed(lambda: find_sequences(model, "Loss_of_Braking", 3, time=1))
+    sets = {frozenset(each.events) for each in found.sequences}
+    agrees = {frozenset(cut.events) for cut in result.cutsets} == {a for a in sets if not any(b < a for b in sets)}
+    return {"cutsets_seconds": seconds, "sequences_seconds": ordered, "cutsets": len(result.cutsets), "agrees": agrees}
+
+
+def whole_command(*words: object) -> float:
+    """Infinite if it takes too long."""
+    try:
+        return timed(lambda: subprocess.run([*map(str, words)], check=True, capture_output=True, timeout=PATIENCE))[0]
+    except subprocess.TimeoutExpired:
+        return math.inf
+
+
+def aralia(paths: list[Path]) -> dict:
+    """Whole commands, with start-up. altapy writes the 100,000 likeliest sets, and scram all up to order 20."""
+    figures: dict = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for path in paths:
+            own = whole_command(sys.executable, "-m", "altapy", "cutsets", path, "-o", Path(folder, "sets.json"))
+            figures[path.stem] = {"seconds": own}
+            if shutil.which("scram"):
+                words = "scram", "--probability", 1, "--importance", 1, path, "-o", Path(folder, "report.xml")
+                figures[path.stem]["baseline_seconds"] = whole_command(*words)
+    columns = dict.fromkeys(key for each in figures.values() for key in each)
+    return figures | {"median": {key: median(each[key] for each in figures.values()) for key in columns}}
+
+
+def measure(corpus: Path = CORPUS) -> dict:
+    figures = {
+        "trains": trains(),
+        "forty_pairs_seconds": timed(lambda: cut_sets(loads(PAIRS), "TE", 1000))[0],
+        "thirty_probes_seconds": timed(lambda: find_sequences(loads(PROBES), "TE", time=1000))[0],
+    }
+    if (path := corpus / "airbus" / "wheel_brake.alt").exists():
+        figures["wheel_brake"] = wheel_brake(path)
+    if trees := sorted(corpus.glob("aralia/*.xml")):
+        figures["aralia"] = aralia(trees)
+    return figures
+
+
 if __name__ == "__main__":
-    print(json.dumps(measure(), indent=2))
+    print(json.dumps(measure(*map(Path, sys.argv[1:2])), indent=2))

@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 from altapy.analysis.cutsets.cascades import Cascades, Firing, Landing, unsupported
 from altapy.analysis.cutsets.laws import NEVER, Delay
-from altapy.analysis.sequences.functions import Function, function_of
 from altapy.engine.interpreter.assertions import settle
+from altapy.engine.interpreter.functions import Function, function_of
 from altapy.engine.interpreter.states import Interpreter, State
 from altapy.errors import LimitError
 from altapy.gts.expressions import Expr, Value, variables_read

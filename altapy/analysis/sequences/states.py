@@ -10,8 +10,8 @@ from functools import cache
 from heapq import heapify, heappop, heappush
 from typing import Any
 
-from altapy.analysis.sequences.functions import Function, function_of
 from altapy.engine.interpreter.assertions import settle
+from altapy.engine.interpreter.functions import Function, function_of
 from altapy.engine.interpreter.states import Interpreter, State
 from altapy.gts.dependencies import deciding_variables
 from altapy.gts.evaluate import evaluate
