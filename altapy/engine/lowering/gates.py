@@ -28,15 +28,21 @@ def _opened(conjunct: Expr, definitions: Mapping[str, Expr]) -> tuple[Expr, ...]
     return inner.args if inner.op is Op.AND else (conjunct,)
 
 
+def shared_conjuncts(model: FlatModel, translate: Translator) -> "SharedConjuncts | None":
+    """None, and at little cost, if too few guards are conjunctions."""
+    definitions = {
+        group.flows[0]: group.assignments[0].value
+        for group in model.flow_groups
+        if len(group.assignments) == 1 and group.assignments[0].condition is None and not group.looped
+    }
+    conjunctions = sum(len(_opened(transition.guard, definitions)) > 1 for transition in model.transitions)
+    return SharedConjuncts(model, translate, definitions) if conjunctions >= FEWEST_SHARING else None
+
+
 class SharedConjuncts:
-    def __init__(self, model: FlatModel, translate: Translator) -> None:
+    def __init__(self, model: FlatModel, translate: Translator, definitions: Mapping[str, Expr]) -> None:
         self._translate, self._number = translate, Alike(model.flow_groups, translate.parameters).number
         self._gates: dict[tuple[int, frozenset[int]], Gate] = {}
-        definitions = {
-            group.flows[0]: group.assignments[0].value
-            for group in model.flow_groups
-            if len(group.assignments) == 1 and group.assignments[0].condition is None and not group.looped
-        }
         # Each guard's conjuncts in order, by their numbers: one that comes twice is needless.
         self._guards = [{self._number(transition.guard): transition.guard} for transition in model.transitions]
         self._uses = Counter(number for guard in self._guards for number in guard)

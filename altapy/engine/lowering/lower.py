@@ -16,7 +16,7 @@ from altapy.engine.lowering.biases import Biases
 from altapy.engine.lowering.dynamics import DynamicsLowering, watched_smooth
 from altapy.engine.lowering.expressions import TIME, Translator
 from altapy.engine.lowering.flows import lower_flows, offer
-from altapy.engine.lowering.gates import SharedConjuncts
+from altapy.engine.lowering.gates import shared_conjuncts
 from altapy.engine.lowering.graph import Graph, Node
 from altapy.engine.lowering.program import Assembler, Program, note_first_reads
 from altapy.engine.lowering.terms import NO_TERM, Term, combine, kind_of, read
@@ -56,7 +56,7 @@ class Lowering:
         self._timers: list[tuple[int, ...]] = []
         self._writes: list[Node] = []
         self._arguments: list[Node] = []
-        self._shared = SharedConjuncts(model, self.translate) if gated and not model.is_hybrid else None
+        self._shared = shared_conjuncts(model, self.translate) if gated and not model.is_hybrid else None
         for transition in model.transitions:
             self._add_transition(transition)
         self._observables: dict[tuple[str, tuple[int, ...]], int] = {}
