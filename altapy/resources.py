@@ -1,6 +1,9 @@
-"""Where the shipped grammar and library are, and where altapy may keep what it has compiled."""
+"""Where the shipped grammar and library are, where altapy may keep what it has compiled, and the garbage collector."""
 
+import contextlib
+import gc
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -22,3 +25,15 @@ def cache_folder() -> Path | None:
     except OSError:
         return None
     return folder
+
+
+@contextlib.contextmanager
+def collector_paused() -> Iterator[None]:
+    """For work that makes millions of objects and frees few. Scanning them again and again would double its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,11 +1,9 @@
 """From source files to the flat model. `_flatten` lists the passes; each has its own module."""
 
-import contextlib
 import dataclasses
 import functools
-import gc
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from altapy.arguments import mapping_argument, optional_text, paths_argument
@@ -30,6 +28,7 @@ from altapy.flatten.synchronize import synchronize
 from altapy.flatten.templates import Templates
 from altapy.gts.model import FlatModel
 from altapy.gts.parameters import Settings, merged, tidy_subscripts, with_values
+from altapy.resources import collector_paused
 from altapy.syntax.decode import read_sources, text_source
 from altapy.syntax.diagnostics import Diagnostics
 
@@ -82,7 +81,7 @@ def _loaded(
     read: Callable[[Diagnostics], list[File]], main: str | None, earlier: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> FlatModel:
     diagnostics = Diagnostics()
-    with _collector_paused():
+    with collector_paused():
         try:
             return _flatten(read(diagnostics), main, earlier, settings, diagnostics)
         except LimitError:
@@ -158,15 +157,3 @@ def _by_flat_name(settings: Mapping[str, Any], paths: Paths, diagnostics: Diagno
             diagnostics.stop_if_failed()
             raise UsageError(f"'{first}' and '{path}' are the same parameter; set it once")
     return {name: settings[path] for name, path in spellings.items()}
-
-
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Loading makes millions of objects and frees few. Scanning them again and again would double its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -16,6 +16,7 @@ from altapy.engine.runtime.toolchain import Announce
 from altapy.gts.expressions import Expr
 from altapy.gts.indicators import Indicator, Kind
 from altapy.gts.model import FlatModel
+from altapy.resources import collector_paused
 
 _NO_OBSERVABLE = 2**62  # sorts last
 _KIND_CODES = {kind: code for code, kind in enumerate(Kind)} | {Kind.COUNT: VALUE}
@@ -55,7 +56,8 @@ def prepare(
     model: FlatModel, study: Study, announce: Announce = None, shown: tuple[Expr, ...] = (), *, gated: bool = True
 ) -> Plan:
     """`gated` must be false for a kernel that takes a transition's `weight_slot` for its whole weight."""
-    return plan_of(Lowering(model, paired=study.paired, gated=gated), study, shown)
+    with collector_paused():
+        return plan_of(Lowering(model, paired=study.paired, gated=gated), study, shown)
 
 
 def plan_of(lowering: Lowering, study: Study, shown: tuple[Expr, ...] = ()) -> Plan:
