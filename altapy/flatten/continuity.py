@@ -1,6 +1,5 @@
-"""Finds the continuous variables of a hybrid model, and the comparisons of them that rounding would decide."""
+"""Finds the continuous variables of a hybrid model, and refuses tests of their equality."""
 
-from altapy.gts.alike import Alike
 from altapy.gts.expressions import REAL, Expr, Op, postorder
 from altapy.gts.model import FlatModel, all_expressions
 from altapy.syntax.diagnostics import Diagnostics
@@ -34,26 +33,4 @@ def continuous_variables(model: FlatModel, diagnostics: Diagnostics) -> frozense
             sign = "==" if node.op is Op.EQ else "!="
             cause = f"'{sign}' on a continuous value, which is equal to another for an instant at most"
             diagnostics.error(f"{cause}; use a threshold, with '>=' or '<='", node.position)
-    _warn_of_twin_thresholds(model, continuous, diagnostics)
     return frozenset(each for each in continuous if isinstance(each, str))
-
-
-def _warn_of_twin_thresholds(model: FlatModel, continuous: set[Expr | str], diagnostics: Diagnostics) -> None:
-    """`f >= L` and `f > L`: a variable can stop exactly on L, but no value of it may make a formula do so."""
-    number = Alike(model.flow_groups).number
-    plain = {number(Expr(Op.VARIABLE, REAL, (), name)) for name in model.states} | {number(Expr(Op.TIME, REAL))}
-    first_seen: dict[tuple[int, ...], tuple[bool, Expr]] = {}
-    for node in (each for each in postorder(all_expressions(model)) if each.op in (Op.LT, Op.LE, Op.GT, Op.GE)):
-        if all(number(arg) in plain for arg in node.args if arg in continuous):
-            continue
-        sides = tuple(map(number, node.args))
-        equality_goes_up = (node.op in (Op.LT, Op.GE)) == (sides[0] < sides[1])
-        other_way, other = first_seen.setdefault(tuple(sorted(sides)), (equality_goes_up, node))
-        if other_way != equality_goes_up and node.position:
-            where = f" at line {other.position.line}" if other.position else ""
-            cause = f"this comparison and the one{where} differ only where their sides are equal"
-            diagnostics.warn(
-                "twin-thresholds",
-                f"{cause}, which rounding may skip; if that matters, give one a margin",
-                node.position,
-            )
