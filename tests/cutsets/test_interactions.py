@@ -160,3 +160,18 @@ def test_random_systems_that_are_too_large_for_a_chain(monkeypatch):
     monkeypatch.setattr(trails, "MAX_STATES", 12)
     monkeypatch.setattr(decompose, "MAX_STATES", 2)
     assert "bounds" in {check(seed) for seed in range(14)}
+
+
+def test_a_dead_switch_among_ageing_components():
+    body = "Unit A, S (failure.delay = Weibull(200, 2)); Unit B (rate = 0);" + SWAP.format("not A.ok and S.ok")
+    result = analysed(body, LOST)
+    assert result.probability == close(math.expm1(-0.25) ** 2 / 2, 1e-7) and result.lower_bounds is None
+
+
+def test_a_crew_after_tests_at_one_date():
+    model = loads("""import stdlib.maintenance;
+        class V extends ProofTested (failureRate = 1e-4); extends VirtualCrewed (virtual Crew = main.Team); end
+        block Loop Crew Team; V A; V B (repairRate = 0.01); observer Boolean TE = not (A.working or B.working); end""")
+    result, exact = cut_sets(model, "TE", 17530), solve(model, 17530, indicators=["has-value(TE)", "sojourn-time(TE)"])
+    assert [result.probability, result.mean_probability * 17530] == close([e.mean[0] for e in exact.estimates], 1e-7)
+    assert sets_of(result) == sets("A.failure B.failure")

@@ -22,7 +22,8 @@ REFUSED = {
     "countless repairs": ("Mended A (rate = 1e6, repair.delay = 1e-6);", "not A.ok", "can fire too many times"),
     "endless": ("Mended A (failure.delay = 0, repair.delay = 0);", "not A.ok", "can fire in a loop"),
     "running clock": (
-        "Worn W; event cut (delay = Weibull(9, 2)); transition cut: W.level < 2 -> W.level := 3;",
+        """Worn W; event cut (delay = Weibull(9, 2));
+           transition cut: W.level == 1 or W.level == 2 -> W.level := 3;""",
         "W.level == 3",
         "'cut' is not exponential, and keeps its date",
     ),

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 from altapy.analysis.markov.solve import solve
 from altapy.analysis.sequences.find import find_sequences
@@ -70,3 +70,12 @@ def test_thirty_probes_fire_in_one_order(misses):
     both = (1 - misses) * P**2 / 2
     expected = {"A.failure B.failure": both, "B.failure A.failure": both}
     assert chances(body, "not fed", max_order=2) == close(expected | ({"A.failure miss": misses * P} if misses else {}))
+
+
+@pytest.mark.parametrize("shape", [0.5, 3])
+def test_ageing_components(shape):
+    first, second = stats.weibull_min(shape, scale=300), stats.lognorm(1, scale=math.exp(5))
+    body = f"Unit A (failure.delay = Weibull(300, {shape})); Unit B (failure.delay = lognormal(5, 1));"
+    ahead = integrate.quad(lambda t: first.cdf(t) * second.pdf(t), 0, 100, epsrel=1e-10)[0]
+    expected = {"A.failure B.failure": ahead, "B.failure A.failure": first.cdf(100) * second.cdf(100) - ahead}
+    assert chances(body, "not (A.ok or B.ok)") == close(expected, 1e-7)

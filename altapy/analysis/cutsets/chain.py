@@ -1,6 +1,6 @@
 """A small random process, as its solvers take it: outcomes by number, and the timed moves between them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 from altapy.analysis.cutsets.cascades import Firing
@@ -23,3 +23,6 @@ class Chain(NamedTuple):
     transitions: Sequence[Transition]
     start: dict[int, float]
     moves: list[tuple[Move, ...]]  # from each outcome
+    # Where an outcome leads when these fixed delays end together, and immediate firings can come between them.
+    ties: Callable[[int, frozenset[int]], Sequence[Branch] | None] | None = None
+    weights: Hashable = None  # those on which the ties rest

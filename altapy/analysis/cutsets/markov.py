@@ -100,17 +100,20 @@ class _Process:
             if not due:
                 after[outcome, deadlines] += chance
                 continue
-            for firing, share in shares(list(due), chain.transitions):
-                transition = chain.transitions[firing.transition]
-                self._fired += 1
-                if self._fired > MAX_DEADLINES:
-                    cause = f"following event '{transition.event.name}' passes the limit of {MAX_DEADLINES:,} firings"
-                    raise LimitError(f"{cause} at date {self._now:g}", transition.event.position)
-                for branch in due[firing].branches:
-                    if len(due) > 1 and not branch.direct:
-                        raise unsupported(transition, "is due with another one, and immediate events follow it")
-                    self.jumps[self._now].add((outcome, branch.outcome))
-                    after[self._enter(deadlines, branch)] += chance * share * branch.chance
+            transition = chain.transitions[next(iter(due)).transition]
+            self._fired += len(due)
+            if self._fired > MAX_DEADLINES:
+                cause = f"following event '{transition.event.name}' passes the limit of {MAX_DEADLINES:,} firings"
+                raise LimitError(f"{cause} at date {self._now:g}", transition.event.position)
+            drawn = shares(list(due), chain.transitions)
+            ways = [(share, branch) for firing, share in drawn for branch in due[firing].branches]
+            if len(due) > 1 and not all(branch.direct for _, branch in ways):
+                if not (tied := chain.ties and chain.ties(outcome, frozenset(ended))):
+                    raise unsupported(transition, "is due with another one, and immediate events follow it")
+                ways = [(1.0, branch) for branch in tied]
+            for share, branch in ways:
+                self.jumps[self._now].add((outcome, branch.outcome))
+                after[self._enter(deadlines, branch)] += chance * share * branch.chance
         self.chances = after
 
     def _enter(self, deadlines: Deadlines, branch: Branch) -> tuple[int, Deadlines]:

@@ -6,7 +6,7 @@ from types import ModuleType
 
 import numpy as np
 
-from altapy.analysis.cutsets import fixed_repairs, markov, races
+from altapy.analysis.cutsets import fixed_repairs, hazards, markov, races
 from altapy.analysis.cutsets.cascades import unsupported
 from altapy.analysis.cutsets.chain import Chain
 from altapy.analysis.cutsets.components import Course, Floats, Pair
@@ -48,7 +48,7 @@ class Solvers:
                 for branch in branches:
                     if (pair := (state_of[origin], state_of[branch.outcome]))[0] == pair[1]:
                         continue
-                    if firing.delay.law is Law.EXPONENTIAL and method is not races:
+                    if firing.delay.law is Law.EXPONENTIAL and method not in (races, hazards):
                         rates[pair][origin] += firing.delay.arguments[0] * branch.chance
                     elif method is not markov:
                         others.add(pair)
@@ -66,7 +66,12 @@ class Solvers:
     def _number(self, chain: Chain) -> int:
         if id(chain) not in self._known:
             moves = tuple(tuple((firing[:3], branches) for firing, branches in each) for each in chain.moves)
-            key = tuple(chain.start.items()), moves, tuple(each.event.memory for each in chain.transitions)
+            key = (
+                tuple(chain.start.items()),
+                moves,
+                tuple(each.event.memory for each in chain.transitions),
+                chain.weights,
+            )
             self._known[id(chain)] = chain, self._numbers.setdefault(key, len(self._numbers))
         return self._known[id(chain)][1]
 
@@ -78,9 +83,11 @@ def _method(chain: Chain) -> ModuleType:
         return markov
     if fixed_repairs.applies(chain):
         return fixed_repairs
-    if obstacle := races.obstacle(chain, obstacle):
-        raise obstacle
-    return races
+    if (obstacle := races.obstacle(chain, obstacle)) is None:
+        return races
+    if hazards.applies(chain):
+        return hazards
+    raise obstacle
 
 
 def _refuse_suspended_delays(chain: Chain) -> None:

@@ -7,6 +7,7 @@ A clock, such as the flag that a first test sets for good, leaves no trail: its 
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from functools import cache
 from operator import eq
 from typing import NamedTuple
 
@@ -47,6 +48,22 @@ class Unfolding:
         for index, trails in enumerate(self._trails):
             firings = automaton.enabled(values_of(trails)) if trails else ()
             self.chain.moves.append(tuple(Move(firing, self._branches(index, firing)) for firing in firings))
+        weights = frozenset((each[0], each.expectation) for found in automaton.firings.values() for each in found)
+        self.chain = self.chain._replace(ties=cache(self._tie), weights=weights)
+
+    def _tie(self, origin: int, due: frozenset[int]) -> list[Branch] | None:
+        """Each end is named as when the delays are taken one by one. None if that leads to no such end."""
+        outcomes, pending = dict[Values, int](), [(origin, due)]
+        for outcome, left in pending:
+            if not left:
+                outcomes.setdefault(values_of(self._trails[outcome]), outcome)
+            for firing, branches in self.chain.moves[outcome]:
+                following = [(each.outcome, left & each.kept) for each in branches if firing.transition in left]
+                pending += [each for each in following if each not in pending]
+        ends = self._automaton.together(values_of(self._trails[origin]), due)
+        if any(end.values[0] not in outcomes for end in ends):
+            return None
+        return [Branch(outcomes[end.values[0]], chance, end.kept, False) for end, chance in ends.items()]
 
     def component(self, solvers: Solvers, watched: bool = False) -> Component:
         """If switches watch it, it also has the states that last no time."""
