@@ -172,8 +172,8 @@ def test_a_level_above_the_tank_is_refused_however_it_comes():
         altapy.compare(altapy.loads(text.format("")), vary={"T.height": [10, 3]}, at=[1], indicators="value(T.level)")
 
 
-def test_a_degrading_spare_is_refused():
-    with pytest.raises(altapy.ModelError, match="a spare cannot extend Degrading"):
+def test_degrading_with_a_spare_names_the_class_to_use():
+    with pytest.raises(altapy.ModelError, match="extend DegradingSpare"):
         build("block S extends Degrading, ColdSpare; assertion demand := true; end")
 
 
@@ -204,3 +204,20 @@ CREWED = "extends VirtualCrewed (virtual Crew = main.Team);"
 def test_what_was_surely_not_meant(unit, expected):
     crew = "Crew Team;" * ("Team" in unit)
     assert warnings_of(f"class U {unit} end block B {crew} U A; end") == expected
+
+
+@pytest.mark.parametrize("also", ["", "extends WarmSpare (standbyFailureRate = 0);"])
+def test_a_degrading_spare_keeps_its_wear_while_it_rests(also):
+    """Its life in running time is the sum of two exponential stages."""
+    model = build(f"""block S block U extends DegradingSpare (degradationRate = 0.1, failureRate = 0.1); {also} end
+        {DUTY} assertion U.demand := duty; end""")
+    result = simulate(model, DATES, "has-value(U._health, FAILED)", runs=5000)
+    assert_agrees(result[0], 1 - (1 + RUNNING / 10) * np.exp(-RUNNING / 10))
+
+
+def test_a_service_in_standby_renews_a_degrading_spare():
+    """It degrades at 6, rests from 10, is renewed at 15, and runs again from 20."""
+    model = build(f"""block S block U extends DegradingSpare (degradation.delay = Dirac(6), failure.delay = Dirac(5));
+        extends CalendarBased (firstVisit = 15, repairRate = 1, service.delay = Dirac(0)); end
+        {DUTY} assertion U.demand := duty; end""")
+    assert list(simulate(model, [7, 25, 27], "has-value(U.degraded)", runs=100)[0].mean) == [1, 0, 1]

@@ -107,3 +107,11 @@ def test_all_at_once_is_a_renewal_cycle():
     assert np.diff(result.mean)[0] == pytest.approx(
         20_000 * running / (1 + running + stopped), abs=4 * result.std[1] / 10
     )
+
+
+@pytest.mark.parametrize(("limit", "up"), [("", 60 * 10 / (10 + 30)), (", orders = 30", 30 * 10 / 30)])
+def test_a_fleet_has_as_many_orders_under_way_as_it_needs_or_may(limit, up):
+    """Each unit runs for 10 and waits for 30. With 30 orders at most, a part arrives per unit of time."""
+    model = build(f"""class U extends Repairable (failureRate = 0.1, repair.delay = Dirac(0)); {PARTS} end
+        block S Stock Store (size = 0, delivery.delay = exponential(1/30){limit}); U P[60]; end""")
+    assert_agrees(simulate(model, [200], "value(#(P[*].working))", runs=200)[0], up)
