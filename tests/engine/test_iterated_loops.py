@@ -64,6 +64,10 @@ def test_a_voter_fed_by_its_own_bus_does_not_hold_itself_up():
     ("assertions", "expected"),
     [
         ("x := 1 + 0.99 * y; y := x;", 100),
+        ("x := 1 - 0.5 * y; y := x;", 2 / 3),  # these three swing in their last bits
+        ("x := 1 - 0.9 * y; y := x;", 1 / 1.9),
+        ("x := 1e6 - 0.3 * y; y := x;", 1e6 / 1.3),
+        ("x := if y > 1 then 1 else 1 + 1e-11; y := x;", None),
         ("x := min(y + 1, 7); y := x;", 7),
         ("x :=: y; y := max(x, 3);", 3),
         ("x := if y > 0 then 6 / y else 2; y := max(x, 3);", 2),

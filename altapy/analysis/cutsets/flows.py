@@ -1,6 +1,7 @@
 """The flows in all states at once. This follows `altapy.engine.interpreter.assertions` step by step, on diagrams."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
 from typing import NoReturn
@@ -13,8 +14,20 @@ from altapy.engine.interpreter.assertions import settle
 from altapy.errors import EvaluationError
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import TRUE, Expr, Value, constant, variables_read
-from altapy.gts.loops import most_rounds, overflows
+from altapy.gts.loops import ROUNDING, is_near, most_rounds, overflows
 from altapy.gts.model import Assignment, FlowGroup, expressions_of
+
+
+def _near(space: Space, values: Cases, held: Cases) -> BCDDFunction:
+    """The states in which the two differ by rounding at most."""
+    ordered, same = sorted(each for each in held if isinstance(each, float)), [space.false]
+    for value, when in values.items():
+        close = [value]
+        if isinstance(value, float):
+            margin = 2 * ROUNDING * abs(value) if math.isfinite(value) else 0.0
+            close = [*ordered[bisect_left(ordered, value - margin) : bisect_right(ordered, value + margin)]]
+        same += [when & held[each] for each in close if each in held and is_near(value, each)]
+    return balanced(BCDDFunction.__or__, same)
 
 
 def _agreeing(space: Space, first: Mapping[str, Cases], second: Mapping[str, Cases]) -> BCDDFunction:
@@ -85,7 +98,10 @@ class Flows:
                 self._assign(assignment, evaluator, ~evaluator.union(cases.values()))
             evaluator.add(cases, self._resets[flow], ~evaluator.union(cases.values()))
         for assignment in group.assignments:
-            self._require(self._satisfied(assignment, evaluator))
+            satisfied = self._satisfied(assignment, evaluator)
+            if group.looped and not satisfied.valid():
+                satisfied |= _near(self.space, evaluator.cases(assignment.value), self._cases[assignment.target])
+            self._require(satisfied)
 
     def _satisfied(self, assignment: Assignment, evaluator: Evaluator) -> BCDDFunction:
         held, false = self._cases[assignment.target], self.space.false
@@ -147,10 +163,14 @@ class Flows:
                 break
             following = self._round(group, current, restless)
             still = restless & _agreeing(space, current, following)
-            lost = [_agreeing(space, checkpoint, following)]  # Brent's way to see a cycle
+            lost = [near := restless & _agreeing(space, checkpoint, following)]  # Brent's way to see a cycle
+            for flow in group.flows if near != false else ():
+                near &= _near(space, following[flow], current[flow])
+            still |= near
             for flow, cases in following.items():
-                for value, when in cases.items():
+                for value, when in current[flow].items():
                     add(settled[flow], value, when & still)
+                for value, when in cases.items():
                     if value in (math.inf, -math.inf):
                         lost += [when & also for before, also in current[flow].items() if overflows(before, value)]
             restless &= ~still & ~union(lost)

@@ -135,7 +135,7 @@ class Loop(Record):
 
 
 class LoopFlow(Record):
-    draft: Int32  # the slot that holds it while the loop is solved; the next slot has its value for the next round
+    draft: Int32  # the slot that holds it while the loop is solved; the next two have later and earlier rounds' values
     is_real: Int32
     reset: Int32
     offers: Int32

@@ -6,7 +6,7 @@ from collections.abc import Generator, Mapping, Sequence
 from altapy.errors import EvaluationError
 from altapy.gts.evaluate import apply, evaluate
 from altapy.gts.expressions import Expr, Op, Value, trampoline
-from altapy.gts.loops import most_rounds, overflows
+from altapy.gts.loops import is_near, most_rounds, overflows
 from altapy.gts.model import Assignment, FlowGroup
 
 
@@ -51,11 +51,11 @@ def settle(group: FlowGroup, values: dict[str, Value], resets: Mapping[str, Valu
     values.update(unknown)
     if unknown and any(_disagrees(each, values, time) for each in group.assignments):
         values.update(_iterated(group, values, resets, time) or {})
-    demanded = assigned_values(group.assignments, values, time, "flow '{}'")
     for assignment in group.assignments:
         flow = assignment.target
         active = assignment.condition is None or evaluate(assignment.condition, values, time)
-        if active and demanded[flow] != values[flow]:
+        if active and not is_near(evaluate(assignment.value, values, time), values[flow]):
+            demanded = assigned_values(group.assignments, values, time, "flow '{}'")
             raise EvaluationError(
                 f"the looped assertions have no consistent solution: flow '{flow}' is {show(values[flow])}, "
                 f"but {_line(assignment)} gives it {show(demanded[flow])}"
@@ -84,7 +84,9 @@ def _iterated(
                 following[each.target] = start[each.target] if value is None else value
         if following == current:
             return current
-        if following == checkpoint or any(overflows(current[flow], following[flow]) for flow in current):
+        if following == checkpoint:  # a cycle, which may be one of last bits
+            return current if all(is_near(following[flow], current[flow]) for flow in current) else None
+        if any(overflows(current[flow], following[flow]) for flow in current):
             break
         current = following
         checkpoint = current if number.bit_count() == 1 else checkpoint  # Brent's way to see a cycle

@@ -9,8 +9,8 @@ from altapy.engine.lowering.expressions import Translator
 from altapy.engine.lowering.terms import Term, combine, kind_of, read
 from altapy.engine.lowering.unrolling import agreement, feedback_order, unrolled
 from altapy.gts.exclusion import exclude_each_other
-from altapy.gts.expressions import Op
-from altapy.gts.loops import most_rounds
+from altapy.gts.expressions import REAL, Op
+from altapy.gts.loops import most_rounds, nearly_holds
 from altapy.gts.model import Assignment, FlatModel, FlowGroup
 
 _MOST_COMPARED = 8
@@ -83,8 +83,11 @@ def _cannot_disagree(translate: Translator, assignments: Sequence[Assignment]) -
     return is_simple and exclude_each_other(conditions, translate.alike, _MOST_READ)
 
 
-def _require_satisfied(translate: Translator, assignment: Assignment, target: Term) -> None:
-    holds = translate.apply(Op.EQ, "b", [translate(assignment.value), target])
+def _require_satisfied(translate: Translator, assignment: Assignment, target: Term, *, in_loop: bool = False) -> None:
+    if in_loop and assignment.value.type is REAL:
+        holds = translate(nearly_holds(assignment))
+    else:
+        holds = translate.apply(Op.EQ, "b", [translate(assignment.value), target])
     if assignment.condition is not None:
         inactive = translate.apply(Op.NOT, "b", [translate(assignment.condition)])
         holds = translate.apply(Op.OR, "b", [inactive, holds])
@@ -101,6 +104,7 @@ def _lower_loop(
         drafts[name] = read(graph.new_slot(), kind_of(model.flows[name].type), fallible=True)
         drafts[name].in_loop = True
         graph.new_slot()  # for the next round's value
+        graph.new_slot()  # and an earlier round's
     translate_drafts = Translator(graph, translate.parameters, ChainMap(drafts, variables))
     dependents: dict[int, list[int]] = defaultdict(list)
     for assignment in group.assignments:
@@ -124,7 +128,7 @@ def _lower_loop(
         results = {name: variables[name] for name in group.flows}
         translate = Translator(graph, translate.parameters, ChainMap(results, variables))
     for assignment in group.assignments:
-        _require_satisfied(translate, assignment, variables[assignment.target])
+        _require_satisfied(translate, assignment, variables[assignment.target], in_loop=True)
     if is_swept:
         # Readers take the integrator's values: with other last bits, time would stop just short of their thresholds.
         values = unrolled(model, group)

@@ -5,7 +5,7 @@ import math
 from altapy.engine.data.layout import FAULT, OFF, Loop, LoopFlow, Network
 from altapy.engine.kernel.common.primitives import as_real, inlined, outlined
 from altapy.engine.kernel.common.rules import evaluate, store
-from altapy.gts.loops import HUGE
+from altapy.gts.loops import HUGE, ROUNDING
 
 
 @inlined
@@ -39,14 +39,21 @@ def _is_consistent(network: Network, loop: Loop) -> bool:
     return True
 
 
+@inlined
+def _is_near(flow: LoopFlow, value: int, held: int) -> bool:
+    if _same(flow, value, held):
+        return True
+    return flow.is_real != 0 and abs(as_real(value) - as_real(held)) < ROUNDING * abs(as_real(held))
+
+
 @outlined
 def _iterate(network: Network, loop: Loop) -> None:
     """If no round leaves the values as they are, the inconsistent ones remain, and the checks find them."""
     values, flows = network.values, network.loop_flows
     _publish(network, loop)
     for index in range(loop.first_flow, loop.end_flow):
-        values[flows[index].draft] = values[flows[index].reset]
-    for _ in range(loop.most_rounds):
+        values[flows[index].draft] = values[flows[index].draft + 2] = values[flows[index].reset]
+    for number in range(1, loop.most_rounds + 1):
         for index in range(loop.first_flow, loop.end_flow):
             values[flows[index].draft + 1] = values[flows[index].reset]
         for index in range(loop.first_offer, loop.end_offer):
@@ -55,17 +62,24 @@ def _iterate(network: Network, loop: Loop) -> None:
                 value = evaluate(network, network.offers[index], values)
                 if value != OFF and value != FAULT:
                     values[flow.draft + 1] = value
-        has_changed = False
+        is_still = is_cycle = is_near = True
         for index in range(loop.first_flow, loop.end_flow):
             flow = flows[index]
             before, after = values[flow.draft], values[flow.draft + 1]
+            is_cycle = is_cycle and _same(flow, after, values[flow.draft + 2])
             if not _same(flow, before, after):
                 if flow.is_real and HUGE < abs(as_real(before)) < math.inf and abs(as_real(after)) == math.inf:
                     return
-                values[flow.draft], has_changed = after, True
-        if not has_changed:
-            _publish(network, loop)
+                is_still, is_near = False, is_near and _is_near(flow, after, before)
+        if is_still or is_cycle:
+            if is_near:
+                _publish(network, loop)
             return
+        for index in range(loop.first_flow, loop.end_flow):
+            draft = flows[index].draft
+            values[draft] = values[draft + 1]
+            if number & (number - 1) == 0:  # Brent's way to see a cycle
+                values[draft + 2] = values[draft]
 
 
 @outlined
