@@ -1,0 +1,1 @@
+"""What studies over many parameter values share: running the points, and regression through their figures."""
