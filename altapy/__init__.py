@@ -26,11 +26,13 @@ if TYPE_CHECKING:
     from altapy.analysis.cutsets.result import CutSetResult
     from altapy.analysis.diagram.result import Diagram
     from altapy.analysis.markov.result import Solution
+    from altapy.analysis.optimize.result import Optimization, OptimizationInterrupted
     from altapy.analysis.sequences.result import Sequences
     from altapy.analysis.simulate.result import Estimate, Result, SimulationInterrupted
     from altapy.analysis.step.stepper import Stepper
     from altapy.analysis.structural.result import StructuralResult
     from altapy.analysis.trace.result import Trace
+    from altapy.analysis.uncertainty.result import Uncertainty, UncertaintyInterrupted
 
 __all__ = [
     "AltapyError",
@@ -44,6 +46,8 @@ __all__ = [
     "LimitError",
     "Model",
     "ModelError",
+    "Optimization",
+    "OptimizationInterrupted",
     "Result",
     "Sequences",
     "SimulationError",
@@ -52,6 +56,8 @@ __all__ = [
     "Stepper",
     "StructuralResult",
     "Trace",
+    "Uncertainty",
+    "UncertaintyInterrupted",
     "UnsupportedModelError",
     "UsageError",
     "__version__",
@@ -69,6 +75,8 @@ _LAZY = {
     "CutSetResult": "altapy.analysis.cutsets.result",
     "Diagram": "altapy.analysis.diagram.result",
     "Estimate": "altapy.analysis.simulate.result",
+    "Optimization": "altapy.analysis.optimize.result",
+    "OptimizationInterrupted": "altapy.analysis.optimize.result",
     "Result": "altapy.analysis.simulate.result",
     "Sequences": "altapy.analysis.sequences.result",
     "SimulationInterrupted": "altapy.analysis.simulate.result",
@@ -76,6 +84,8 @@ _LAZY = {
     "Stepper": "altapy.analysis.step.stepper",
     "StructuralResult": "altapy.analysis.structural.result",
     "Trace": "altapy.analysis.trace.result",
+    "Uncertainty": "altapy.analysis.uncertainty.result",
+    "UncertaintyInterrupted": "altapy.analysis.uncertainty.result",
 }
 
 

@@ -19,11 +19,13 @@ if TYPE_CHECKING:
     from altapy.analysis.cutsets.result import CutSetResult
     from altapy.analysis.diagram.result import Diagram
     from altapy.analysis.markov.result import Solution
+    from altapy.analysis.optimize.result import Optimization
     from altapy.analysis.sequences.result import Sequences
     from altapy.analysis.simulate.options import Indicators
     from altapy.analysis.simulate.result import Result
     from altapy.analysis.step.stepper import Stepper
     from altapy.analysis.trace.result import Trace
+    from altapy.analysis.uncertainty.result import Uncertainty
     from altapy.errors import ModelWarning
     from altapy.files import PathLike
     from altapy.formats.parameter_tables.reader import Row
@@ -179,6 +181,85 @@ class Model:
             options = with_study_files(options, self.flat, idf, mdf)
         with Progress("histories") as monitor:
             return simulate(self.flat, options, monitor if progress else None, self._load_seconds)
+
+    @analysis
+    def optimize(
+        self,
+        time: float | None = None,
+        *,
+        vary: Mapping[str, Any] | None = None,
+        minimize: str | None = None,
+        maximize: str | None = None,
+        subject_to: str | Iterable[str] = (),
+        budget: int | None = None,
+        at: Dates | None = None,
+        indicators: str | Iterable[str] | Mapping[str, str] | None = None,
+        until: str | None = None,
+        seed: int | None = None,
+        confidence: float = 0.95,
+        workers: int | None = None,
+        client: Any = None,
+        max_events: int | None = None,
+        rtol: float | None = None,
+        atol: float | None = None,
+        max_step: float | None = None,
+        progress: bool = True,
+    ) -> Optimization:
+        """The parameter values with the best figure. The arguments are the flags of `altapy optimize`.
+
+        In `vary`, a tuple of two numbers is a range, and a list is a choice. Ctrl-C raises OptimizationInterrupted.
+        """
+        arguments = dict(locals())
+        from altapy.analysis.optimize.goal import Goal
+        from altapy.analysis.optimize.run import optimize
+        from altapy.analysis.simulate.options import SimulationOptions
+        from altapy.report.progress import Progress
+
+        options, varied = options_from(SimulationOptions, arguments), mapping_argument(vary, "vary")
+        goal = Goal(self.flat, minimize, maximize, subject_to, indicators)
+        with Progress("histories") as monitor:
+            return optimize(self.flat, varied, goal, options, budget, monitor if progress else None)
+
+    @analysis
+    def uncertainty(
+        self,
+        time: float | None = None,
+        *,
+        uncertain: Mapping[str, str] | None = None,
+        method: Literal["simulate", "solve", "cutsets"] = "simulate",
+        at: Dates | None = None,
+        indicators: str | Iterable[str] | Mapping[str, str] | None = None,
+        top: str | None = None,
+        draws: int | None = None,
+        runs: int | None = None,
+        precision: float | None = None,
+        rare: bool = False,
+        level: str | None = None,
+        until: str | None = None,
+        seed: int | None = None,
+        confidence: float = 0.95,
+        workers: int | None = None,
+        client: Any = None,
+        max_events: int | None = None,
+        rtol: float | None = None,
+        atol: float | None = None,
+        max_step: float | None = None,
+        progress: bool = True,
+    ) -> Uncertainty:
+        """What uncertain parameters do to indicators. The arguments are the flags of `altapy uncertainty`.
+
+        `uncertain` gives paths their laws, besides those of the parameter tables. Ctrl-C raises UncertaintyInterrupted.
+        """
+        arguments = dict(locals())
+        from altapy.analysis.simulate.options import SimulationOptions
+        from altapy.analysis.uncertainty.draws import uncertain_parameters
+        from altapy.analysis.uncertainty.run import propagate
+        from altapy.report.progress import Progress
+
+        options, top = options_from(SimulationOptions, arguments), optional_text(top, "top")
+        laws = uncertain_parameters(self.flat, mapping_argument(uncertain, "uncertain"), self._table_rows)
+        with Progress("draws") as bar:
+            return propagate(self.flat, laws, options, bar if progress else None, method=method, draws=draws, top=top)
 
     @analysis
     def trace(

@@ -16,6 +16,7 @@ NAMES = (
     "cutsets",
     "markov",
     "paired",
+    "decisions",
     "coverage",
 )
 

@@ -93,7 +93,9 @@ DATA = {
     "error factor 10": ([_lognormal(2e-5, 10), _lognormal(2e-5, 10), _lognormal(2e-6, 10)], "either"),
     "tiny rates with error factor 10": ([_lognormal(1e-8, 10), _lognormal(1e-8, 10), _lognormal(1e-11, 10)], "either"),
 }
-STUDIES = [(name, method) for name in DATA for method in ("solve", "simulate") if method == "solve" or "tiny" not in name]
+STUDIES = [
+    (name, method) for name in DATA for method in ("solve", "simulate") if method == "solve" or "tiny" not in name
+]
 
 
 def exact_spread(laws: list, observer: str) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
@@ -135,7 +137,9 @@ def spread_errors(name: str, method: str, seeds: int) -> dict:
         found = study[0].spread
         gaps = [np.abs(each[0] - exact) for each, exact in zip(found, (mean, quantiles, first, total), strict=False)]
         errors.append([gaps[0] / mean, (gaps[1] / quantiles).max(), max(gaps[2].max(), gaps[3].max())])
-        held += np.hstack([gap <= each[1] + 1e-9 * (n > 1) for n, (gap, each) in enumerate(zip(gaps, found, strict=False))]).tolist()
+        held += np.hstack(
+            [gap <= each[1] + 1e-9 * (n > 1) for n, (gap, each) in enumerate(zip(gaps, found, strict=False))]
+        ).tolist()
         draws.append(study.draws)
     worst = np.max(errors, axis=0)
     return {

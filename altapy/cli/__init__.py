@@ -24,6 +24,8 @@ _COMMANDS = {
     "trace": "Show one history of a simulation.",
     "step": "Fire transitions by hand.",
     "compare": "Simulate several models or parameter values side by side.",
+    "optimize": "Find the parameter values with the best figure, within constraints.",
+    "uncertainty": "Show what uncertain data do to a figure, and which matter most.",
     "solve": "Compute exact values for a Markov model.",
     "cutsets": "List the minimal cut sets of a top event.",
     "sequences": "List the minimal sequences that reach a top event.",

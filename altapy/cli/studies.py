@@ -42,10 +42,20 @@ _engine_options = stacked(
 )
 
 history_options = stacked(date_options, _until_option, indicator_option, seed_option, _engine_options)
+question_options = stacked(date_options, _until_option, indicator_option)
+rare_options = stacked(
+    click.option("--rare", is_flag=True, help="Steer towards a rare target. --precision is then 0.1 by default."),
+    single_option("--level", metavar="EXPR", help="With --rare: a number that rises towards the target. Optional."),
+)
+running_options = stacked(
+    confidence_option,
+    seed_option,
+    workers_option,
+    click.option("--cluster", "client", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+    _engine_options,
+)
 simulation_options = stacked(
-    date_options,
-    _until_option,
-    indicator_option,
+    question_options,
     runs_option,
     click.option(
         "--precision",
@@ -53,13 +63,8 @@ simulation_options = stacked(
         metavar="R",
         help="Go on until each interval's half-width is within R of its mean; --runs is then the cap.",
     ),
-    click.option("--rare", is_flag=True, help="Steer towards a rare target. --precision is then 0.1 by default."),
-    single_option("--level", metavar="EXPR", help="With --rare: a number that rises towards the target. Optional."),
-    confidence_option,
-    seed_option,
-    workers_option,
-    click.option("--cluster", "client", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
-    _engine_options,
+    rare_options,
+    running_options,
 )
 
 

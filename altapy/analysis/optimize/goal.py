@@ -32,7 +32,9 @@ def _sides(text: str) -> tuple[str, str, str]:
         found += [mark] if depth == 0 and mark[0][0] in "<>" else []
     if len(found) != 1 or not text[: found[0].start()].strip() or not text[found[0].end() :].strip():
         cure = "; give each bound a --subject-to of its own" * (len(found) > 1)
-        raise UsageError(f"--subject-to takes an indicator, >= or <=, and a limit, as in 'mean-value(up) >= 5.9', not '{text}'{cure}")
+        raise UsageError(
+            f"--subject-to takes an indicator, >= or <=, and a limit, as in 'mean-value(up) >= 5.9', not '{text}'{cure}"
+        )
     return text[: found[0].start()].strip(), found[0][0], text[found[0].end() :].strip()
 
 
@@ -63,7 +65,9 @@ class Goal:
         self.row = self._row(text_argument(maximize if minimize is None else minimize, self.direction))
         self.constraints = [self._constraint(text_argument(each, "subject_to")) for each in one_or_several(subject_to)]
         self.rows = [self.row, *(each.row for each in self.constraints)]
-        self.signs = np.array([1 if maximize is None else -1, *(1 if "<" in c.relation else -1 for c in self.constraints)])
+        self.signs = np.array(
+            [1 if maximize is None else -1, *(1 if "<" in c.relation else -1 for c in self.constraints)]
+        )
         self._limits = np.array([0, *(each.limit for each in self.constraints)])
         self._slack = np.array([0, *(_slack(each) for each in self.constraints)])
 
@@ -82,7 +86,9 @@ class Goal:
             return Constraint(text.strip(), self._row(left), relation, limit)
         if (limit := _limit(left)) is not None:
             return Constraint(text.strip(), self._row(right), relation.translate(_MIRRORED), limit)
-        sides = (self.indicators[self._names.index(s)].partition("=")[2] if s in self._names else s for s in (left, right))
+        sides = (
+            self.indicators[self._names.index(s)].partition("=")[2] if s in self._names else s for s in (left, right)
+        )
         return Constraint(text.strip(), self._row(" - ".join(f"({side.strip()})" for side in sides)), relation, 0.0)
 
     def scores(self, figures: Floats | Iterable[float]) -> Floats:

@@ -71,4 +71,6 @@ def profiles(trials: Trials, winner: Values, share: float, confidence: float) ->
     excess = scores[:, 1:].max(axis=1, initial=-np.inf)
     for place, (axis, line) in enumerate(zip(axes, lines, strict=True)):
         rows = list(map(found.points.index, line))
-        yield Profile(axis, [each[place] for each in line], line.index(winner), losses[rows], errors[rows], excess[rows])
+        yield Profile(
+            axis, [each[place] for each in line], line.index(winner), losses[rows], errors[rows], excess[rows]
+        )

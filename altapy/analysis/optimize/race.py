@@ -34,7 +34,7 @@ class Race:
         self._scores, self._down, self._up = np.zeros((3, len(points), len(trials.goal.rows)))
 
     def run(self, share: float, *, favours_first: bool) -> Verdict:
-        """`favours_first` says that the first point wins unless it is beaten, since more than the race speaks for it."""
+        """With `favours_first`, the first point wins unless it is beaten: more than the race speaks for it."""
         affordable = self._trials.affordable(share) / _FEWEST_RUNS
         self._alive = self._alive[: max(int(affordable), 2)]
         rounds = max(min(_ROUNDS, int(affordable / len(self._alive))), 1)

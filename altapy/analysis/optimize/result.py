@@ -59,7 +59,9 @@ class Tried:
     @property
     def constraints(self) -> list[ConstraintFigure]:
         pairs = zip(self.goal.constraints, self.goal.scores(self.intervals[0])[1:].tolist(), strict=True)
-        return [ConstraintFigure._make([c.text, *self.intervals[:, c.row].tolist(), excess <= 0]) for c, excess in pairs]
+        return [
+            ConstraintFigure._make([c.text, *self.intervals[:, c.row].tolist(), excess <= 0]) for c, excess in pairs
+        ]
 
     @property
     def feasible(self) -> bool:
@@ -159,9 +161,12 @@ class Optimization(Presentable):
 
     def _answer(self) -> list[Section]:
         winner, goal, level = self.winner, self.goal, percent(self.confidence)
-        values = [(axis.path, _cell(winner.parameters[axis.path]), self._near_text(axis), axis.text) for axis in self.axes]
+        values = [
+            (axis.path, _cell(winner.parameters[axis.path]), self._near_text(axis), axis.text) for axis in self.axes
+        ]
         header = ("parameter", "best" if self.feasible else "closest", "within 1% of the best", "tried")
-        line = f"{'Best' if self.feasible else 'No point meets the constraints. Closest'}: {settings_text(winner.parameters)}"
+        verdict = "Best" if self.feasible else "No point meets the constraints. Closest"
+        line = f"{verdict}: {settings_text(winner.parameters)}"
         notes = [f"On a bound: {', '.join(self.on_bound)}"] * bool(self.on_bound and self.feasible)
         roles = [(goal.row, goal.direction)]
         for each, figure in zip(goal.constraints, winner.constraints, strict=True):
@@ -191,7 +196,9 @@ class Optimization(Presentable):
     def describe(self) -> Report:
         sizes = f"{counted(len(self.points), 'point')} tried, {counted(self.runs, 'history', 'histories')}"
         run = [*[PARTIAL] * self.partial, f"{self.model}: {sizes}, seed {self.seed}", f"Ran in {self.seconds:.2f} s"]
-        ranked = [self.points[rank] for rank in ranking(np.array([self.goal.scores(p.intervals[0]) for p in self.points]))]
+        ranked = [
+            self.points[rank] for rank in ranking(np.array([self.goal.scores(p.intervals[0]) for p in self.points]))
+        ]
         longest = sorted(ranked, key=lambda each: -each.runs)[:_SHOWN_POINTS]
         line = "The points with the most histories. JSON, CSV and the workbook have them all."
         sections = [
@@ -206,7 +213,11 @@ class Optimization(Presentable):
             meaning = f"the {'least' if self.goal.direction == 'minimize' else 'most'}, at {moment(self.time)}"
             headlines = [interval_headline(title, meaning, level, winner.mean, winner.low, winner.high)]
             for axis in self.axes:
-                doubt = "on a bound" if axis.path in self.on_bound else (near := self._near_text(axis)) and f"within 1%: {near}"
+                doubt = (
+                    "on a bound"
+                    if axis.path in self.on_bound
+                    else (near := self._near_text(axis)) and f"within 1%: {near}"
+                )
                 headlines.append(Headline(axis.path, value_text(winner.parameters[axis.path]), "the best value", doubt))
         subtitle = f"The values that {self.goal.direction} {shortened(title)}"
         return Report(self.model, subtitle, sections, headlines[:MOST_HEADLINES], partial=self.partial)

@@ -87,13 +87,17 @@ class _Study:
         warnings += [*self._doubts(verdict, winner, is_feasible, bounds, around), *result.warnings]
         contenders = tuple(map(self._space.settings, verdict.contenders))
         found = self._result(winner, is_feasible, warnings)
-        return replace(found, result=result, runs=found.runs + result.runs, profiles=around, on_bound=bounds, contenders=contenders)
+        return replace(
+            found, result=result, runs=found.runs + result.runs, profiles=around, on_bound=bounds, contenders=contenders
+        )
 
     def partial(self) -> Optimization:
         """Its best point is the one whose pessimistic figures are best."""
         points = self._points()
         scores = np.array([np.maximum(*map(self._goal.scores, each.intervals[1:])) for each in points])
-        cause = f"interrupted: the search is partial, after {len(points):,} points, and its best may be flattered by luck"
+        cause = (
+            f"interrupted: the search is partial, after {len(points):,} points, and its best may be flattered by luck"
+        )
         winner = points[ranking(scores)[0]]
         return self._result(winner, winner.feasible, [named("interrupted", cause)])
 
@@ -129,12 +133,16 @@ class _Study:
     ) -> Iterator[str]:
         place, more = settings_text(winner.parameters), "raise --budget"
         if not is_feasible:
-            missed = "; ".join(f"'{text}' has {number_text(mean)}" for text, mean, _, _, met in winner.constraints if not met)
+            missed = "; ".join(
+                f"'{text}' has {number_text(mean)}" for text, mean, _, _, met in winner.constraints if not met
+            )
             cause = f"no point tried meets the constraints; at the closest, {place}, {missed}"
             yield named("nothing-feasible", f"{cause}. Widen --vary, or ease --subject-to")
             return
         if not (verdict.is_sure and winner.feasible):
-            yield named("constraint-in-doubt", f"the histories can't tell whether {place} meets the constraints; {more}")
+            yield named(
+                "constraint-in-doubt", f"the histories can't tell whether {place} meets the constraints; {more}"
+            )
         elif verdict.doubtful:
             other = settings_text(self._space.settings(verdict.doubtful))
             cause = f"{other} is better, but the histories can't tell whether it meets the constraints"

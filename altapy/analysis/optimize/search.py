@@ -69,7 +69,9 @@ class Search:
         if not (known := np.isfinite(scores)).any(axis=0).all():
             text = self._trials.goal.indicators[self._trials.goal.rows[known.any(axis=0).argmin()]]
             raise UsageError(f"no history gives a finite value to {text} at any point tried; give a longer --time")
-        self._scores = scores = np.where(known, scores, np.abs(scores, where=known, out=np.zeros_like(scores)).max(axis=0) * 2)
+        self._scores = scores = np.where(
+            known, scores, np.abs(scores, where=known, out=np.zeros_like(scores)).max(axis=0) * 2
+        )
         self._units = self._space.units([point for each in self._rounds for point in each.points])
         gaps, first = scores.copy(), len(self._rounds[0].points)
         gaps[:, 0] -= scores[ranking(scores)[0], 0]

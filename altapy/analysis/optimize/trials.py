@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from altapy.analysis.optimize.goal import Goal
 from altapy.analysis.optimize.space import Space, Values
@@ -107,7 +108,9 @@ class Trials:
         job, runs = Job(self._next_history, runs // groups, groups), runs // groups * groups
         self._next_history += runs
         found = []
-        with contextlib.closing(run_jobs(((self._point(at), job) for at in points), self._options, self._monitor)) as done:
+        with contextlib.closing(
+            run_jobs(((self._point(at), job) for at in points), self._options, self._monitor)
+        ) as done:
             for values, (point, outcome) in zip(points, done, strict=True):
                 found.append(_summed(point.simulation.estimator, point.checked(outcome)))
                 self.tallies[values] = found[-1][0].plus(self.tallies.get(values))
@@ -120,7 +123,7 @@ class Trials:
         return Round(list(points), runs, list(tallies), np.array([self.goal.scores(each) for each in means]), signed)
 
 
-def ranking(scores: Floats, scales: Floats | float = 1.0) -> Floats:
+def ranking(scores: Floats, scales: Floats | float = 1.0) -> NDArray[np.intp]:
     """Of [point, score]: the points that meet the constraints by their objective, then the others by their excess."""
     excess = np.nan_to_num(np.maximum(scores[:, 1:] / scales, 0).sum(axis=1), nan=np.inf)
     objective = np.where(np.isfinite(scores[:, 0]), scores[:, 0], np.inf)

@@ -80,7 +80,7 @@ class Simulation:
             self._rule = PrecisionRule(self.estimator, options.precision, is_capped=options.runs is not None)
         else:
             self._check_samples(options.most_runs or 0)
-        self._plan = prepare(self._marked, self.study, monitor.announce if monitor else None)
+        self.plan = prepare(self._marked, self.study, monitor.announce if monitor else None)
         self._cutter = Cutter(self.cells, 0)
         self.total: Batch | None = None
         self._samples: list[Floats] = []
@@ -105,7 +105,7 @@ class Simulation:
         return min((bound for bound in (self.options.most_runs, needed) if bound), default=None)
 
     def _checked(self, total: Batch) -> Checks:
-        self._checks = self._checks or Checks(self._marked, self._plan, self.estimator, total)
+        self._checks = self._checks or Checks(self._marked, self.plan, self.estimator, total)
         return self._checks
 
     def is_complete(self) -> bool:
@@ -124,7 +124,7 @@ class Simulation:
         self._cutter.resume(runs or self.options.most_runs or MAX_HISTORIES)
         new = [np.empty((0, self._given_rows, len(self.study.dates)))]
         start = time.perf_counter()
-        with contextlib.closing(open_workers(self._plan, self.options, self.monitor)) as workers:
+        with contextlib.closing(open_workers(self.plan, self.options, self.monitor)) as workers:
             opened = time.perf_counter()
             try:
                 stream = batches(workers, self._cutter, self.cells, lambda: (self.done, self.expected), self.monitor)

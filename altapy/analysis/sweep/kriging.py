@@ -93,7 +93,7 @@ class Kriging:
         pulls = kernel * self._near
         lengths = 4 * (pulls.sum(axis=1) @ place**2 - (place * (pulls @ place)).sum(axis=0))
         variances = [kernel.sum(), self._slope * (trend * (excess @ trend)).sum(), self._nugget * np.trace(excess)]
-        return self._figures @ self.weights / 2 + self._log_root, np.append(lengths, np.divide(variances, 2))
+        return float(self._figures @ self.weights / 2 + self._log_root), np.append(lengths, np.divide(variances, 2))
 
     @property
     def roughness(self) -> float:

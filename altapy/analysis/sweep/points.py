@@ -49,8 +49,11 @@ class Point:
 
     def checked(self, outcome: "Outcome") -> list[Batch]:
         if isinstance(outcome, HistoryFault):
+            error = explain(self.simulation.model, self.simulation.study, outcome)
+            if self.simulation.study.paired:
+                error.cause = error.cause.replace("altapy trace", "altapy trace --paired")
             with blaming_point(self.values):
-                raise explain(self.simulation.model, self.simulation.study, outcome)
+                raise error
         return outcome
 
 

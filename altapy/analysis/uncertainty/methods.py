@@ -10,6 +10,7 @@ import numpy as np
 from altapy.analysis.common.indicators import indicator_label
 from altapy.analysis.simulate.dispatch import Monitor
 from altapy.analysis.simulate.options import SimulationOptions
+from altapy.analysis.simulate.run import simulate
 from altapy.analysis.sweep.points import Job, Point, blaming_point, run_jobs
 from altapy.engine.data.study import Floats
 from altapy.errors import AltapyError, UnsupportedModelError, UsageError
@@ -23,6 +24,7 @@ from altapy.warning_names import name_of
 Settings = Mapping[str, Value]
 METHODS = ("simulate", "solve", "cutsets")
 _WORK_PER_DRAW = 5e5  # some 10 to 30 ms
+_RARE_PRECISION = 0.04
 _HISTORIES_APART = 2**40  # between the first histories of two draws
 _SURVEYED_DRAWS = 20  # the run that looks for the model's surprises is worth so many
 _OF_ONE_RUN = ("few-histories", "precision-missed", "truncated-list", "no-mission-mean")
@@ -53,9 +55,11 @@ class Method:
         for number, values in draws.items():
             try:
                 with blaming_point(values):
-                    yield self._read(with_parameters(self.model, values), number)
+                    reading = self._read(with_parameters(self.model, values), number)
             except AltapyError as error:
                 yield error
+            else:
+                yield reading
 
     def _read(self, model: FlatModel, number: int) -> Reading:
         raise NotImplementedError
@@ -107,6 +111,19 @@ class Simulating(Method):
         with blaming_point(values):
             simulation.advance()
         return kept_warnings(simulation.result().warnings)
+
+
+class Steering(Method):
+    """Rare-event simulation. Each draw has a pilot of its own, so there are fewer draws."""
+
+    first_draws, most_draws = 32, 128
+
+    def _read(self, model: FlatModel, number: int) -> Reading:
+        seed = int(np.random.SeedSequence((self.options.seed or 0, 3, number)).generate_state(1)[0])
+        precision = self.options.precision or (None if self.options.runs else _RARE_PRECISION)
+        result = simulate(model, replace(self.options, seed=seed, precision=precision))
+        mean, std, count = np.array([(each.mean, each.std, each.count) for each in result.estimates]).swapaxes(0, 1)
+        return Reading(mean, std**2 / count, result.runs, kept_warnings(result.warnings))
 
 
 class Solving(Method):

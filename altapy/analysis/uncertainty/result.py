@@ -105,7 +105,9 @@ def _text(value: float, error: float) -> str:
     """To the digits that the error leaves."""
     if not (error > 0 and value and math.isfinite(value)):
         return number_text(value)
-    return rounded_texts(value, value - (reach := max(error, 1e-5 * abs(value) * (abs(1 - value) > 0.01))), value + reach)[0]
+    return rounded_texts(
+        value, value - (reach := max(error, 1e-5 * abs(value) * (abs(1 - value) > 0.01))), value + reach
+    )[0]
 
 
 def _cells(value: float, error: float) -> list[Shown]:
@@ -179,9 +181,15 @@ class Uncertainty(Presentable):
         run = [f"{self.model}: {counted(self.draws, 'draw')} by {self.method}{histories}, seed {self.seed}"]
         rows = []
         for each in self:
-            figures = zip([each.mean, *each.quantiles.values()], [each.mean_error, *each.quantile_errors.values()], strict=True)
+            figures = zip(
+                [each.mean, *each.quantiles.values()], [each.mean_error, *each.quantile_errors.values()], strict=True
+            )
             rows.append([each.title, date_cell(each.time), *(cell for pair in figures for cell in _cells(*pair))])
-        header = ["indicator", "time", *(text for name in ("mean", "5%", "median", "95%") for text in (name, f"± {name}"))]
+        header = [
+            "indicator",
+            "time",
+            *(text for name in ("mean", "5%", "median", "95%") for text in (name, f"± {name}")),
+        ]
         laws = [
             (each.path, each.law.text, *(Shown(x, number_text(x, 4)) for x in each.values(np.array(LEVELS)).tolist()))
             for each in self.parameters

@@ -39,8 +39,10 @@ def _method(name: Any, model: FlatModel, options: SimulationOptions, monitor: Mo
     if name not in methods.METHODS:
         raise UsageError(f"--method is one of {', '.join(methods.METHODS)}, not {name!r}")
     if name == "simulate":
-        return methods.Simulating(model, options, monitor)
-    for flag in ("runs", "until", "max_events", "rtol", "atol", "max_step"):
+        if options.precision and not options.rare:
+            raise UsageError("--precision is that of each draw under --rare; without it, give --runs or --draws")
+        return (methods.Steering if options.rare else methods.Simulating)(model, options, monitor)
+    for flag in ("rare", "precision", "runs", "until", "max_events", "rtol", "atol", "max_step"):
         if getattr(options, flag):
             raise UsageError(f"--{flag.replace('_', '-')} is for simulation, and --method {name} runs no histories")
     return (methods.Solving if name == "solve" else methods.Cutting)(model, options, monitor)
@@ -57,9 +59,9 @@ def _with_indicators(model: FlatModel, options: SimulationOptions, method: Any, 
             given = [own, *([given] if isinstance(given, str) else given or ())]
     if not given:
         usual = [each for _, each in options.named_indicators(model)]
-        given = [indicator_label(each) for each in usual if method != "solve" or each.kind is not Kind.MEAN_DURATION]
+        given = [indicator_label(each) for each in usual if not options.rare or each.kind is Kind.HAD_VALUE]
     if not given:
-        raise UsageError(f"{model.name} has no observer; name what to measure, as in -i 'has-value(NAME, VALUE)'")
+        raise UsageError(f"{model.name} has no observer that serves; name what to measure, as in -i 'had-value(NAME)'")
     return replace(options, indicators=given)
 
 
@@ -131,7 +133,8 @@ class _Study:
             (row, column): UncertainEstimate(*self.named[row], self.dates[column], paths, spread)
             for (row, column), spread in sorted(self.spreads.items())
         }
-        theirs = {name_of(text) or text: text for each in reversed(self.readings.values()) for text in each.warnings}
+        usual = [each for number, each in self.readings.items() if not is_far(self.design.levels[number])]
+        theirs = {name_of(text) or text: text for each in reversed(usual) for text in each.warnings}
         warnings = [*self.warnings, *theirs.values(), *self._doubts(estimates)]
         if is_partial:
             cause = f"interrupted: the estimates are partial, from {len(self.readings):,} draws"

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.stats import sobol_indices
 
 from altapy.analysis.common.intervals import student_quantile
+from altapy.analysis.simulate.estimator import Mask
 from altapy.analysis.uncertainty.draws import Draws, Uncertain, draws_at, unit_points
 from altapy.analysis.uncertainty.surface import FOLDS, Figures, Form, Surface, fitted_surface, weighted_quantiles
 from altapy.engine.data.study import Floats
@@ -52,7 +53,7 @@ class Reader:
         self._plain = [draws_at(parameters, half, widened=False).values for half in np.hsplit(pairs, 2)]
         self._reach = float(student_quantile(confidence, FOLDS - 1))
 
-    def _jackknife(self, statistic: Callable[[int, Floats], Floats], count: int) -> Floats:
+    def _jackknife(self, statistic: Callable[[int, Mask], Floats], count: int) -> Floats:
         """`statistic` takes a replica and the rows to use. So the error is of the draws and of the reading too."""
         folds = np.arange(count) * FOLDS // count + 1
         whole, *others = (statistic(replica, folds != replica) for replica in range(FOLDS + 1))
@@ -67,7 +68,7 @@ class Reader:
         replicas, weights = surface.replicas(), self._bulk.weights
         values = surface.at(self._bulk.values, replicas)
 
-        def summary(replica: int, rows: Floats) -> Floats:
+        def summary(replica: int, rows: Mask) -> Floats:
             own, shares = values[rows, replica], weights[rows]
             return np.append(np.average(own, weights=shares), weighted_quantiles(own, shares, np.array(LEVELS)))
 
@@ -81,7 +82,8 @@ class Reader:
         indices[0], indices[1] = indices[0].clip(0, 1), np.hypot(indices[1], unexplained / 2)
         indices[0, 0] = np.minimum(*indices[0])
         curve = weighted_quantiles(values[:, 0], weights, CURVE_LEVELS)
-        return Spread(found[:, 0], found[:, 1:], *indices.swapaxes(0, 1), std, curve, unexplained, False, surface.form)
+        first, total = indices.swapaxes(0, 1)
+        return Spread(found[:, 0], found[:, 1:], first, total, std, curve, unexplained, False, surface.form)
 
     def _flat(self, figures: Figures) -> Spread:
         """Of a figure that no parameter is seen to move, or that too few draws give."""
@@ -111,14 +113,18 @@ class Reader:
         if is_heavy:
             ba = crossed(second, first)
             return self._jackknife(
-                lambda k, rows: _tail_indices(a[rows, k], b[rows, k], ab[:, rows, k], ba[:, rows, k], self._wide.rows(rows)),
+                lambda k, rows: _tail_indices(
+                    a[rows, k], b[rows, k], ab[:, rows, k], ba[:, rows, k], self._wide.rows(rows)
+                ),
                 len(a),
             )
 
-        def saltelli(replica: int, rows: Floats) -> Floats:
+        def saltelli(replica: int, rows: Mask) -> Floats:
             # scipy wants a power of 2 of rows. So each fold gives its own indices, and the replica their mean.
             folds = np.unique(np.flatnonzero(rows) * FOLDS // len(a))
-            a_, b_, ab_ = (each[..., replica].reshape(*each.shape[:-2], FOLDS, -1)[..., folds, :] for each in (a, b, ab))
+            a_, b_, ab_ = (
+                each[..., replica].reshape(*each.shape[:-2], FOLDS, -1)[..., folds, :] for each in (a, b, ab)
+            )
             found = sobol_indices(func={"f_A": a_, "f_B": b_, "f_AB": ab_}, n=a_.shape[1])
             return np.array([found.first_order.mean(axis=0), found.total_order.mean(axis=0)])
 

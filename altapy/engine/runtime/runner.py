@@ -51,6 +51,12 @@ class Executable:
     def interrupt(self) -> None:
         self._stop[0] = 1
 
+    def sibling(self, plan: Plan) -> "Executable":
+        """That of another plan, which is interrupted with this one."""
+        other = Executable(plan)
+        other._stop = self._stop
+        return other
+
     def runner(self, cache_bytes: int = CACHE_BYTES) -> "Runner":
         return (self.plan.runner_type or Runner)(self, cache_bytes)
 
