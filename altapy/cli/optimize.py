@@ -22,9 +22,7 @@ from altapy.cli.vary import varied_values
 @single_option("--minimize", metavar="IND", help="The indicator to make least.")
 @single_option("--maximize", metavar="IND", help="The indicator to make greatest.")
 @click.option("--subject-to", metavar="'IND >= X'", multiple=True, help="A limit on an indicator's mean. Repeatable.")
-@click.option(
-    "--budget", "--runs", type=COUNT, metavar="N", help="The histories in all. Default: some 10 to 30 s of work."
-)
+@click.option("--budget", "--runs", type=COUNT, metavar="N", help="The histories in all. Default: some 10 s of work.")
 @question_options
 @running_options
 @result_options()

@@ -12,7 +12,7 @@ from altapy.report.charts import Chart, Curve, Curves
 from altapy.report.tables import value_text
 
 Mark = tuple[Mapping[str, Value], float, bool]  # a point, its objective, and whether it meets the constraints
-_MOST_TICKS = 12
+_MOST_TICKS, _DECADES = 12, 40
 _MOST_LOSS = 0.3  # of the best figure; worse points would hide how flat the optimum is
 
 
@@ -29,7 +29,7 @@ def _panel(label: str, sign: float, axis: Axis, best: Mark, tried: Sequence[Mark
         curves.append(Curve("the others at their best", x, y, y - profile.error, y + profile.error, 0, is_joined))
         if (missed := profile.excess > 0).any():
             curves.append(Curve("misses a constraint", x[missed], y[missed], style=1, joined=False))
-        losses = profile.loss
+        losses = np.append(profile.loss - profile.error, profile.loss + profile.error)
     met = [(place(point[axis.path]), figure) for point, figure, is_met in tried if is_met or not best[2]]
     curves.insert(0, Curve("tried", [x for x, _ in met], [y for _, y in met], joined=False, grey=True))
     losses = np.append(losses[np.isfinite(losses)], 0.0)
@@ -43,7 +43,7 @@ def _panel(label: str, sign: float, axis: Axis, best: Mark, tried: Sequence[Mark
         axis.path,
         label,
         curves,
-        log_x=axis.is_log,
+        log_x=not isinstance(axis, Choice) and 0 < _DECADES * axis.low <= axis.high,
         x_ticks=dict(ticks[:: -(-len(ticks) // _MOST_TICKS) or 1]),
         y_range=(ends[0], ends[1]) if worst > least else (None, None),
         levels={mean + sign * NEARLY * abs(mean): "1% worse"} if is_level_shown else {},

@@ -74,8 +74,6 @@ class Choice:
     path: str
     values: tuple[Value, ...]  # numbers rise
 
-    is_log = False
-
     @property
     def size(self) -> float:
         return len(self.values)

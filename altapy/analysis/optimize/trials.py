@@ -22,7 +22,7 @@ from altapy.gts.model import FlatModel
 
 FEWEST_RUNS = 2
 _GROUPS = 32  # of a round's histories; their means give the covariance between its points
-_USUAL_WORK = 2e8  # some 5 to 20 s on one core
+_USUAL_WORK = 10**8  # some 5 to 10 s on one core
 _USUAL_RUNS = (3000, 4e7)
 _KEPT_POINTS = 32
 

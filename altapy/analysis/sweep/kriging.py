@@ -79,7 +79,7 @@ class Kriging:
         def cost(scales: Floats) -> tuple[float, Floats]:
             value, slopes = cls(inputs, figures, noise, scales)._cost()
             pull = np.append(scales[:-3] - usual, np.zeros(3)) / 3  # a weak prior on the lengths
-            return (value + pull @ pull / 2) / len(figures), (slopes + pull / 3) / len(figures)
+            return float(value + pull @ pull / 2) / len(figures), (slopes + pull / 3) / len(figures)
 
         first = np.array([usual] * size + [0.0, -2.0, -5.0]) if start is None else start
         bounds, options = [_LENGTHS] * size + [_AMPLITUDE, _TREND, _NUGGET], {"maxfun": steps, "ftol": 1e-4}
