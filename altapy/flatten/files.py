@@ -4,7 +4,7 @@ import functools
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from altapy.errors import ModelError, Source, did_you_mean
@@ -23,19 +23,13 @@ class File:
     declarations: list[tuple[str, tree.Declaration]]  # each with its package's prefix, such as "Hydraulics."
     library_module: str | None  # the name by which a shipped file is imported
     is_imported: bool
+    found: dict[tree.Path, str] = field(default_factory=dict)  # the file that each include and import names
 
 
 def read_files(sources: list[Source], folders: list[str], diagnostics: Diagnostics) -> list[File]:
     """Stops at the faults that leave declarations missing, since every use of those would be reported too."""
-    reader = _Reader([*dict.fromkeys(os.path.dirname(source.name) for source in sources), *folders], diagnostics)
-    for source in sources:
-        reader.add(source, is_imported=False)
-    # Includes come first, so that a file which is both included and imported counts as the user's own.
-    for with_imports in (False, True):
-        for file in reader.files:  # grows meanwhile
-            for _, declaration in file.declarations:
-                if isinstance(declaration, tree.Include) and (with_imports or not declaration.is_import):
-                    reader.follow(declaration, file)
+    reader = Reader(folders, diagnostics)
+    reader.read_all(sources)
     if not reader.is_complete:
         diagnostics.stop_if_failed()
     return reader.files
@@ -43,12 +37,13 @@ def read_files(sources: list[Source], folders: list[str], diagnostics: Diagnosti
 
 def import_hint(name: str) -> str:
     """The import to add for a class or a domain of the shipped library, to append to a message; or nothing."""
-    module = _library_modules().get(name.rpartition(".")[2])
+    module = library_modules().get(name.rpartition(".")[2])
     return f"; add 'import stdlib.{module};' at the top of the file" if module else ""
 
 
 @functools.cache
-def _library_modules() -> dict[str, str]:
+def library_modules() -> dict[str, str]:
+    """The module of each class and domain of the shipped library."""
     texts = {path.stem: path.read_text(encoding="utf-8") for path in shipped_folder("stdlib").glob("*.alt")}
     return {name: module for module, text in texts.items() for name in re.findall(r"(?m)^(?:class|domain) (\w+)", text)}
 
@@ -57,7 +52,9 @@ def parsed_again(files: list[File], diagnostics: Diagnostics) -> list[File]:
     return [replace(file, declarations=list(_unpacked(parse(file.source, diagnostics) or []))) for file in files]
 
 
-class _Reader:
+class Reader:
+    """Reads from the disk. An editor replaces `exists`, `source` and `parse`, to give text that is not saved."""
+
     def __init__(self, folders: list[str], diagnostics: Diagnostics) -> None:
         self.files: list[File] = []
         self.is_complete = True
@@ -67,23 +64,44 @@ class _Reader:
         self._read: set[tuple[str, str]] = set()
         self._paths: set[str] = set()
 
-    def add(self, source: Source, *, is_imported: bool) -> None:
+    def exists(self, path: str) -> bool:
+        return os.path.isfile(path)
+
+    def source(self, path: str) -> Source:
+        return read_source(path)
+
+    def parse(self, source: Source) -> list[tree.Declaration] | None:
+        return parse(source, self._diagnostics)
+
+    def read_all(self, sources: list[Source]) -> None:
+        self._folders = [*dict.fromkeys(os.path.dirname(source.name) for source in sources), *self._folders]
+        for source in sources:
+            self._add(source, is_imported=False)
+        # Includes come first, so that a file which is both included and imported counts as the user's own.
+        for with_imports in (False, True):
+            for file in self.files:  # grows meanwhile
+                for _, declaration in file.declarations:
+                    if isinstance(declaration, tree.Include) and (with_imports or not declaration.is_import):
+                        self._follow(declaration, file)
+
+    def _add(self, source: Source, *, is_imported: bool) -> None:
         path = Path(os.path.realpath(source.name))
         if (str(path), source.text) in self._read:
             return
         self._read.add((str(path), source.text))
         self._paths.add(os.path.normcase(path))
         progress.reading(source)
-        declarations = parse(source, self._diagnostics)
+        declarations = self.parse(source)
         self.is_complete &= declarations is not None
         module = f"stdlib.{path.stem}" if path.parent == self._library else None
         self.files.append(File(source, list(_unpacked(declarations or [])), module, is_imported))
 
-    def follow(self, include: tree.Include, file: File) -> None:
+    def _follow(self, include: tree.Include, file: File) -> None:
         try:
             path = self._imported(include.target.text, file) if include.is_import else self._included(include, file)
+            file.found[include.target] = path
             if os.path.normcase(os.path.realpath(path)) not in self._paths:
-                self.add(read_source(path), is_imported=file.is_imported or include.is_import)
+                self._add(self.source(path), is_imported=file.is_imported or include.is_import)
         except ModelError as error:
             if error.position is not None:
                 raise
@@ -94,7 +112,7 @@ class _Reader:
         written = include.target.text.replace("\\", "/")
         paths = [os.path.join(folder, written) for folder in (os.path.dirname(file.source.name), *self._folders)]
         for path in paths:
-            if os.path.isfile(path):
+            if self.exists(path):
                 return path
         hint = did_you_mean(os.path.basename(written), _models_in(os.path.dirname(paths[0])))
         raise ModelError(f"there is no file '{paths[0]}' to include{hint}")
@@ -106,7 +124,7 @@ class _Reader:
         if name.startswith("stdlib."):
             paths.append(str(self._library.parent / relative))
         for path in paths:
-            if os.path.isfile(path):
+            if self.exists(path):
                 return path
         known = [f"stdlib.{each[:-4]}" for each in _models_in(str(self._library))]
         known += [each[:-4] for folder in folders for each in _models_in(folder)]

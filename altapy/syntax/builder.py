@@ -61,17 +61,17 @@ class Builder(ArrayBuilder):
         return tree.Include(children[1], is_import=True)
 
     def package(self, children: Children) -> tree.Package:
-        return tree.Package(self._unindexed(children[0]), children[1:])
+        return tree.Package(self._unindexed(children[0]), children[1:-1], self._at(children[-1]))
 
     def domain(self, children: Children) -> tree.DomainDeclaration:
         return tree.DomainDeclaration(self._unindexed(children[1]), [self._unindexed(each) for each in children[2:]])
 
     def operator(self, children: Children) -> tree.OperatorDeclaration:
-        _, type_name, name, *arguments, body = children
+        _, type_name, name, *arguments, body, end = children
         tally, self._tally = self._tally, tree.Tally(0, {})
         for each in (name, *(argument for _, argument in arguments)):
             self._unindexed(each)
-        return tree.OperatorDeclaration(name, type_name, arguments, body, tally)
+        return tree.OperatorDeclaration(name, type_name, arguments, body, tally, self._at(end))
 
     def argument(self, children: Children) -> tuple[Any, ...]:
         return tuple(children)
@@ -87,6 +87,7 @@ class Builder(ArrayBuilder):
         keyword, name = children[0]
         name, dimensions = self._declared(name)
         container = tree.Container(name, keyword.type == "CLASS", [], [], self._tally, dimensions)
+        container.end = self._at(children.pop())
         self._tally = self._outer_tallies.pop()
         section = ""
         for child in children[1:]:

@@ -115,6 +115,11 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
+def plain_characters(text: str) -> str:
+    """The text as the parser sees it: accents composed, and invisible characters dropped."""
+    return text if text.isascii() else unicodedata.normalize("NFC", _HYPHENATION.sub("", text.translate(_PLAIN)))
+
+
 def _plain_text(text: str, name: str) -> str:
     text = text.rstrip("\x1a\x00")  # the end-of-file mark of DOS, and padding
     if "\x00" in text:
@@ -125,8 +130,7 @@ def _plain_text(text: str, name: str) -> str:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\v" in text or "\f" in text:
         text = _BREAK_WITHIN_LINE.sub("\n", text)
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", _HYPHENATION.sub("", text.translate(_PLAIN)))
+    text = plain_characters(text)
     if not text or text.isspace():
         raise ModelError("the file is empty", file=name)
     return text if text.endswith("\n") else text + "\n"

@@ -1,8 +1,27 @@
 """The limits on a model's size. They lie far above real models, and turn a runaway expansion into a prompt error."""
 
+import contextlib
+from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from typing import NamedTuple
 
 from altapy.errors import LimitError, Position
+
+_budget: "ContextVar[Mapping[Limit, int] | None]" = ContextVar("budget", default=None)
+
+
+class OverBudget(LimitError):
+    """The model may be within the limits, but is larger than the caller will wait for."""
+
+
+@contextlib.contextmanager
+def budget(amounts: "Mapping[Limit, int]") -> Iterator[None]:
+    """Within this block, work stops at these amounts, short of the limits."""
+    token = _budget.set(amounts)
+    try:
+        yield
+    finally:
+        _budget.reset(token)
 
 
 class Limit(NamedTuple):
@@ -14,6 +33,8 @@ class Limit(NamedTuple):
         if amount > self.maximum:
             cause = f"{subject} passes the limit on {self.name}, which is {self.maximum:,} {self.unit}"
             raise LimitError(cause, position, file=file)
+        if (amounts := _budget.get()) and amount > amounts.get(self, amount):
+            raise OverBudget(f"{subject} passes {amounts[self]:,} {self.unit}", position, file=file)
 
 
 SOURCE_SIZE = Limit("source size", 200_000_000, "bytes per file")

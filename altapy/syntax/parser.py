@@ -41,19 +41,39 @@ def _lark() -> Lark:
 
 def parse(source: Source, diagnostics: Diagnostics) -> list[Declaration] | None:
     """The declarations, or None when the faults reported leave too little to go on with."""
+    declarations, is_sound = parse_partly(source, diagnostics)
+    return declarations if is_sound else None
+
+
+def parse_partly(source: Source, diagnostics: Diagnostics) -> tuple[list[Declaration], bool]:
+    """The declarations without their broken statements, and whether they are surely what was meant."""
     if isinstance(source, GuessedSource):
         warn_of_guessed_names(source, diagnostics)
     warn_of_misread_numbers(source, diagnostics)
     with _BUILDER_IN_USE:
         _BUILDER.begin(source, diagnostics)
         try:
-            return _parse_faultless(source)
+            return _parse_faultless(source), True
         except UnexpectedInput:
             pass
         from altapy.syntax.recovery import parse_faulty
 
         _BUILDER.begin(source, diagnostics)
         return parse_faulty(_lark(), source, diagnostics)
+
+
+def keywords_after(text: str) -> list[str]:
+    """The keywords with which the start of a file may go on."""
+    from altapy.syntax.automaton import Automaton
+
+    lark = _lark()
+    try:
+        types = [token.type for token in lark.lex(text)]
+    except UnexpectedInput:
+        return []
+    automaton = Automaton(lark.parse_interactive("").parser_state)
+    words = {each.name: each.pattern.value for each in lark.terminals if each.pattern.value.isalpha()} | {"FOR": "for"}
+    return sorted(word for type, word in words.items() if automaton.accepts(*types, type))
 
 
 def _parse_faultless(source: Source) -> list[Declaration]:

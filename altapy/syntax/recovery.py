@@ -22,16 +22,17 @@ _LONGEST_TRIAL = 60
 _CALM_AFTER = 3  # a fault within this many tokens of the last one is taken for its echo
 
 
-def parse_faulty(lark: Lark, source: Source, diagnostics: Diagnostics) -> list[Declaration] | None:
+def parse_faulty(lark: Lark, source: Source, diagnostics: Diagnostics) -> tuple[list[Declaration], bool]:
+    """The declarations that could be read, and whether they are surely what was meant."""
     if foreign := foreign_text(source):
         diagnostics.error(*foreign)
-        return None
+        return [], False
     text, doubtful_lines = mended_text(source, diagnostics)
     try:
         tokens = list(lark.lex(text))
     except UnexpectedCharacters as error:
         diagnostics.error(f"unexpected character {error.char!r}", Position(source, error.line, error.column))
-        return None
+        return [], False
     line, column = (tokens[-1].end_line, tokens[-1].end_column) if tokens else (1, 1)
     tokens.append(Token(END_OF_FILE, "", line=line, column=column))
     return _Recovery(lark, source, tokens, doubtful_lines, diagnostics).parse()
@@ -54,7 +55,7 @@ class _Recovery:
         self._has_skipped = False
         self._calm_from = 0
 
-    def parse(self) -> list[Declaration] | None:
+    def parse(self) -> tuple[list[Declaration], bool]:
         index = 0
         while True:
             token = self._tokens[index]
@@ -66,14 +67,20 @@ class _Recovery:
                 continue
             if self._automaton.accepts(token.type) or self._take_as_name(index):
                 if token.type == END_OF_FILE:
-                    declarations = self._state.feed_token(token, is_end=True)
-                    return declarations if self._is_sound else None
+                    return self._state.feed_token(token, is_end=True), self._is_sound
                 self._feed(token)
                 index += 1
             elif (resumed := self._recover(index)) is None:
-                return None
+                return self._closed_early(index), False
             else:
                 index = resumed
+
+    def _closed_early(self, index: int) -> list[Declaration]:
+        """What was read before the text broke off."""
+        self._skip_statement(index)
+        while self._automaton.accepts("END"):
+            self._feed(Token.new_borrow_pos("END", "end", self._tokens[index]))
+        return self._state.feed_token(self._tokens[index], is_end=True)
 
     def _at(self, token: Any) -> Position:
         return Position(self._source, token.line, token.column)

@@ -226,6 +226,7 @@ class Container:
     clauses: list[Clause]
     tally: Tally
     dimensions: tuple[Subscript, ...] = ()  # of an array of blocks
+    end: Position | None = None  # of the keyword, where it has a text of its own
 
 
 @dataclass(eq=False, slots=True, repr=False)
@@ -241,12 +242,14 @@ class OperatorDeclaration:
     arguments: list[tuple[Path, Path]]  # type and name
     body: Node
     tally: Tally
+    end: Position
 
 
 @dataclass(eq=False, slots=True, repr=False)
 class Package:
     name: Path
     declarations: "list[Declaration]"
+    end: Position
 
 
 @dataclass(eq=False, slots=True, repr=False)
