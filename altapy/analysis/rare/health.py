@@ -17,6 +17,7 @@ def load_and_pattern(usual: Usual) -> tuple[Expr, Expr]:
     for name, state in usual.model.states.items():
         variable = Expr(Op.VARIABLE, state.type, (), name)
         chances = [each for each in usual.writers[name] if each[0].event.law is not Law.DIRAC or usual.odds(*each) < 1]
+        chances = [each for each in chances if not usual.is_repair(each[0])]
         is_counter = any(usual.increment(assignment) for _, assignment in usual.writers[name])
         if state.type is REAL or (value := usual.value(variable)) is None or not (chances or is_counter):
             continue

@@ -23,7 +23,7 @@ from altapy.errors import UsageError
 from altapy.gts.dependencies import influences
 from altapy.gts.expressions import BOOLEAN, REAL, Expr, Op, constant, postorder
 from altapy.gts.indicators import Indicator, Kind
-from altapy.gts.model import FlatModel
+from altapy.gts.model import FlatModel, Law
 
 KINDS = {
     Kind.HAD_VALUE: rare_layout.FIRST_ENTRY,
@@ -34,6 +34,7 @@ KINDS = {
     Kind.INTEGRAL: rare_layout.OVER_TIME,
 }
 _MOST_READINGS = 80  # of a distance, from the usual state to the target
+_SMALL_FORMULA = 1000  # nodes; a separate way that needs far more than the whole distance would slow every firing
 _PERIODS = 10
 _APPROACHES, _APPROACH_RATIO, _MOST_APPROACHED_DATES = 12, 3.0, 256
 
@@ -43,6 +44,8 @@ class Setup(NamedTuple):
     usual: Usual
     scales: Floats  # of the gauges
     trusts: Floats  # per view, how much of its cells' shares they are given; the separate ways share one whole
+    defences: Floats  # per view, the size of its defensive visits
+    leanings: Floats
     ladders: list[int]  # the views that rank states along one line
     level: int | None  # the gauge of --level
     seems_impossible: bool
@@ -82,6 +85,15 @@ def _bearing_on(model: FlatModel, roots: list[Expr]) -> FlatModel:
     )
 
 
+def _leanings(usual: Usual) -> Floats:
+    """How much each transition is forced before any is known to matter: by the root of its rate, and repairs little."""
+    rates = np.nan_to_num([1 / (usual.delay(each.event) or math.inf) for each in usual.model.transitions])
+    is_failure = (rates > 0) & np.array([not usual.is_repair(each) for each in usual.model.transitions], bool)
+    is_failure &= np.array([each.event.law is not Law.DIRAC for each in usual.model.transitions], bool)
+    typical = float(np.median(rates[is_failure])) if is_failure.any() else 1.0
+    return np.where(is_failure, np.sqrt(np.clip(rates / typical, 0.5, 64)), 0.3)
+
+
 def _periods(dates: tuple[float, ...], approaches_dates: bool) -> NDArray[Any]:
     """Even ones up to the first date and up to the last; and if it helps, ever shorter ones before each date."""
     positive = [date for date in dates if date > 0] or [1.0]
@@ -115,7 +127,9 @@ def set_up(model: FlatModel, study: Study, indicator: Indicator, level: Expr | N
     costs = [goal, *(way for way in separate_ways(goal) if way is not goal)]
     if distances.has_spares:
         costs.append(Distances(usual, ranges, spares_start=False).to(target))
-    formulas = Formulas()
+    formulas, seen = Formulas(), set[Expr]()
+    sizes = [len(list(postorder([formulas(cost)], seen))) for cost in costs]
+    costs = [cost for cost, size in zip(costs, sizes, strict=True) if size <= max(2 * sizes[0], _SMALL_FORMULA)]
     gauges = [*load_and_pattern(usual), *map(formulas, costs), *filter(None, [level])]
     scales = [1 / max(NAT / 2, cost.usual / _MOST_READINGS) for cost in costs]
 
@@ -129,6 +143,7 @@ def set_up(model: FlatModel, study: Study, indicator: Indicator, level: Expr | N
     views += [(pattern, NO_GAUGE, NO_GAUGE, False)]
     trusts = np.ones(len(views))
     trusts[2 : 1 + len(costs)] = 1 / max(len(costs) - 2, 1)
+    defences = np.array([0.5 * model.is_hybrid, *trusts[1:-1] ** 0.5, 2.0])
     question = Question(
         model,
         replace(study, indicators=(Indicator(Kind.HAS_VALUE, indicator.observer, target, True),)),
@@ -141,4 +156,14 @@ def set_up(model: FlatModel, study: Study, indicator: Indicator, level: Expr | N
     )
     all_scales = np.array([1.0] * (FIRST_MODEL_GAUGE + 2) + scales + [1.0] * (level is not None))
     ladders = list(range(1, 1 + len(lines)))
-    return Setup(question, usual, all_scales, trusts, ladders, None if level is None else main, goal is NEVER)
+    return Setup(
+        question,
+        usual,
+        all_scales,
+        trusts,
+        defences,
+        _leanings(usual),
+        ladders,
+        None if level is None else main,
+        goal is NEVER,
+    )

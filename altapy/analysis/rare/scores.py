@@ -58,26 +58,26 @@ class Scores:
 
     @cached_property
     def std(self) -> Floats:
-        return np.sqrt(_ratio(self._central[0], np.full_like(self.mean, self.runs - 1), np.nan))
+        return np.sqrt(ratio(self._central[0], np.full_like(self.mean, self.runs - 1), np.nan))
 
     @property
     def error(self) -> Floats:
         """The standard error, relative to the mean."""
-        return _ratio(self.std / np.sqrt(self.runs), np.abs(self.mean), np.inf)
+        return ratio(self.std / np.sqrt(self.runs), np.abs(self.mean), np.inf)
 
     @property
     def effective(self) -> Floats:
         """How many histories of equal score would be worth as much."""
-        return _ratio(self.sums["first"] ** 2, self.sums["second"])
+        return ratio(self.sums["first"] ** 2, self.sums["second"])
 
     @property
     def variance_of_variance(self) -> Floats:
         squares, _, fourth = self._central
-        return np.maximum(_ratio(fourth, squares**2) - 1 / self.runs, 0)
+        return np.maximum(ratio(fourth, squares**2) - 1 / self.runs, 0)
 
     @property
     def largest_share(self) -> Floats:
-        return _ratio(self.sums["largest"], np.abs(self.sums["first"]))
+        return ratio(self.sums["largest"], np.abs(self.sums["first"]))
 
     @property
     def is_degenerate(self) -> Mask:
@@ -86,14 +86,14 @@ class Scores:
     @property
     def chance(self) -> Floats:
         """About the probability that a plain history scores."""
-        return np.minimum(_ratio(self.sums["first"] * self.mean, self.sums["plain_second"]), 1.0)
+        return np.minimum(ratio(self.sums["first"] * self.mean, self.sums["plain_second"]), 1.0)
 
     @property
     def gain(self) -> Floats:
         """How many times more work plain simulation would need for the same interval."""
         plain_variance = np.maximum(self.sums["plain_second"] / self.runs - self.mean**2, 0)
         plain_work = self.runs + self.counters["plain_firings"] + self.counters["plain_work"]
-        return _ratio(plain_variance * plain_work, self.std**2 * self.work, np.nan)
+        return ratio(plain_variance * plain_work, self.std**2 * self.work, np.nan)
 
     def interval(self, confidence: float, is_probability: bool) -> tuple[Floats, Floats]:
         """Student's, moved towards the long tail by the first term of the Cornish-Fisher expansion.
@@ -101,7 +101,7 @@ class Scores:
         Where too few histories count for that, there is only the bound that their main trials give a probability.
         """
         t, (squares, cubes, _) = student_quantile(confidence, self.runs - 1), self._central
-        shift = _ratio(cubes, squares**1.5) * (2 * t * t + 1) / 6
+        shift = ratio(cubes, squares**1.5) * (2 * t * t + 1) / 6
         error = self.std / np.sqrt(self.runs)
         low, high = self.mean - error * (t - np.minimum(shift, t / 2)), self.mean + error * (t + np.maximum(shift, 0))
         is_hopeless = self.effective < HOPELESS_EFFECTIVE
@@ -112,5 +112,5 @@ class Scores:
         return np.where(is_plain, plain_low, low).clip(0, 1), np.where(is_plain, plain_high, high).clip(0, 1)
 
 
-def _ratio(above: Floats, below: Floats, otherwise: float = 0.0) -> Floats:
+def ratio(above: Floats, below: Floats, otherwise: float = 0.0) -> Floats:
     return np.divide(above, below, out=np.full(len(below), otherwise), where=below > 0)

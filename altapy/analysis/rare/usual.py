@@ -128,6 +128,15 @@ class Usual:
         is_switch = transition.event.law is not Law.DIRAC and not self.increment(assignment)
         return is_frequent and is_switch and self.odds(transition, assignment) > _COMMON_ODDS
 
+    def is_repair(self, transition: Transition) -> bool:
+        """Whether it is disabled as a rule, and takes a variable that its guard reads back to the usual value."""
+        read = variables_read(transition.guard)
+        return self.value(transition.guard) is False and any(
+            self.is_constant(each.value) and self.value(each.value) == self.state.values.get(each.target)
+            for each in transition.action
+            if each.target in read
+        )
+
     def allows(self, transition: Transition, name: str, values: Sequence[Any]) -> bool:
         """Whether the parts of its guard that read this variable alone hold for one of the values."""
         parts = [part for part in conjuncts(transition.guard) if variables_read(part) == [name]]

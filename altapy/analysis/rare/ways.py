@@ -18,7 +18,8 @@ from altapy.gts.model import Law, Transition
 
 _SAMPLE = 512
 _MOST_WAYS, _LEAST_SHARE = 10, 0.01
-_ENOUGH_SHARE = 0.6  # if the leading ways hold less, failures that had no part in it are sorted out
+# Sorting out the failures that had no part is slow. A large model is spared it if its leading ways hold enough.
+_SMALL_MODEL, _ENOUGH_SHARE = 100, 0.6
 _EXPLAINED_VARIABLES, _FEWEST_EXPLAINED = 40_000, 24
 
 
@@ -63,9 +64,9 @@ class _Path(NamedTuple):
 def leading_ways(sample: Sample, usual: Usual, target: Expr, shown: Collection[int]) -> tuple[Way, ...]:
     """Of the transitions with a fixed delay, only those in `shown` are listed."""
     reader = _Reader(usual, shown)
-    ways = _grouped([reader.path(row).steps for row in sample.drawn(_SAMPLE)])
+    size = len(usual.model.states) + len(usual.model.flows) + 1
+    ways = _grouped([reader.path(row).steps for row in sample.drawn(_SAMPLE)]) if size > _SMALL_MODEL else ()
     if sum(way.share for way in ways) < _ENOUGH_SHARE:
-        size = len(usual.model.states) + len(usual.model.flows) + 1
         paths = map(reader.path, sample.drawn(min(max(_EXPLAINED_VARIABLES // size, _FEWEST_EXPLAINED), _SAMPLE)))
         ways = _grouped([reader.needed(path, target) for path in paths])
     return ways

@@ -8,7 +8,8 @@ from altapy.engine.data.records import Array, Int32, Record
 FIRST_ENTRY, ENTRIES, OVER_TIME, AT_DATES = range(4)
 
 # The gauges that the kernel works out itself. Those that the model's code computes follow.
-NO_GAUGE, PERIOD, TIME_TO_DATE, WAITED, STATE, FIRST_MODEL_GAUGE = range(6)
+NO_GAUGE, PERIOD, TIME_TO_DATE, WAITED, STATE, LOAD = range(6)
+FIRST_MODEL_GAUGE = LOAD  # how many parts are failed
 
 STACK_FULL = -1  # in place of a fault's code
 LONGEST_PATH = 192
@@ -40,7 +41,7 @@ class Cell(Record):
     view: int
     importance: float  # 0 until the pilot has rated it
     forcing: float  # forced firings per unit of time in it, for a weight of 1
-    checking: float  # the same for looks at the gauges, which time alone may move
+    checking: float  # the same for looks at the gauges, which continuous values move
     # What the running round of the pilot has seen. All but `entries` are weighted.
     entries: float
     flux: float
@@ -56,6 +57,7 @@ class Stay(Record):
 
     key: int
     cell: int  # -1 when it is not in the table
+    load: int  # in the cell from which these come
     importance: float
     forcing: float
     checking: float
@@ -166,7 +168,7 @@ class Splitter(Record):
     gauges: Array[Gauge]
     gauge_count: int
     state_keys: Array[int]  # a factor for each state variable
-    views: Array[View]  # the first tells states apart
+    views: Array[View]  # the first tells states apart, and the last the sets of failed parts
     view_count: int
     stays: Array[Stay]
     cells: Array[Cell]

@@ -1,5 +1,7 @@
 """The ages of running delays. A retrial draws their ends anew, or all the copies of a trial would be alike."""
 
+import math
+
 from altapy.engine.data.layout import DIRAC, FORGET, IDLE, TIMED
 from altapy.engine.data.rare_layout import WAIT_STEPS, Splitter, Trial
 from altapy.engine.kernel.common.primitives import compiled, copy, inlined, shifted
@@ -28,7 +30,7 @@ def follow_timer(splitter: Splitter, index: int) -> None:
         age.mark, age.typical = machine.now, typical_delay(timer.law, schedule.argument_values, count)
         return
     age.mark = machine.now - age.mark
-    if not was_idle and splitter.trial.is_by_chance:
+    if not was_idle and age.mark > 0 and splitter.trial.is_by_chance:
         splitter.outcomes[index].cancelled += weight_of(splitter.trial)
 
 
@@ -88,6 +90,18 @@ def redraw_delays(splitter: Splitter) -> None:
             schedule.remaining[index] = rest
         else:
             set_delay(splitter, index, rest)
+
+
+@inlined
+def next_wait_step(splitter: Splitter) -> float:
+    """The date just after `longest_wait` next rises."""
+    date, machine, step = math.inf, splitter.machine, splitter.trial.waited + 1
+    for place in range(splitter.long_wait_count if step <= 2 * WAIT_STEPS else 0):
+        index = splitter.long_waits[place]
+        end = splitter.ages[index].mark + splitter.ages[index].typical * (step + 0.01) / WAIT_STEPS
+        if machine.schedule.places[index] != IDLE and end > machine.now:
+            date = min(date, end)
+    return date
 
 
 @inlined

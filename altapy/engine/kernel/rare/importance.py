@@ -3,7 +3,7 @@
 import math
 
 from altapy.engine.data.layout import FAULT
-from altapy.engine.data.rare_layout import FIRST_MODEL_GAUGE, PERIOD, STATE, TIME_TO_DATE, WAITED, Splitter, Stay
+from altapy.engine.data.rare_layout import FIRST_MODEL_GAUGE, LOAD, PERIOD, STATE, TIME_TO_DATE, WAITED, Splitter, Stay
 from altapy.engine.kernel.common.primitives import as_real, compiled, inlined, wrapping_add, wrapping_multiply
 from altapy.engine.kernel.common.random import mix
 from altapy.engine.kernel.rare.ages import longest_wait, weight_of
@@ -50,23 +50,27 @@ def _read_gauges(splitter: Splitter) -> None:
 
 @compiled
 def _enter(splitter: Splitter, view: int, stay: Stay) -> None:
-    """A cell without a rating keeps the importance of the one before it, in the views that explore."""
+    """A cell without a rating keeps the importance of the one before it, in the views that explore.
+
+    The sets of failed parts are too many to rate them all, but one more failure seldom makes a state matter less.
+    """
     bucket, explores, trial = _bucket(splitter, stay.key), splitter.views[view].explores, splitter.trial
     room = splitter.cell_capacity if explores else splitter.cell_capacity * 3 // 4
     if splitter.is_pilot and splitter.buckets[bucket] == 0 and splitter.cell_count < room:
         splitter.cells[splitter.cell_count].key, splitter.cells[splitter.cell_count].view = stay.key, view
         splitter.buckets[bucket] = splitter.indexed_cells = splitter.cell_count = splitter.cell_count + 1
     was_rated = stay.cell >= 0 and splitter.cells[stay.cell].importance > 0
-    stay.cell, stay.forcing, stay.checking = splitter.buckets[bucket] - 1, 0.0, 0.0
-    if not explores:
-        stay.importance = 0.0
+    stay.cell, load = splitter.buckets[bucket] - 1, splitter.gauges[LOAD].reading
+    if view < splitter.view_count - 1 or load <= stay.load:
+        stay.importance, stay.forcing, stay.checking, stay.load = stay.importance * explores, 0.0, 0.0, load
     if stay.cell < 0:
         return
     cell = splitter.cells[stay.cell]
     if splitter.is_pilot:
         cell.entries, cell.flux = cell.entries + 1, cell.flux + weight_of(trial)
-    if cell.importance > 0:
-        stay.importance, stay.forcing, stay.checking = cell.importance, cell.forcing, cell.checking
+    if cell.importance > (0.0 if explores else stay.importance):
+        stay.importance, stay.checking, stay.load = cell.importance, cell.checking, load
+        stay.forcing = max(stay.forcing, cell.forcing)
     elif explores and was_rated and splitter.is_pilot and weight_of(trial) > splitter.least_weight:
         stay.importance = trial.importance * trial.odds  # one retrial goes on, to learn about it
 

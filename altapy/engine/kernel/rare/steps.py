@@ -19,7 +19,7 @@ from altapy.engine.kernel.common.random import exponential, uniform
 from altapy.engine.kernel.common.trees import pick
 from altapy.engine.kernel.discrete.steps import NOTHING, choose_due
 from altapy.engine.kernel.discrete.timers import next_alarm, ring_alarms
-from altapy.engine.kernel.rare.ages import follow_effects, follow_timer, longest_wait, weight_of
+from altapy.engine.kernel.rare.ages import follow_effects, follow_timer, longest_wait, next_wait_step, weight_of
 from altapy.engine.kernel.rare.forcing import (
     UNLIKELY,
     chance_of,
@@ -98,7 +98,8 @@ def advance(splitter: Splitter) -> int:
     schedule, start, forcing = machine.schedule, machine.now, trial.forcing / slowdown(splitter)
     forced_date = start + exponential(machine.random) / forcing if forcing > 0 else math.inf
     stop = min(next_alarm(schedule), forced_date, splitter.periods[trial.period].end, machine.horizon)
-    if (machine.advance or splitter.long_wait_count) and trial.checking > 0:
+    stop = min(stop, next_wait_step(splitter))
+    if machine.advance and trial.checking > 0:
         stop = min(stop, start + slowdown(splitter) / trial.checking)
     choice = _flow(splitter, stop) if machine.advance else _wait(splitter, stop)
     if machine.fault:

@@ -1,0 +1,118 @@
+"""Against closed forms and published values."""
+
+import math
+
+import pytest
+from scipy import integrate, special, stats
+
+import altapy
+from benchmarks.rare_cases import CASES
+from tests.rare.support import assert_agrees, rare
+
+QUICK = ["hecs, all lost", "Weibull spares, 1000", "battery", "overheating", "periodic tests"]
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_a_benchmark(name):
+    case = CASES[name]
+    assert_agrees(rare(case.model(), case.indicator, case.time), case.exact())
+
+
+def test_both_of_two_separate_ways_are_found_and_listed():
+    case = CASES["two ways"]
+    estimate = rare(case.model(), case.indicator, case.time)
+    assert_agrees(estimate, case.exact())
+    servers = 2 * 2e-6 * case.time * 2e-6 / 0.5 / case.exact()
+    shares = {frozenset(dict(way.events)): way.share for way in estimate.ways}
+    assert shares[frozenset({"A.failure", "B.failure"})] == pytest.approx(servers, abs=0.2)
+    assert shares[frozenset({"arrival"})] == pytest.approx(1 - servers, abs=0.2)
+
+
+LAWS = {
+    "uniform(0, 1000)": stats.uniform(0, 1000),
+    "Weibull(1.0e6, 0.7)": stats.weibull_min(0.7, scale=1e6),
+    "lognormal(5, 1)": stats.lognorm(1, scale=math.exp(5)),
+    "normal(12, 3)": stats.truncnorm(-4, math.inf, 12, 3),
+    "gamma(3, 50)": stats.gamma(3, scale=50),
+    "triangular(0, 300, 100)": stats.triang(1 / 3, 0, 300),
+    "empirical(0, 0, 500, 0.25, 2000, 1)": stats.uniform(0, 2000),
+}
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_three_delays_of_one_law_end_early(law):
+    """They overlap, so each copy must redraw the others from their ages."""
+    model = altapy.loads(f"""
+        class Part Boolean down (init = false); event e (delay = {law}); transition e: not down -> down := true; end
+        block Three Part A, B, C; observer Boolean lost = A.down and B.down and C.down; end""")
+    assert_agrees(rare(model, "had-value(lost)", [3, 5]), LAWS[law].cdf([3, 5]) ** 3)
+
+
+@pytest.mark.parametrize("law", ["lognormal(5, 1)", "normal(12, 3)", "gamma(3, 50)", "Weibull(1.0e6, 0.7)"])
+def test_one_delay_outlasts_a_long_wait(law):
+    model = altapy.loads(f"""
+        block Race
+          Boolean mended, late (init = false);
+          event repair (delay = {law});
+          event deadline (delay = Dirac({LAWS[law].isf(1e-7)}));
+          transition
+            repair: not mended -> mended := true;
+            deadline: not mended and not late -> late := true;
+        end""")
+    assert_agrees(rare(model, "had-value(late)", 1e9), 1e-7)
+
+
+def test_a_suspended_delay_keeps_its_age():
+    """The part works every other hour, so by 100 it has worked for 50."""
+    model = altapy.loads("""
+        block Shifts
+          Boolean on (init = true);
+          Integer failures (init = 0);
+          event shift (delay = Dirac(1));
+          event failure (delay = gamma(2, 1000), policy = memory);
+          transition
+            shift: true -> on := not on;
+            failure: on and failures < 2 -> failures := failures + 1;
+        end""")
+    assert_agrees(rare(model, "had-value(failures, 2)", 100), special.gammainc(4, 0.05))
+
+
+def test_a_rate_that_follows_a_continuous_value():
+    model = altapy.loads("""
+        block Wearing
+          Real wear (init = 0);
+          Integer cracks (init = 0);
+          event crack (delay = exponential(1.0e-5 * wear));
+          transition crack: true -> cracks := cracks + 1;
+          assertion der(wear) := 1;
+        end""")
+    assert_agrees(rare(model, "has-value(cracks >= 3)", 10), special.gammainc(3, 1e-5 * 10**2 / 2))
+
+
+POISSON = """
+    block Arrivals
+      Integer n (init = 0);
+      Boolean stopped (init = false);
+      event arrival (delay = exponential(1.0e-3));
+      event stop (delay = exponential(1));
+      transition
+        arrival: true -> n := n + 1;
+        stop: not stopped -> stopped := true;
+      observer Integer excess = max(n - 2, 0);
+    end"""
+
+
+def test_until_freezes_a_history():
+    estimate = rare(altapy.loads(POISSON), "has-value(n >= 3)", 1000, until="stopped")
+    assert_agrees(estimate, (1e-3 / 1.001) ** 3)
+
+
+def test_the_integral_of_a_number():
+    def excess(date):
+        return sum((n - 2) * stats.poisson.pmf(n, 1e-3 * date) for n in range(3, 9))
+
+    assert_agrees(rare(altapy.loads(POISSON), "integral(excess)", 10), integrate.quad(excess, 0, 10)[0])
+
+
+def test_a_target_that_is_not_rare():
+    assert_agrees(rare(altapy.loads(POISSON), "has-value(stopped)", [0.5, 30], 0.05), -special.expm1([-0.5, -30]))
