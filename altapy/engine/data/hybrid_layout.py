@@ -92,6 +92,9 @@ class Mode(Record):
     immediates: Array[float]
     enabled: int
     leaf_sum: int
+    # The places of the links that it was last left by, which the processor can follow before it knows the cause.
+    last_crossing: int
+    last_firing: int
 
 
 class Link(Record):

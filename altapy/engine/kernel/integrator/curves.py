@@ -11,7 +11,7 @@ EPSILON = 2.0**-52
 TINY = 1e-300
 LEAST_ATOL_SHARE = 1e-6  # a rare failure's whole probability may be below atol
 SMALL = 1e-3  # a variable that has never been larger gets a share of atol
-RANGES = 10.0  # a variable counts as no larger than so many times its range, so its zero does not matter
+RANGES = 3.0  # a variable counts as no larger than so many times its range, so its zero does not matter
 _SMALLEST_FOLLOWED = 1e-100
 
 

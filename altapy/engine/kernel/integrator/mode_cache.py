@@ -153,25 +153,41 @@ def _learn(machine: Machine, continuum: Continuum, transition: int, key: int) ->
 
 
 @inlined
-def _is_right(machine: Machine, continuum: Continuum, link: Link, keeps_state: bool) -> bool:
-    if link.keeps_sides and keeps_state:
-        return True
-    machine.network.values = link.target.values
-    return digest_sides(machine, continuum) == link.target.digest
+def _take(machine: Machine, continuum: Continuum, link: Link, keeps_state: bool) -> bool:
+    """If it is right."""
+    network = machine.network
+    if not (link.keeps_sides and keeps_state):
+        network.values = link.target.values
+        if digest_sides(machine, continuum) != link.target.digest:
+            return False
+    _enter(machine, continuum, link.target)
+    network.effects, network.effect_count = link.effects, link.effect_count
+    return True
+
+
+@outlined
+def _search(machine: Machine, continuum: Continuum, key: int, keeps_state: bool) -> int:
+    """Take a link with this key that is right, and return its place; or else -1."""
+    cache, place = continuum.cache, _first_place(continuum, key)
+    while cache.links[place].key:
+        if cache.links[place].key == key and _take(machine, continuum, cache.links[place], keeps_state):
+            return place
+        place = (place + 1) & cache.mask
+    return -1
 
 
 @inlined
-def _follow(machine: Machine, continuum: Continuum, key: int, keeps_state: bool) -> bool:
-    """Take a link with this key that is right, if there is one."""
-    cache, place = continuum.cache, _first_place(continuum, key)
-    while cache.links[place].key:
-        link = cache.links[place]
-        if link.key == key and _is_right(machine, continuum, link, keeps_state):
-            _enter(machine, continuum, link.target)
-            machine.network.effects, machine.network.effect_count = link.effects, link.effect_count
-            return True
-        place = (place + 1) & cache.mask
-    return False
+def _follow(machine: Machine, continuum: Continuum, key: int, keeps_state: bool, is_firing: bool) -> bool:
+    mode = continuum.mode
+    link = continuum.cache.links[mode.last_firing if is_firing else mode.last_crossing]
+    if link.key == key and _take(machine, continuum, link, keeps_state):
+        return True
+    place = _search(machine, continuum, key, keeps_state)
+    if place >= 0 and is_firing:
+        mode.last_firing = place
+    elif place >= 0:
+        mode.last_crossing = place
+    return place >= 0
 
 
 @inlined
@@ -182,7 +198,7 @@ def cross(machine: Machine, continuum: Continuum, digest: int) -> None:
         machine.network.effect_count = 0
         return
     key = _link_key(continuum.mode, digest << 1 | 1)
-    if not _follow(machine, continuum, key, True):
+    if not _follow(machine, continuum, key, True, False):
         _learn(machine, continuum, CROSSING, key)
 
 
@@ -205,7 +221,7 @@ def _follow_reset(machine: Machine, continuum: Continuum, transition: int, key: 
         value = evaluate(network, network.writes[index], network.values) if component >= 0 else OFF
         if value != OFF:
             continuum.y[component] = as_real(value)
-    if _follow(machine, continuum, key, False):
+    if _follow(machine, continuum, key, False, True):
         return True
     copy(continuum.y, continuum.trial, continuum.state_count)
     return False
@@ -218,6 +234,6 @@ def fire_in_mode(machine: Machine, continuum: Continuum, transition: int) -> Non
     if kind == RESETTING:
         is_known = _follow_reset(machine, continuum, transition, key)
     else:
-        is_known = kind != READING and _follow(machine, continuum, key, True)
+        is_known = kind != READING and _follow(machine, continuum, key, True, True)
     if not is_known:
         _learn(machine, continuum, transition, key)

@@ -48,10 +48,10 @@ def classify(machine: Machine, continuum: Continuum, mode: Mode) -> None:
             if as_real(values[coefficient.slot]) != 0:
                 involved, number, factor = involved + 1, coefficient.component, as_real(values[coefficient.slot])
                 is_solved &= mode.equations[number].is_exact != 0
-        if not involved and (is_affine or not matters):
+        equation = mode.equations[max(number, 0)]
+        if (not involved and (is_affine or not matters)) or (not matters and is_solved and not equation.gain < 0):
             continue
         root = -as_real(values[form.constant]) / factor
-        equation = mode.equations[max(number, 0)]
         miss, size = abs(equation.gain * root + equation.drive), abs(equation.drive) - equation.gain * _LEAST_LEVEL
         may_be_asymptote = not is_solved or (involved == 1 and equation.gain < 0 and miss <= _NEAR_EQUILIBRIUM * size)
         if not (matters or (may_be_asymptote and watch.takes_bias)):
