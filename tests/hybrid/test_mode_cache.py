@@ -59,6 +59,24 @@ def test_the_cache_changes_no_digit(seed):
     check_cache(seed)
 
 
+@pytest.mark.parametrize("above", [">=", ">"])
+@pytest.mark.parametrize("slope", ["if on then 3 else -2", "(if on then 30 else 10) - x"])
+def test_nor_do_repeated_cycles(slope, above):
+    text = f"""block B Real x (init = 19); Boolean on, ok (init = true); Integer n (init = 0);
+      event up, down (delay = 0); event flip (delay = exponential(0.05)); event ring (delay = 10 / 3);
+      transition up: not on and x <= 18 -> on := true; down: ok and on and x {above} 22 -> on := false;
+        flip: true -> ok := not ok; ring: true -> n := mod(n + #(on), 3);
+      assertion der(x) := {slope}; observer Boolean o = x > 20.5 and n != 1; end"""
+    plain, cached = (run(text, [7, 50, 300], ["sojourn-time(o)", "count(up)"], 20, size) for size in (0, 2**22))
+    assert (plain.samples.tobytes(), plain.work) == (cached.samples.tobytes(), cached.work)
+
+
+def test_nor_does_the_oven():
+    oven = load(ROOT / "examples/oven/oven.alt")
+    plain, cached = (run(oven, 1e5, ["sojourn-time(mode, 4)"], 5, size).samples for size in (0, 2**22))
+    assert plain.tobytes() == cached.tobytes()
+
+
 @pytest.mark.parametrize("fault", ["f := sqrt(5 - x);", "f := x; if true then f := min(x, 5) + 0 * x;"])
 def test_a_flow_that_loses_its_value_in_a_known_mode_is_still_an_error(fault):
     text = f"""block B Real x (init = 0); Real f (reset = 0); event tick (delay = 1); transition tick: true -> skip;

@@ -58,6 +58,7 @@ class Equation(Record):
     is_exact: int
     gain: float
     drive: float
+    end: float  # its value after the mode's last passage
 
 
 class Threshold(Record):
@@ -75,6 +76,9 @@ class Threshold(Record):
     brink: float
     start: float
     span: float
+    # At the start of the mode's last passage.
+    depth: float
+    scale: float
 
 
 class Mode(Record):
@@ -95,6 +99,14 @@ class Mode(Record):
     # The places of the links that it was last left by, which the processor can follow before it knows the cause.
     last_crossing: int
     last_firing: int
+    # Its last passage to a threshold.
+    start: int  # a hash of the values from which it started
+    passage_history: int  # the history's number plus one, or 0 while the rest is not kept
+    span: float
+    root_span: float
+    crossed: int
+    end_digest: int
+    end_gaps: Array[float]
 
 
 class Link(Record):
@@ -215,6 +227,7 @@ class Continuum(Record):
     cache: ModeCache
     knows_sides: int  # `sides` holds those of `y`, in a cached mode
     is_near_pole: int  # the last stop was short of a denominator's zero
+    may_cycle: int  # no watch reads the date, and nothing but the states varies
     has_linear: int  # whether the function LINEAR can find anything
     # The vector functions' operands and results.
     operands: Array[Int32]

@@ -15,7 +15,7 @@ from altapy.engine.data.records import dtype
 from altapy.engine.lowering.affine import CONSTANT, AffineForms
 from altapy.engine.lowering.biases import Biases
 from altapy.engine.lowering.derived import fraction, interval, is_proportional, linear_parts
-from altapy.engine.lowering.expressions import Translator
+from altapy.engine.lowering.expressions import TIME, Translator
 from altapy.engine.lowering.flows import first_active
 from altapy.engine.lowering.graph import Node
 from altapy.engine.lowering.modal import fault_test, firing_kinds, is_modal
@@ -43,6 +43,7 @@ class Dynamics:
     shown_count: int
     shows_formulas: bool
     has_linear: bool
+    compares_date: bool
     is_modal: bool  # whether its modes can be cached
     firing_kinds: NDArray[np.int32]
     bias_nodes: list[Node]
@@ -124,6 +125,7 @@ class DynamicsLowering:
             shown_count=len(shown),
             shows_formulas=any(forms[root].holds is not True for root in shown_values),
             has_linear=bool(linear),
+            compares_date=smooth.variables[TIME] in smooth.cone(sides),
             is_modal=modal,
             firing_kinds=kinds,
             bias_nodes=[Node(NO_TERM, slot, sign, numbers[each]) for each, slot, sign in smooth.bias_slots],

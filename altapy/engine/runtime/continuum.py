@@ -22,6 +22,7 @@ def _new_mode_cache(dynamics: Dynamics, network: Instance, size: int) -> Instanc
     widths = {name: array.nbytes for name, array in own_arrays.items()}
     widths["equations"] = dynamics.size * dtype(layout.Equation).itemsize
     widths["thresholds"] = watches * dtype(layout.Threshold).itemsize
+    widths["end_gaps"] = 8 * watches
     capacity = min(min(size, _MOST_BYTES) // sum(widths.values()), _MOST_MODES) if dynamics.is_modal else 0
     capacity = 0 if size >= _MOST_BYTES and capacity < _FEWEST_MODES else capacity
     places = 1 << (2 * _LINKS_PER_MODE * capacity).bit_length()
@@ -70,6 +71,7 @@ def new_continuum(dynamics: Dynamics, settings: Settings, network: Instance, cac
         bias_count=len(tables["biases"]),
         hazard_count=hazards,
         reading_count=readings,
+        may_cycle=not (dynamics.compares_date or hazards or readings),
         has_linear=dynamics.has_linear,
         shown_count=dynamics.shown_count,
         shows_formulas=dynamics.shows_formulas,

@@ -29,6 +29,7 @@ from altapy.engine.kernel.integrator.curves import (
     next_date,
     note_doubt,
 )
+from altapy.engine.kernel.integrator.cycles import keep_passage, repeat_passage, starts_alike
 from altapy.engine.kernel.integrator.mode_cache import (
     cross,
     enter_first_mode,
@@ -37,7 +38,7 @@ from altapy.engine.kernel.integrator.mode_cache import (
     propagate_state,
     store_state,
 )
-from altapy.engine.kernel.integrator.modes import AFFINE, UNCLASSIFIED, classify, start_components, start_watches
+from altapy.engine.kernel.integrator.modes import AFFINE, EXACT, UNCLASSIFIED, classify, start_components, start_watches
 from altapy.engine.kernel.integrator.numerical import FIRED, REACHED, integrate
 from altapy.engine.kernel.integrator.readings import add_row, read_end, read_step
 from altapy.engine.kernel.integrator.stops import align_start, look_at_stop
@@ -126,9 +127,6 @@ def _start(machine: Machine, continuum: Continuum) -> int:
     if not continuum.knows_sides:
         compute(machine, continuum, SIDES, continuum.y, continuum.sides)
     start_watches(continuum)
-    while continuum.next_observation <= machine.now:
-        continuum.next_observation = machine.recorder.dates[continuum.observations_passed]
-        continuum.observations_passed += 1
     return unsolved
 
 
@@ -161,8 +159,8 @@ def _short_of_poles(machine: Machine, continuum: Continuum, span: float, end_dat
 
 
 @inlined
-def _arrive(machine: Machine, continuum: Continuum, date: float, reason: int, was_integrated: bool) -> None:
-    """Make `y` at this date the model's state."""
+def _arrive(machine: Machine, continuum: Continuum, date: float, reason: int, was_integrated: bool) -> int:
+    """Check `y`, and move the date. Returns the digest of the sides."""
     for index in range(continuum.state_count):
         if not abs(continuum.y[index]) < math.inf:
             _blow_up(machine, continuum, index)
@@ -172,7 +170,12 @@ def _arrive(machine: Machine, continuum: Continuum, date: float, reason: int, wa
         continuum.components[index].stop = continuum.y[index]
     last = continuum.state_count - 1
     machine.now = continuum.y[last] = continuum.components[last].stop = date
-    digest = look_at_stop(machine, continuum, reason, was_integrated)
+    return look_at_stop(machine, continuum, reason, was_integrated)
+
+
+@inlined
+def _publish(machine: Machine, continuum: Continuum, digest: int) -> None:
+    """Make `y` the model's state."""
     if not machine.is_in_mode:
         store_state(machine, continuum, continuum.is_biased != 0)
     elif not machine.fault:
@@ -182,11 +185,11 @@ def _arrive(machine: Machine, continuum: Continuum, date: float, reason: int, wa
         for index in range(continuum.watch_count):
             continuum.is_biased |= continuum.watches[index].bias != 0 or continuum.watches[index].is_held
     if continuum.row_capacity and not machine.fault:
-        add_row(machine, continuum, date, continuum.y)
+        add_row(machine, continuum, machine.now, continuum.y)
 
 
 @outlined
-def _pass_time(machine: Machine, continuum: Continuum) -> int:
+def _pass_time(machine: Machine, continuum: Continuum, is_cycle: bool) -> int:
     unsolved = _start(machine, continuum)
     if machine.fault:
         return CROSSING
@@ -198,6 +201,7 @@ def _pass_time(machine: Machine, continuum: Continuum) -> int:
     if not hazard_varies and rate * span > machine.hazard_left:
         span = machine.hazard_left / rate
         end_date = firing_date = min(now + span, end_date)
+    latest = end_date
     span, end_date = _first_crossing(machine, continuum, span, end_date)
     if continuum.has_linear:
         span, end_date = _short_of_poles(machine, continuum, span, end_date)
@@ -240,7 +244,10 @@ def _pass_time(machine: Machine, continuum: Continuum) -> int:
     # Drawn in the mode in which time has passed.
     continuum.y[continuum.state_count - 1] = date
     choice = _draw_transition(machine, continuum, rate) if fires and not machine.fault else CROSSING
-    _arrive(machine, continuum, date, crossed, unsolved > 0)
+    digest = _arrive(machine, continuum, date, crossed, unsolved > 0)
+    if is_cycle and continuum.mode.kind == EXACT and not (continuum.followed_count or fires or machine.fault):
+        keep_passage(machine, continuum, now, latest, digest)
+    _publish(machine, continuum, digest)
     return choice
 
 
@@ -288,7 +295,11 @@ def advance(machine: Machine, continuum: Continuum, phase: int) -> int:
     In a cached mode it propagates too, and fires.
     """
     if phase == STOPPED:
-        return _pass_time(machine, continuum)
+        while continuum.next_observation <= machine.now:
+            continuum.next_observation = machine.recorder.dates[continuum.observations_passed]
+            continuum.observations_passed += 1
+        is_cycle = starts_alike(machine, continuum)
+        return CROSSING if is_cycle and repeat_passage(machine, continuum) else _pass_time(machine, continuum, is_cycle)
     if phase >= FIRING:
         fire_in_mode(machine, continuum, phase - FIRING)
     elif phase == END:
