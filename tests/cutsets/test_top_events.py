@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 from altapy.analysis.cutsets.analyse import cut_sets
-from altapy.errors import EvaluationError, LimitError
+from altapy.errors import EvaluationError, LimitError, UsageError
 from altapy.flatten import load
-from tests.cutsets.oracles import analysed, close, failed_by, sets, sets_of
+from tests.cutsets.oracles import analysed, close, failed_by, plant, sets, sets_of
 
 
 def trains(count, length):
@@ -129,3 +129,14 @@ def test_the_limit_on_nodes():
     names = [f"U{index}" for index in range(60)]
     with pytest.raises(LimitError, match="limit of 200 nodes.*--max-nodes"):
         analysed(f"Unit {', '.join(names)};", f"#({', '.join(f'{name}.ok' for name in names)}) < 30", max_nodes=200)
+
+
+def test_the_top_event_may_be_an_expression_or_go_without_saying():
+    model = plant("Unit P[3]; Integer up (reset = 0); assertion up := #(P[*].ok);", "not P[2].ok")
+    p = failed_by(1e-3)
+    assert cut_sets(model, "up < 2", 100).probability == close(3 * p**2 - 2 * p**3)
+    assert cut_sets(model, "not P[1].ok and P[3].ok", 100).probability == close(p * (1 - p))
+    assert sets_of(cut_sets(model, "not P[3].ok")) == sets("P[3].failure")
+    assert sets_of(cut_sets(model)) == sets("P[2].failure")
+    with pytest.raises(UsageError, match="--top.*other"):
+        cut_sets(plant("Unit A; observer Boolean other = A.ok;", "not A.ok"))

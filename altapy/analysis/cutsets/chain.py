@@ -1,7 +1,7 @@
 """A small random process, as its solvers take it: outcomes by number, and the timed moves between them."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from altapy.analysis.cutsets.cascades import Firing
 from altapy.gts.model import Transition
@@ -26,3 +26,4 @@ class Chain(NamedTuple):
     # Where an outcome leads when these fixed delays end together, and immediate firings can come between them.
     ties: Callable[[int, frozenset[int]], Sequence[Branch] | None] | None = None
     weights: Hashable = None  # those on which the ties rest
+    memory: dict[Any, Any] | None = None  # where its solver may keep what serves for other dates

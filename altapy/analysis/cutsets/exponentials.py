@@ -10,7 +10,8 @@ import numpy as np
 
 from altapy.analysis.cutsets.components import Floats
 
-_MOST_DENSE = 400  # states. A larger chain goes to the solvers of `solve`
+_MOST_DENSE = 800  # states. A larger chain goes to the solvers of `solve`
+_SMALL, _MOST_CELLS = 100, 2**22  # for keeping the matrix of a span
 
 Edge = tuple[int, int, float]  # from, to, rate
 
@@ -36,7 +37,8 @@ class Exponential:
         if self._size > _MOST_DENSE:
             return self._sparse(chances, spans)
         if len(spans) > 1 or (span := float(spans[0])) not in self._spans:
-            self._spans.setdefault(float(spans[-1]), None) if len(self._spans) * self._size**2 < 2**22 else None
+            if len(spans) == 1 and (len(self._spans) + 1) * (self._size**2 + 100) < _MOST_CELLS and self._size < _SMALL:
+                self._spans[span] = None
             return self._dense(np.tile(chances, (len(spans), 1)), spans)
         if (matrix := self._spans[span]) is None:
             matrix = self._spans[span] = self._dense(np.eye(self._size), spans.repeat(self._size))

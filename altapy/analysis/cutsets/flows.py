@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NoReturn
 
 from oxidd.bcdd import BCDDFunction
@@ -56,8 +56,12 @@ class Flows:
     ) -> None:
         self.faulty, self._lenient = space.false, lenient
         self.space, self._normal, self._resets = space, normal, resets
+        self._cases = known = defaultdict[str, Cases](dict)
+        # No method: a cycle of references would keep the diagrams, and their threads, until Python's next collection.
+        self.variable: Callable[[str], Cases] = lambda name: (
+            known[name] if name in known else {normal[name]: space.true}
+        )
         self._evaluator = Evaluator(space, self.variable)
-        self._cases: dict[str, Cases] = defaultdict(dict)
         for component in space.components:
             for changes, when in zip(component.states, space.states(component), strict=True):
                 for name, value in changes.items():
@@ -68,9 +72,6 @@ class Flows:
         for group in groups:
             self._groups.append(group)
             self._settle(group)
-
-    def variable(self, name: str) -> Cases:
-        return self._cases[name] if name in self._cases else {self._normal[name]: self.space.true}
 
     def reset(self, flow: Expr) -> Expr:
         return constant(self._resets[flow.value], flow.type)

@@ -19,7 +19,7 @@ from altapy.errors import LimitError, UnsupportedModelError
 from altapy.gts.model import Law
 
 MAX_DEADLINES = 200_000  # the ends of constant delays, in all of a component's outcomes
-_MOST_CACHED = 64
+_MOST_CACHED = 600_000  # cells of matrices, each of which is kept for many spans of time
 
 Deadlines = tuple[tuple[int, float], ...]  # (transition, date) of the constant delays that are running
 
@@ -58,7 +58,9 @@ def effort(chain: Chain, time: float) -> float:
 class _Process:
     def __init__(self, chain: Chain) -> None:
         self._chain, self._now, self._fired = chain, 0.0, 0
-        self._exponentials: dict[tuple[int, tuple[Edge, ...]], Exponential] = {}
+        self._exponentials: dict[tuple[int, tuple[Edge, ...]], Exponential] = (
+            {} if chain.memory is None else chain.memory
+        )
         self.jumps = defaultdict[float, set[Pair]](set)
         self._timers = [
             [(firing.transition, firing.delay.arguments[0]) for firing, _ in moves if firing.delay.law is Law.DIRAC]
@@ -142,7 +144,7 @@ class _Process:
             raise unsupported(self._chain.transitions[timer], "can be due at too many different dates")
         self.chances = {key: self.chances.get(key, 0.0) for key in keys}
         if (shape := (len(keys), tuple(edges))) not in self._exponentials:
-            if len(self._exponentials) >= _MOST_CACHED:
+            if sum(size**2 + 1000 for size, _ in self._exponentials) >= _MOST_CACHED:
                 self._exponentials.clear()
             self._exponentials[shape] = Exponential(len(keys), edges)
         return self._exponentials[shape]

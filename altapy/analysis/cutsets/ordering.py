@@ -74,6 +74,7 @@ def build_flows(
             if best is None or found[0] < best[0]:
                 best, most = found, min(most, found[1].space.manager.approx_num_inner_nodes() + _SMALL)
             spent += most + _PER_GROUP * len(groups)
+            del found
         if best is None and (most_orders or (collects and budget == max_nodes)):
             raise TooManyNodes
         budget, collects = min(budget * _GROWTH, max_nodes), collects or budget == max_nodes

@@ -49,7 +49,7 @@ class Unfolding:
             firings = automaton.enabled(values_of(trails)) if trails else ()
             self.chain.moves.append(tuple(Move(firing, self._branches(index, firing)) for firing in firings))
         weights = frozenset((each[0], each.expectation) for found in automaton.firings.values() for each in found)
-        self.chain = self.chain._replace(ties=cache(self._tie), weights=weights)
+        self.chain = self.chain._replace(ties=cache(self._tie), weights=weights, memory={})
 
     def _tie(self, origin: int, due: frozenset[int]) -> list[Branch] | None:
         """Each end is named as when the delays are taken one by one. None if that leads to no such end."""
