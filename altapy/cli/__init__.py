@@ -31,6 +31,7 @@ _COMMANDS = {
     "sequences": "List the minimal sequences that reach a top event.",
     "structural": "Assess the reliability of controllability or observability.",
     "stdlib": "List or show the library's components.",
+    "lsp": "Run the language server, for an editor.",
 }
 
 

@@ -32,7 +32,7 @@ from altapy.resources import collector_paused
 from altapy.syntax.decode import read_sources, text_source
 from altapy.syntax.diagnostics import Diagnostics
 
-__all__ = ["load", "load_sources", "loads"]
+__all__ = ["flatten_files", "load", "load_sources", "loads"]
 
 FilePath = str | os.PathLike[str]
 
@@ -77,10 +77,19 @@ def load_sources(
     return _loaded(functools.partial(read_files, sources, folders), main, {}, settings)
 
 
+def flatten_files(files: list[File], main: str, diagnostics: Diagnostics) -> FlatModel:
+    """The model of files that are already parsed, for an editor, which parses only the one that changes."""
+    return _loaded(lambda _: files, main, {}, {}, diagnostics)
+
+
 def _loaded(
-    read: Callable[[Diagnostics], list[File]], main: str | None, earlier: Mapping[str, Any], settings: Mapping[str, Any]
+    read: Callable[[Diagnostics], list[File]],
+    main: str | None,
+    earlier: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    diagnostics: Diagnostics | None = None,
 ) -> FlatModel:
-    diagnostics = Diagnostics()
+    diagnostics = diagnostics or Diagnostics()
     with collector_paused():
         try:
             return _flatten(read(diagnostics), main, earlier, settings, diagnostics)

@@ -15,7 +15,7 @@ from altapy.syntax.diagnostics import Diagnostics, cycle_text, listed, suggestio
 from altapy.syntax.tree import Form, Kind, Member, Node
 
 _ONE = constant(1.0, REAL)
-_POLICIES = ("restart", "memory")
+POLICIES = ("restart", "memory")
 
 
 @dataclass
@@ -128,8 +128,8 @@ class _Definer:
             node, scope, _ = attribute
             word = node.value if node.op is Form.REFERENCE else ""
             memory = word.lower() == "memory"
-            if word.lower() not in _POLICIES:
-                cause = f"'policy' must be restart or memory{suggestion(word, _POLICIES)}"
+            if word.lower() not in POLICIES:
+                cause = f"'policy' must be restart or memory{suggestion(word, POLICIES)}"
                 self._diagnostics.error(cause, node.position, scope.name)
         forget = None
         if attribute := element.attribute("forget"):

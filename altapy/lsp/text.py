@@ -1,0 +1,132 @@
+"""One state of one file: the editor's text, the parser's text, and the way between their positions.
+
+The editor counts UTF-16 units in the text as it was typed. The parser counts characters, after accents are composed
+and invisible characters dropped. Here an offset is always an index into the parser's text.
+"""
+
+import bisect
+import functools
+import itertools
+import re
+import threading
+from typing import NamedTuple
+
+from lsprotocol import types as lsp
+
+from altapy.errors import AltapyError, ModelError, ModelErrors, ModelWarning, Position, Source
+from altapy.syntax import tree
+from altapy.syntax.characters import COMMENT
+from altapy.syntax.decode import plain_characters, text_source
+from altapy.syntax.diagnostics import Diagnostics
+from altapy.syntax.parser import parse_partly
+
+_LINE_END = re.compile(r"\r\n|\r|\n")  # the protocol knows no other, unlike str.splitlines
+NAME = r"[^\W\d]\w*|'[^'\n]+'"
+# Cuts any text into words and signs, also one that the parser refuses.
+TOKEN = re.compile(
+    rf"""(?P<comment>{COMMENT})|(?P<string>"[^"\n]*"?)|(?P<name>{NAME})|(?P<number>\d+\.?\d*(?:[eE][+-]?\d+)?)"""
+    r"|:=:|->|[:=!<>]=|\S"
+)
+_WORD = re.compile(rf"(?:{NAME})(?:\.(?:{NAME}))*|{TOKEN.pattern}")
+
+
+class Parsed(NamedTuple):
+    declarations: list[tree.Declaration]
+    is_sound: bool
+    errors: list[AltapyError]
+    warnings: tuple[ModelWarning, ...]
+
+
+def each_error(error: AltapyError) -> list[AltapyError]:
+    return list(error.errors) if isinstance(error, ModelErrors) else [error]
+
+
+def errors_of(diagnostics: Diagnostics) -> list[AltapyError]:
+    try:
+        diagnostics.stop_if_failed()
+    except ModelError as error:
+        return each_error(error)
+    return []
+
+
+def _units(text: str) -> int:
+    return len(text) if text.isascii() else len(text.encode("utf-16-le", "surrogatepass")) // 2
+
+
+def _column(line: str, units: int) -> int:
+    return bisect.bisect_left(range(len(line)), units, key=lambda column: _units(line[:column]))
+
+
+def edited(typed: str, change: lsp.TextDocumentContentChangeEvent) -> str:
+    if not isinstance(change, lsp.TextDocumentContentChangePartial):
+        return change.text
+    ends = list(_LINE_END.finditer(typed))
+
+    def index(position: lsp.Position) -> int:
+        if position.line > len(ends):
+            return len(typed)
+        start = ends[position.line - 1].end() if position.line else 0
+        stop = ends[position.line].start() if position.line < len(ends) else len(typed)
+        return start + _column(typed[start:stop], position.character)
+
+    return typed[: index(change.range.start)] + change.text + typed[index(change.range.end) :]
+
+
+class Text:
+    """It never changes, so threads share it."""
+
+    def __init__(self, uri: str, name: str, typed: str, version: int | None = None) -> None:
+        self.uri, self.typed, self.version = uri, typed, version
+        self.fault: AltapyError | None = None  # why it is no source: it is empty, or binary
+        self._lines = _LINE_END.split(typed)
+        try:
+            self.source = text_source("\n".join(self._lines), name)
+        except AltapyError as error:
+            self.source, self.fault = Source(name, "\n"), error
+        self._parsed: Parsed | None = None
+        self._parsing = threading.Lock()
+
+    def parsed(self) -> Parsed:
+        with self._parsing:
+            if self._parsed is None:
+                diagnostics = Diagnostics()
+                try:
+                    declarations, is_sound = parse_partly(self.source, diagnostics)
+                    errors = errors_of(diagnostics)
+                except AltapyError as error:
+                    declarations, is_sound, errors = [], False, each_error(error)
+                self._parsed = Parsed(declarations, is_sound, errors, diagnostics.warnings())
+            return self._parsed
+
+    @functools.cached_property
+    def _editor_starts(self) -> list[int]:
+        return [0, *itertools.accumulate(len(plain_characters(line)) + 1 for line in self._lines[:-1])]
+
+    @functools.cached_property
+    def _parser_starts(self) -> list[int]:
+        return [0, *(each.end() for each in re.finditer("\n", self.source.text))]
+
+    def offset(self, position: Position) -> int:
+        return self._parser_starts[min(position.line, len(self._parser_starts)) - 1] + position.column - 1
+
+    def cursor(self, position: lsp.Position) -> int:
+        if position.line >= len(self._lines):
+            return self._editor_starts[-1] + len(plain_characters(self._lines[-1]))
+        line = self._lines[position.line]
+        return self._editor_starts[position.line] + len(plain_characters(line[: _column(line, position.character)]))
+
+    def position(self, offset: int) -> lsp.Position:
+        row = bisect.bisect_right(self._editor_starts, offset) - 1
+        line, column = self._lines[row], offset - self._editor_starts[row]
+        if not line.isascii() and plain_characters(line) != line:
+            column = bisect.bisect(range(len(line) + 1), column, key=lambda at: len(plain_characters(line[:at]))) - 1
+        return lsp.Position(row, _units(line[:column]))
+
+    def range(self, start: int, end: int) -> lsp.Range:
+        return lsp.Range(self.position(start), self.position(end))
+
+    def word(self, position: Position) -> lsp.Range:
+        """The name, the number or the sign that starts here."""
+        start = self.offset(position)
+        found = _WORD.match(self.source.text, start)
+        return self.range(start, found.end() if found else start)
