@@ -7,12 +7,13 @@ import pytest
 from scipy import stats
 
 from altapy.analysis.cutsets import decompose, trails
-from altapy.analysis.cutsets.analyse import cut_sets
+from altapy.analysis.cutsets.analyse import cut_sets, fault_tree
 from altapy.analysis.markov.solve import solve
 from altapy.analysis.sequences.find import find_sequences
 from altapy.flatten import loads
+from altapy.formats.openpsa.writer import openpsa_text
 from altapy.warning_names import name_of
-from tests.cutsets.oracles import analysed, close, failed_by, minimal, plant, sets, sets_of
+from tests.cutsets.oracles import analysed, close, failed_by, minimal, needs_scram, plant, scram, sets, sets_of
 
 SWAP = "Boolean onB (init = false); event swap (delay = 0); transition swap: not onB and {} -> onB := true;"
 LOST = "if onB then not B.ok else not A.ok"
@@ -175,3 +176,18 @@ def test_a_crew_after_tests_at_one_date():
     result, exact = cut_sets(model, "TE", 17530), solve(model, 17530, indicators=["has-value(TE)", "sojourn-time(TE)"])
     assert [result.probability, result.mean_probability * 17530] == close([e.mean[0] for e in exact.estimates], 1e-7)
     assert sets_of(result) == sets("A.failure B.failure")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_sequences_add_up_while_failures_are_rare(seed):
+    model = random_system(random.Random(seed), repairs=False, spares=True)
+    (exact,) = solve(model, 0.01, indicators="had-value(TE)").estimates
+    assert find_sequences(model, "TE", 5, time=0.01).probability == close(exact.mean[0], 1e-3)
+
+
+@needs_scram
+@pytest.mark.parametrize("guard", ["not A.ok", "not A.ok and S.ok"])
+def test_the_exported_tree_of_a_switch(guard, tmp_path):
+    model = plant("Unit A, B, S;" + SWAP.format(guard), LOST)
+    _, probability, _ = scram(openpsa_text(fault_tree(model, "TE", 100)), tmp_path)
+    assert probability == close(cut_sets(model, "TE", 100).probability, 1e-5)

@@ -68,7 +68,7 @@ def test_thirty_probes_fire_in_one_order(misses):
         transition swap: s == 0 and #(Probe[*].seen) < 28 -> s := 1; miss: s == 0 and #(Probe[*].seen) < 28 -> s := 2;
         assertion fed := if s == 1 then B.ok else A.ok;"""
     both = (1 - misses) * P**2 / 2
-    expected = {"A.failure B.failure": both, "B.failure A.failure": both}
+    expected = {"A.failure B.failure": both, "B.failure A.failure": P**2 / 2}  # with B lost, the draw changes nothing
     assert chances(body, "not fed", max_order=2) == close(expected | ({"A.failure miss": misses * P} if misses else {}))
 
 

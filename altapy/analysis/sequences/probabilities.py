@@ -1,7 +1,7 @@
 """The probability of each sequence: that its failures bring the top event, in that order, by the mission time.
 
 As for a cut set, the other components are taken not to fail. What is left is a small chain: the sequence's events,
-their rivals and repairs, and all that is no failure. It serves all the orders of the same events.
+their rivals and repairs, and all that is immediate or no failure. It serves all the orders of the same events.
 """
 
 import math
@@ -157,18 +157,16 @@ class Quantifier:
         return tuple(name for is_dated, run in runs for name in (sorted(run) if is_dated else run))
 
     def _chain(self, events: Counter[str]) -> tuple[Chain, list[Events | None]]:
-        """With the failures in effect wherever the top event holds. Outcome 0 follows any other failure on demand."""
+        """With the failures in effect wherever the top event holds."""
         own = sum(self._masks[name] for name in events)
         related = self._writing(name for index in members(own) for name in targets(self._transitions[index]))
         active = sum(mask for mask, is_idle in self._modules if mask & own or not is_idle)
         self._allowed = active & (own | related | ~self._roles.counted | self._roles.immediate)
         cascades = _Cascades(self, self._moves, self._demands)
-        nodes: list[tuple[int, Events]] = [(-1, ())]
+        nodes: list[tuple[int, Events]] = []
         numbers = defaultdict[int, dict[Events, int]](dict)
 
         def number(state: int, word: Events, fired: Sequence[int], choices: Sequence[int]) -> int:
-            if any(self._names[each] not in events for each in choices):
-                return 0
             for name in map(self._names.__getitem__, (*fired, *choices)):
                 word += (name,) * (word.count(name) < events[name])
             # A repair leads to a state that fewer of the failures have reached already.
@@ -184,12 +182,8 @@ class Quantifier:
             chain.start[number(landing.values, (), (), landing.choices)] += chance
         words: list[Events | None] = []
         for state, word in nodes:
-            words.append(word if state >= 0 and self._states.is_top(state) else None)
-            firings = (
-                []
-                if state < 0 or words[-1] is not None
-                else self._firings(state, self._states.enabled[state] & self._allowed)
-            )
+            words.append(word if self._states.is_top(state) else None)
+            firings = [] if words[-1] is not None else self._firings(state, self._states.enabled[state] & self._allowed)
             moves = []
             for firing in firings:
                 ends = cascades.after(firing, firings).items()
