@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 _AGGREGATES = frozenset({"any", "all", "sum", "min", "max"})
 _ONLY_IN_AGGREGATES = "stands in #, any, all, sum, min or max"
+_ALL_AT_ONCE = (
+    "this takes all the elements at once, which gives one value; to go element by element, write 'for i in 1:n', "
+    "and for one value give the array a call of its own, as in max(0, max(P[*].x))"
+)
 _Chosen = Mapping[Node, Path]  # the item for which each path with a range stands
 
 
@@ -131,6 +135,9 @@ class Unroller:
             yield from ((path, value) for path in self.paths(target, site) or ())
             return
         node = Node(Form.ELEMENT, (), target, target.position)
+        if place := self._mixed_extreme(value, site):
+            self._error(_ALL_AT_ONCE, place, site)
+            return
         for chosen in self._choices([node, *self._spread_in(value, site)], site) or ():
             yield chosen[node], run(self._plain(value, site, chosen))
 
@@ -221,6 +228,8 @@ class Unroller:
             if not spread and len(node.args) == 1 and (inner_one := self._aggregate_of_several(operand, site)):
                 cause = "this takes all the elements at once, which leaves one value to the function around it"
                 return self._error(f"{cause}; to go element by element, write '... for i in 1:n'", inner_one, site)
+            if (spread or len(node.args) == 1) and (place := self._mixed_extreme(operand, site)):
+                return self._error(_ALL_AT_ONCE, place, site)
             choices = self._choices(spread, site)
             if choices is None:
                 return _literal(INVALID, node.position)
@@ -234,6 +243,16 @@ class Unroller:
         """The place of `max(0, P[*].x)` within `sum(…)`, which reads as if it went element by element."""
         if self._is_aggregate(operand, site) and any(self._spread_in(each, site) for each in operand.args):
             return operand.position
+        return None
+
+    def _mixed_extreme(self, root: Node, site: Site) -> Position | None:
+        """The place of a `min(P[*].x, y)`, which reads as if it went element by element where the rest does."""
+        for node in (nodes := [root]):
+            is_aggregate = node.has_arrays and self._is_aggregate(node, site)
+            is_extreme = is_aggregate and node.value in ("min", "max")
+            if is_extreme and len(node.args) > 1 and any(self._spread_in(each, site) for each in node.args):
+                return node.position
+            nodes += node.args if node.has_arrays and (is_extreme or not is_aggregate) else ()
         return None
 
     def _spread_in(self, root: Node, site: Site) -> list[Node]:

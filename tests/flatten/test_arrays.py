@@ -284,3 +284,24 @@ def test_absurd_sizes_are_refused(text):
 def test_a_faulty_question_is_a_wrong_call(text, cause):
     with pytest.raises(UsageError, match=cause):
         parse_expression(loads(ROW), text)
+
+
+@pytest.mark.parametrize(
+    ("assertion", "total"),
+    [
+        ("b[*] := min(a[*], 2);", None),
+        ("b[*] := 2 * max(1, min(a[*], 2));", None),
+        ("b[*] := sum(a[*] * min(a[*], a[*]));", None),
+        ("b[*] := #(max(a[*], 2) > 2);", None),
+        ("b[*] := a[*] / max(1, max(a[*]));", 2),
+        ("for i in 1:3 { b[i] := min(9, max(0, a[*])); }", 9),
+    ],
+)
+def test_an_extreme_that_reads_as_element_by_element_is_refused(assertion, total):
+    text = f"block M Real a[i in 1:3] (init = i); Real b[3] (reset = 0); assertion {assertion}"
+    text += " observer Real total = sum(b[*]); end"
+    if total is None:
+        with pytest.raises(ModelError, match="all the elements at once"):
+            loads(text)
+    else:
+        assert initial(text)["total"] == pytest.approx(total)
