@@ -64,6 +64,7 @@ def analysis(work: Callable[P, R]) -> Callable[P, R]:
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         from altapy.analysis.common.provenance import Provenance, file_digests
         from altapy.analysis.common.readings import date_doubts
+        from altapy.gts.doubts import as_asked
 
         bound = inspect.signature(work).bind(*args, **{key: _listed(value) for key, value in kwargs.items()})
         given, started = dict(bound.arguments), datetime.now()
@@ -80,7 +81,7 @@ def analysis(work: Callable[P, R]) -> Callable[P, R]:
                 settings,
                 models,
                 file_digests(given.get(key) for key in _FILES),
-                tuple(each.summary for model in models.values() for each in audible(model.warnings)),
+                tuple(each.summary for model in models.values() for each in audible(as_asked(model, given).warnings)),
                 started,
             )
             result._record(provenance, [*doubts, *result.warnings])

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
+from altapy.alerts import issue, silenced
 from altapy.api import Model, load
 from altapy.arguments import mapping_argument, one_or_several, path_argument
 from altapy.calls import analysis, note_model, options_from
-from altapy.errors import SimulationError
+from altapy.errors import ModelError, SimulationError, UsageError
+from altapy.warning_names import name_of
 
 if TYPE_CHECKING:
     from altapy.analysis.common.dates import Dates
@@ -21,7 +24,37 @@ if TYPE_CHECKING:
     Models = Model | PathLike | Iterable[Model | PathLike] | Mapping[str, Model | PathLike]
 
 
-def _subjects(models: Models) -> list[Subject]:
+_OF_VALUES = ("unread-parameter", "never-repaired")
+
+
+def load_for_study(
+    path: PathLike | Sequence[PathLike], arguments: Mapping[str, Any], vary: Mapping[str, Any], **options: Any
+) -> Model:
+    """`load`, for an analysis of these arguments, without the warnings that they or the varied values make idle."""
+    from altapy.gts.doubts import as_asked, without_endless_work
+
+    with silenced(*_OF_VALUES):
+        model = _load_with_all_elements(path, vary, options)
+    flat = as_asked(without_endless_work(model.flat) if vary else model.flat, arguments)
+    issue(each for each in flat.warnings if name_of(each.cause) in _OF_VALUES)
+    return Model(flat, model._load_seconds, model._table_rows)
+
+
+def _load_with_all_elements(
+    path: PathLike | Sequence[PathLike], vary: Mapping[str, Any], options: dict[str, Any]
+) -> Model:
+    """A setting may name an element that only a varied size makes. The model is then loaded with the largest values."""
+    try:
+        return load(path, **options)
+    except (UsageError, ModelError) as error:
+        if not vary or not re.search("there is no parameter '|no parameter matches '", error.cause):
+            raise
+    whole = {key: [int(each) for each in values if str(each).isdecimal()] for key, values in vary.items()}
+    largest = {key: max(values) for key, values in whole.items() if values}
+    return load(path, **{**options, "parameters": {**options.get("parameters", {}), **largest}})
+
+
+def _subjects(models: Models, arguments: Mapping[str, Any], vary: Mapping[str, Any]) -> list[Subject]:
     from altapy.analysis.compare.variants import Subject, file_names
 
     if isinstance(models, Mapping):
@@ -30,7 +63,7 @@ def _subjects(models: Models) -> list[Subject]:
         given = one_or_several(models)
         of_files = iter(file_names([path_argument(each, "a model") for each in given if not isinstance(each, Model)]))
         names = [each.name if isinstance(each, Model) else next(of_files) for each in given]
-    loaded = (each if isinstance(each, Model) else load(each) for each in given)
+    loaded = (each if isinstance(each, Model) else load_for_study(each, arguments, vary) for each in given)
     return [Subject(name, model.flat, model._load_seconds) for name, model in zip(names, loaded, strict=True)]
 
 
@@ -80,11 +113,12 @@ def compare(
         from altapy.analysis.simulate.official import with_mission
 
         options = with_mission(options, mdf)
-    subjects = _subjects(models)
+    vary = mapping_argument(vary, "vary")
+    subjects = _subjects(models, arguments, vary)
     origins = distinct([subject.name for subject in subjects])
     for origin, subject in zip(origins, subjects, strict=True):
         note_model(origin, subject.flat)
-    variants = candidates(subjects, mapping_argument(vary, "vary"))
+    variants = candidates(subjects, vary, arguments)
     try:
         with Progress("histories") as monitor:
             return run.compare(variants, options, monitor if progress else None, minimize=minimize, maximize=maximize)

@@ -21,9 +21,9 @@ from altapy.studies import compare
 _USUAL_MISSION = "compare.mdf"
 
 
-def _load(name: str, files: ModelFiles) -> Model:
+def _load(name: str, files: ModelFiles, grid: dict[str, Any]) -> Model:
     try:
-        return files.load()
+        return files.load(grid)
     except UsageError:  # unlike a fault in a model, it names no file
         with blaming(name):
             raise
@@ -67,7 +67,7 @@ def command(files: ModelFiles, vary: tuple[str, ...] | None, outputs: Outputs, *
     """
     grid, each = varied_values(vary or (), files), files.each()
     names = distinct(file_names(files.paths))
-    models = dict(zip(names, map(_load, names, each), strict=True))
+    models = {name: _load(name, one, grid) for name, one in zip(names, each, strict=True)}
     study["mdf"] = study["mdf"] or _usual_mission(files, study)
     for model in models.values():
         outputs.check_plottable(

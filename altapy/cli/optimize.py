@@ -34,6 +34,7 @@ def command(files: ModelFiles, vary: tuple[str, ...] | None, outputs: Outputs, *
       altapy optimize plant.alt --time 87600 --vary interval=500:8000 --vary Fitters.size=1,2,3
           --minimize "count(P[*].service) + 10 * count(P[*].failure)" --subject-to "mean-value(up) >= 5.9"
     """
-    varied, model = varied_values(vary or (), files, with_ranges=True), files.load()
+    varied = varied_values(vary or (), files, with_ranges=True)
+    model = files.load(varied)
     with replayable([files], study):
         outputs.deliver(model.optimize(vary=varied, **study))

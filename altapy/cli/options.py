@@ -9,11 +9,12 @@ from typing import Any
 
 import click
 
-from altapy.api import Model, load
+from altapy.api import Model
 from altapy.cli.declare import COUNT, NUMBER, Command, stacked
 from altapy.cli.outputs import spare
 from altapy.cli.session import session
 from altapy.errors import UsageError
+from altapy.studies import load_for_study
 
 
 @dataclass(frozen=True)
@@ -26,14 +27,15 @@ class ModelFiles:
     parameters: Mapping[str, str]
     parameter_files: tuple[str, ...]
 
-    def read(self) -> Model:
-        model = load(**vars(self))
+    def read(self, vary: Mapping[str, Any] | None = None) -> Model:
+        options = {name: value for name, value in vars(self).items() if name != "paths"}
+        model = load_for_study(self.paths, click.get_current_context().params, vary or {}, **options)
         spare(source.name for source in model.flat.sources)
         return model
 
-    def load(self) -> Model:
+    def load(self, vary: Mapping[str, Any] | None = None) -> Model:
         """For an analysis, which does not start if --strict has already met a warning."""
-        model = self.read()
+        model = self.read(vary)
         session().settle()
         return model
 

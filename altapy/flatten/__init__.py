@@ -19,13 +19,15 @@ from altapy.flatten.elements import define_elements
 from altapy.flatten.files import File, parsed_again, read_files
 from altapy.flatten.formulas import Formulas
 from altapy.flatten.instantiate import instantiate
-from altapy.flatten.library_use import warn_of_library_use
+from altapy.flatten.library_use import library_works, warn_of_library_use
 from altapy.flatten.lint import warn_of_loose_ends, warn_of_unread_overrides
 from altapy.flatten.main_element import main_template
+from altapy.flatten.part_notes import with_noted_parts
 from altapy.flatten.paths import Paths
 from altapy.flatten.rivals import warn_of_idle_expectations, warn_of_rival_transitions
 from altapy.flatten.synchronize import synchronize
 from altapy.flatten.templates import Templates
+from altapy.gts.doubts import with_endless_work
 from altapy.gts.model import FlatModel
 from altapy.gts.parameters import Settings, merged, tidy_subscripts, with_values
 from altapy.resources import collector_paused
@@ -150,12 +152,14 @@ def _flatten(
         raise
     diagnostics.stop_if_failed()
     warn_of_loose_ends(instances.elements, behaviour, diagnostics)
-    warn_of_library_use(model, instances.elements, diagnostics)
+    warn_of_library_use(instances.elements, diagnostics)
     warn_of_unread_overrides(model, instances.elements, diagnostics)
     warn_of_restarted_clocks(model, diagnostics)
     warn_of_rival_transitions(model, behaviour.rules, diagnostics)
     warn_of_idle_expectations(model, elements.events, diagnostics)
-    return dataclasses.replace(model, continuous=continuous, warnings=(*diagnostics.warnings(), *model.warnings))
+    warnings, works = (*diagnostics.warnings(), *model.warnings), library_works(model, instances.elements)
+    model = dataclasses.replace(model, continuous=continuous, warnings=warnings, works=works)
+    return with_noted_parts(with_endless_work(model))
 
 
 def _by_flat_name(settings: Mapping[str, Any], paths: Paths, diagnostics: Diagnostics) -> dict[str, Any]:

@@ -1,22 +1,24 @@
 """Warnings about library classes that are set up in a way that was surely not meant."""
 
+from collections.abc import Iterator
+
 from altapy.flatten.scopes import VALUE, Element, Scope
-from altapy.gts.evaluate import evaluate, parameter_values
-from altapy.gts.expressions import Value, variables_read
-from altapy.gts.model import Event, FlatModel, Law
+from altapy.gts.expressions import Op, postorder
+from altapy.gts.model import FlatModel, Law, Work
 from altapy.syntax.diagnostics import Diagnostics
 from altapy.syntax.tree import Kind
 
 
-def warn_of_library_use(model: FlatModel, elements: list[Element], diagnostics: Diagnostics) -> None:
-    values: dict[str, Value] = {}
-    for element in (each for each in elements if each.slot.context.in_library):
-        name = element.slot.member.name.text
-        if element.overrides:
-            _warn_of_idle_override(element, name, diagnostics)
-        if name == "startWork":  # every policy and crew pattern has it
-            values = values or dict(parameter_values(model))
-            _warn_of_endless_work(element, model, values, diagnostics)
+def warn_of_library_use(elements: list[Element], diagnostics: Diagnostics) -> None:
+    for element in elements:
+        if element.overrides and element.slot.context.in_library:
+            _warn_of_idle_override(element, element.slot.member.name.text, diagnostics)
+
+
+def library_works(model: FlatModel, elements: list[Element]) -> tuple[Work, ...]:
+    """The repairs and services that must end. Every policy and crew pattern has `startWork`."""
+    starts = (each for each in elements if each.slot.context.in_library and each.slot.member.name.text == "startWork")
+    return tuple(work for start in starts for work in _works(start, model))
 
 
 def _member(scope: Scope, name: str) -> Element | None:
@@ -48,28 +50,21 @@ def _warn_of_idle_override(element: Element, name: str, diagnostics: Diagnostics
     diagnostics.warn("idle-override", cause, override.setting.path.position, element.scope.name)
 
 
-def _never_fires(event: Event | None, values: dict[str, Value]) -> bool:
-    if event is None or event.law is not Law.EXPONENTIAL or variables_read(*event.arguments):
-        return False
-    return evaluate(event.arguments[0], values) == 0
-
-
-def _warn_of_endless_work(start: Element, model: FlatModel, values: dict[str, Value], diagnostics: Diagnostics) -> None:
+def _works(start: Element, model: FlatModel) -> Iterator[Work]:
     scope = start.scope
-
-    def event(name: str) -> Event | None:
-        element = _member(scope, name)
-        return model.events.get(element.name) if element else None
-
     failed = _member(scope, "_afterFailure")  # a common cause reads it
     can_fail = _member(scope, "failure") is not None or (failed is not None and failed.is_read)
     for work, rate in (("repair", "repairRate"), ("service", "serviceRate")):
+        event = model.events.get(element.name) if (element := _member(scope, work)) else None
+        if event is None or event.law is not Law.EXPONENTIAL:
+            continue
+        if any(node.op in (Op.VARIABLE, Op.TIME) for node in postorder(event.arguments)):
+            continue
         # Without a crew, a rate that the user set to 0 harms nothing else, and is meant.
         is_suspect = start.hidden or _is_the_librarys(_member(scope, rate), VALUE)
-        if is_suspect and (can_fail or work == "service") and _never_fires(event(work), values) and scope.template:
+        if is_suspect and (can_fail or work == "service") and (template := scope.template):
             effect = "holds its repairer for good" if start.hidden else "never ends, and no visit renews the component"
             cause = f"'{rate}' is 0, so a {work} {effect}; set '{rate}' or '{work}.delay'"
-            template = scope.template
             is_own = template.body is not None and not template.bodies[template.body].in_library
             position = template.position if is_own or scope.slot is None else scope.slot.member.name.position
-            diagnostics.warn("never-repaired", cause, position, scope.name)
+            yield Work(event.arguments[0], cause, scope.name, position)

@@ -3,8 +3,8 @@
 from altapy.flatten.behaviour import Behaviour, Call
 from altapy.flatten.scopes import VALUE, Element
 from altapy.gts.dependencies import read_parameters
+from altapy.gts.doubts import UNREAD_HINT
 from altapy.gts.model import FlatModel
-from altapy.gts.parameters import UNREAD_HINT
 from altapy.syntax.diagnostics import Diagnostics
 from altapy.syntax.tree import Kind
 

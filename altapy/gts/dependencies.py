@@ -87,11 +87,12 @@ def acting_on(variables: set[str], transition: Transition) -> Transition:
     return replace(transition, action=tuple(each for each in transition.action if each.target in variables))
 
 
-def read_parameters(model: FlatModel) -> set[str]:
-    """Those that can change a history or an observer, by themselves or through other parameters."""
+def read_parameters(model: FlatModel, asked: Iterable[str] = ()) -> set[str]:
+    """Those that can change a history, an observer or those `asked` about, directly or through others."""
     fired = {each.event.name: each.event for each in model.transitions}
     roots = [*all_expressions(replace(model, events=fired))]
     roots += (each.default for variables in (model.states, model.flows) for each in variables.values())
+    roots += (Expr(Op.PARAMETER, model.parameters[name].type, (), name) for name in asked)
     names, seen = set(model.shaping), set[Expr]()
     while found := {node.value for node in postorder(roots, seen) if node.op is Op.PARAMETER} - names:
         names |= found

@@ -1,7 +1,7 @@
 """The flat model. Names are dotted paths from the main block, such as `Line1.Pump.failure`."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -111,6 +111,16 @@ class FlowGroup:
     looped: bool
 
 
+@dataclass(frozen=True, eq=False, slots=True)
+class Work:
+    """A library component's repair or service, with what to say if its rate is 0."""
+
+    rate: Expr  # reads constants and parameters
+    cause: str
+    instance: str
+    position: Position
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class FlatModel:
     name: str
@@ -138,6 +148,10 @@ class FlatModel:
     # What flattening dissolves, and a diagram shows: each block's class, if it has one, and what each alias stands for.
     classes: Mapping[str, str] = field(default_factory=dict)
     aliases: Mapping[str, str] = field(default_factory=dict)
+    # The events whose share in a flattened file's synchronization is unknown, each with that synchronization.
+    uncountable: Mapping[str, str] = field(default_factory=dict)
+    works: tuple[Work, ...] = ()
+    unread: tuple[Mapping[str, Sequence[str]], ...] = ()  # for each warning of idle settings, their paths' parameters
 
     @property
     def is_hybrid(self) -> bool:

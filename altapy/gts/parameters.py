@@ -1,6 +1,5 @@
 """Sets a flat model's parameters, by their paths or by patterns."""
 
-import contextlib
 import dataclasses
 import math
 import numbers
@@ -9,9 +8,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from altapy.arguments import mapping_argument, number_hint
-from altapy.errors import EvaluationError, ModelErrors, ModelWarning, UsageError, did_you_mean
-from altapy.gts.dependencies import read_parameters
-from altapy.gts.evaluate import evaluate
+from altapy.errors import ModelErrors, UsageError, did_you_mean
+from altapy.gts.doubts import with_endless_work, with_unread_settings
 from altapy.gts.expressions import (
     BOOLEAN,
     INTEGER,
@@ -24,9 +22,7 @@ from altapy.gts.expressions import (
 )
 from altapy.gts.model import FlatModel, Parameter
 from altapy.gts.static_faults import static_faults
-from altapy.warning_names import named
 
-UNREAD_HINT = "an override or a hidden event may have replaced the delay that read it"
 _SUBSCRIPT = re.compile(r"\s*\[[^]]*\]")
 
 
@@ -93,28 +89,7 @@ def with_values(model: FlatModel, settings: Mapping[str, Any], earlier: Mapping[
     errors = static_faults(changed)
     if errors:
         raise errors[0] if len(errors) == 1 else ModelErrors(errors)
-    warnings = _unread(model, changed, {path: targets[path] for path in settings})
-    return dataclasses.replace(changed, warnings=tuple(dict.fromkeys((*model.warnings, *warnings))))
-
-
-def _unread(before: FlatModel, after: FlatModel, targets: Mapping[str, list[str]]) -> list[ModelWarning]:
-    """The warning of the settings that change nothing. One that repeats its parameter's value does no harm."""
-    read = read_parameters(after) if targets else set()
-    unread = {path: names for path, names in targets.items() if read.isdisjoint(names)}
-    old: dict[str, Value] = {}
-    for name, parameter in before.parameters.items() if unread else ():
-        with contextlib.suppress(EvaluationError, KeyError):  # the settings may be what mends it
-            old[name] = evaluate(parameter.value, old)
-    paths = [
-        path for path, names in unread.items() if any(old.get(n) != after.parameters[n].value.value for n in names)
-    ]
-    if not paths:
-        return []
-    shown = ", ".join(f"'{path}'" for path in paths[:3]) + f" and {len(paths) - 3:,} more" * (len(paths) > 3)
-    cause = (
-        f"nothing in the model reads {shown}, so setting {'them' if paths[1:] else 'it'} changes nothing; {UNREAD_HINT}"
-    )
-    return [ModelWarning(named("unread-parameter", cause), after.parameters[unread[paths[0]][0]].position)]
+    return with_endless_work(with_unread_settings(model, changed, {path: targets[path] for path in settings}))
 
 
 def tidy_subscripts(path: str) -> str:

@@ -101,6 +101,9 @@ def _parse_call(model: FlatModel, text: str) -> Indicator:
 
 def _count(model: FlatModel, patterns: list[str]) -> Indicator:
     found = dict(find_events(model, pattern) for pattern in patterns)
+    for name in (name for names in found.values() for name in names if name in model.uncountable):
+        cause = f"the flattened file does not tell when '{name}' takes part in '{model.uncountable[name]}'"
+        raise UsageError(f"{cause}; count it on the model that was flattened")
     return event_count(", ".join(map(_quoted, found)), (name for names in found.values() for name in names))
 
 

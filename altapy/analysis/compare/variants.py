@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from altapy.errors import AltapyError, LimitError, ModelErrors, UsageError
 from altapy.files import PathLike
+from altapy.gts.doubts import as_asked
 from altapy.gts.expressions import Value
 from altapy.gts.model import FlatModel
 from altapy.gts.parameters import parameters_named, with_parameters
@@ -97,8 +98,10 @@ def _at_point(model: FlatModel, point: Mapping[str, Any]) -> tuple[FlatModel, di
     return flat, values
 
 
-def candidates(subjects: Sequence[Subject], vary: Mapping[str, Iterable[Any]]) -> list[Candidate]:
-    """Model by model, with the last parameter changing fastest. No file is read again."""
+def candidates(
+    subjects: Sequence[Subject], vary: Mapping[str, Iterable[Any]], asked: Mapping[str, Any] | None = None
+) -> list[Candidate]:
+    """Model by model, with the last parameter changing fastest. `asked` has the study's arguments."""
     grid = {str(path): _listed(path, values) for path, values in vary.items()}
     count = len(subjects) * math.prod(map(len, grid.values()))
     if count < 2:
@@ -114,7 +117,8 @@ def candidates(subjects: Sequence[Subject], vary: Mapping[str, Iterable[Any]]) -
             name = ", ".join(filter(None, [origin if len(subjects) > 1 else "", settings_text(parameters)]))
             if name in found:
                 raise UsageError(f"the variant '{name}' stands twice")
-            known = {each.summary for each in subject.flat.warnings}
+            flat = as_asked(flat, asked or {})
+            known = {each.summary for each in as_asked(subject.flat, asked or {}).warnings}
             new = tuple(each.summary for each in flat.warnings if each.summary not in known)
             found[name] = Candidate(name, origin, parameters, flat, 0.0 if number else subject.load_seconds, new)
     return list(found.values())

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from altapy.errors import AltapyError, ModelErrors, Position, Source
+from altapy.flatten.part_notes import notes_in
 from altapy.formats.gts.text import Translator
 from altapy.formats.xml import Element
 from altapy.gts.expressions import Expr, postorder
@@ -40,6 +41,7 @@ class Translation:
             self._places.append(element.position)
             pieces.append(text.replace("\n", " "))
             column += len(text)
+        pieces += (f"\n// {note}" for note in notes_in(self.original.text))
         self.source = Source(self.original.name, "".join(pieces) + "\n")
         self.warnings = translator.warnings
 

@@ -1,9 +1,11 @@
 """Writes the flat model as AltaRica text or as the official tools' XML. Both load again as the same model."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from xml.sax.saxutils import quoteattr
 
 from altapy.errors import UnsupportedModelError
+from altapy.flatten.part_notes import written_notes
 from altapy.formats.gts.expressions import Expressions, element
 from altapy.formats.gts.instructions import Instructions
 from altapy.formats.gts.text import Translator
@@ -18,12 +20,19 @@ _DEEPEST_INDENT = 24
 
 def flat_text(model: FlatModel) -> str:
     """The model as one block of AltaRica text."""
-    return _whole(text for text, _ in Translator(_document(model, inlined=0)).document())
+    pieces = (text for text, _ in Translator(_document(model, inlined=0)).document())
+    return _whole(chain(pieces, (f"// {note}\n" for note in _notes(model))))
 
 
 def gts_text(model: FlatModel) -> str:
     """The model as a `.gts` file."""
-    return _whole(_xml_lines(_document(model, _INLINED_IN_XML)))
+    lines = _xml_lines(_document(model, _INLINED_IN_XML))
+    return _whole(chain(lines, (f"<!-- {note} -->\n" for note in _notes(model))))
+
+
+def _notes(model: FlatModel) -> Iterator[str]:
+    expressions, translator = Expressions(model, inlined=0, frozen=model.shaping), Translator(element("altarica"))
+    return written_notes(model, lambda each: _whole(text for text, _ in translator.pieces(expressions.written(each))))
 
 
 class Phrases:
