@@ -66,10 +66,12 @@ def build_flows(
         for order in sorted(progress, key=lambda each: -progress[each]) or (o for o in orders if o not in progress):
             if best and (is_explored or collects or spent > min(_WORTH * (best[0] - _SMALL), _MOST_SPENT)):
                 break
+            if best and order in circuit.last_resorts:
+                continue
             try:
                 found = attempt(order, budget, collects, most)
             except MemoryError:
-                spent += most * bool(best)
+                spent += budget * bool(best)
                 continue
             if best is None or found[0] < best[0]:
                 best, most = found, min(most, found[1].space.manager.approx_num_inner_nodes() + _SMALL)
@@ -92,6 +94,7 @@ class _Circuit:
         self._height: dict[Vertex, int] = defaultdict(int)
         self._leaves: dict[Vertex, int] = {}  # below each vertex, were nothing shared
         self._seen: set[Expr] = set()
+        self.last_resorts: list[tuple[Component, ...]] = []  # orders that are mostly far worse, and slow to give up
         for assignment in (each for group in groups for each in group.assignments):
             read = self._record(expressions_of([assignment]))
             self._sources[assignment.target] += read
@@ -120,9 +123,8 @@ class _Circuit:
         yield self._plain()
         yield by(lambda each: (leaves.get(each, 1),))
         yield by(lambda each: (is_shared(each), -leaves.get(each, 1)))
-        yield self._deep()[::-1]
-        yield self._wide()
-        yield tuple(self._components)
+        self.last_resorts = [self._deep()[::-1], self._wide(), tuple(self._components)]
+        yield from self.last_resorts
 
     def orders_with(
         self, switches: Mapping[Transition, Sequence[str]], cones: Cones
