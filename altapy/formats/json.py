@@ -63,6 +63,10 @@ def _pieces(data: Any, indent: str) -> Iterator[str]:
         start = f"{separator}\n{inner}{_encode(str(key))}: " if is_object else f"{separator}\n{inner}"
         if type(member) is dict and _SCALARS.issuperset(map(type, member.values())):  # by far the most frequent
             yield start + _template(tuple(member)) % tuple(map(_scalar, member.values()))
+        elif type(member) in _SCALARS:
+            yield start + _scalar(member)
+        elif type(member) is list and _SCALARS.issuperset(map(type, member)):
+            yield start + _one_line(member)
         else:
             yield start
             yield from _pieces(member, inner)
