@@ -12,6 +12,7 @@ NAMES = (
     "scale",
     "workers",
     "start_up",
+    "editor",
     "structural",
     "cutsets",
     "markov",

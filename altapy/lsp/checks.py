@@ -118,7 +118,8 @@ class _BenchDiagnostics(Diagnostics):
         super().error(cause, position, instance.partition(".")[2])
 
     def warn(self, name: str, cause: str, position: Position, instance: str = "") -> None:
-        if name != "unassigned-flow" or "." in instance:  # a class's own inputs are for its user to wire
+        is_left_to_holder = name == "unassigned-flow" or (name == "idle-event" and "hidden" in cause)
+        if "." in instance or not is_left_to_holder:  # a holder wires the class's inputs and synchronizes its events
             super().warn(name, cause, position, instance.partition(".")[2])
 
 

@@ -74,8 +74,7 @@ async def test_the_files_of_a_wizard_project_form_one_model(editor):
 
 async def test_no_example_has_a_fault(editor, examples):
     for path in examples.glob("*/*.alt"):
-        found = await editor.open(path.as_uri(), path.read_text(encoding="utf-8"))
-        assert [each.message for each in found if each.severity == lsp.DiagnosticSeverity.Error] == []
+        assert await editor.open(path.as_uri(), path.read_text(encoding="utf-8")) == []
         await editor.close(path.as_uri())
 
 
