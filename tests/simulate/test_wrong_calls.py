@@ -25,7 +25,7 @@ CALLS = {
     "idf": lambda unit: unit.simulate(1, idf=3),
     "top of cut sets": lambda unit: unit.cutsets(3),
     "top of a fault tree": lambda unit: unit.openpsa(None),
-    "top of sequences": lambda unit: unit.sequences(None),
+    "top of sequences": lambda unit: unit.sequences(3),
     "fire": lambda unit: unit.step().fire(None),
     "evaluate": lambda unit: unit.step().evaluate(3),
     "why": lambda unit: unit.step().why(None),
