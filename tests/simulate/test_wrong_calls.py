@@ -24,7 +24,7 @@ CALLS = {
     "until of a comparison": lambda unit: altapy.compare([unit, unit], 1, until=True),
     "idf": lambda unit: unit.simulate(1, idf=3),
     "top of cut sets": lambda unit: unit.cutsets(3),
-    "top of a fault tree": lambda unit: unit.openpsa(None),
+    "top of a fault tree": lambda unit: unit.openpsa(3),
     "top of sequences": lambda unit: unit.sequences(3),
     "fire": lambda unit: unit.step().fire(None),
     "evaluate": lambda unit: unit.step().evaluate(3),
