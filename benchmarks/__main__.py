@@ -19,6 +19,7 @@ NAMES = (
     "paired",
     "decisions",
     "coverage",
+    "rare",
 )
 
 

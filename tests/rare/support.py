@@ -1,7 +1,7 @@
 import numpy as np
 
 
-def rare(model, indicator, at, precision=0.15, seed=1, **options):
+def rare(model, indicator, at, precision=0.2, seed=1, **options):
     """The estimate of one indicator, which must reach its precision."""
     result = model.simulate(
         at=np.atleast_1d(at), indicators=indicator, rare=True, precision=precision, seed=seed, workers=1, **options

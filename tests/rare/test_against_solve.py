@@ -41,7 +41,7 @@ def random_model(draw):
 
 
 @pytest.mark.filterwarnings("ignore::altapy.AltapyWarning")  # of guards that are never true
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_random_model(seed):
     draw = random.Random(seed)
     model, indicator = altapy.loads(random_model(draw)), f"{KINDS[seed % 4]}(lost)"

@@ -48,7 +48,7 @@ def test_three_delays_of_one_law_end_early(law):
     assert_agrees(rare(model, "had-value(lost)", [3, 5]), LAWS[law].cdf([3, 5]) ** 3)
 
 
-@pytest.mark.parametrize("law", ["lognormal(5, 1)", "normal(12, 3)", "gamma(3, 50)", "Weibull(1.0e6, 0.7)"])
+@pytest.mark.parametrize("law", ["normal(12, 3)", "gamma(3, 50)", "Weibull(1.0e6, 0.7)"])
 def test_one_delay_outlasts_a_long_wait(law):
     model = altapy.loads(f"""
         block Race

@@ -45,6 +45,13 @@ def test_the_command_gives_the_digits_of_a_local_run(grid):
     assert json.loads(remote.stdout)["estimates"] == json.loads(run("simulate", UNIT, *flags).stdout)["estimates"]
 
 
+def test_a_rare_event_gives_the_same_digits(grid, unit):
+    study = {"indicators": "had-value(down)", "rare": True, "seed": 2}
+    remote, local = (unit.simulate(1e-6, client=c, **study) for c in (grid[0], None))
+    assert digits(remote) == digits(local)
+    assert remote[0].ways == local[0].ways
+
+
 def test_precision_stops_at_the_same_history(grid, unit):
     remote, local = (unit.simulate(100, precision=0.02, seed=2, samples=True, client=c) for c in (grid[0], None))
     assert digits(remote) == digits(local)

@@ -26,10 +26,13 @@ def load_and_pattern(usual: Usual) -> tuple[Expr, Expr]:
             gap = Expr(Op.ADD, INTEGER, (variable, whole(-int(value))))
             parts.append((Expr(Op.ABS, INTEGER, (gap,)) if chances else whole(0), Expr(Op.MUL, INTEGER, (gap, code))))
             continue
-        sound = tuple(Expr(Op.EQ, BOOLEAN, (variable, constant(each, state.type))) for each in _sound(usual, variable))
-        is_sound = sound[0] if len(sound) == 1 else Expr(Op.OR, BOOLEAN, sound)
+        sound, branches = _sound(usual, variable), list[Expr]()
+        tests = {each: Expr(Op.EQ, BOOLEAN, (variable, constant(each, state.type))) for each in symbols_of(variable)}
+        for test in [test for each, test in tests.items() if each not in sound][1:]:
+            branches += [test, whole(codes.getrandbits(_CODE_BITS))]
+        is_sound = tests[sound[0]] if len(sound) == 1 else Expr(Op.OR, BOOLEAN, tuple(tests[each] for each in sound))
         is_common = any(usual.is_common(*each) for each in chances if usual.value(each[0].guard))
-        load, pattern = (Expr(Op.IF, INTEGER, (is_sound, whole(0), amount)) for amount in (whole(1), code))
+        load, pattern = (Expr(Op.IF, INTEGER, (is_sound, whole(0), *rest)) for rest in ([whole(1)], [*branches, code]))
         (common if is_common else parts).append((load, pattern))
     parts += common if len(common) >= _FEWEST_COMMON else []
     load, pattern = (Expr(Op.ADD, INTEGER, (whole(0), *(part[side] for part in parts))) for side in (0, 1))

@@ -35,6 +35,7 @@ KINDS = {
 }
 _MOST_READINGS = 80  # of a distance, from the usual state to the target
 _SMALL_FORMULA = 1000  # nodes; a separate way that needs far more than the whole distance would slow every firing
+_UNDATED_TRUST = 0.2  # for an indicator read at dates, in the views that ignore the date
 _PERIODS = 10
 _APPROACHES, _APPROACH_RATIO, _MOST_APPROACHED_DATES = 12, 3.0, 256
 
@@ -139,11 +140,13 @@ def set_up(model: FlatModel, study: Study, indicator: Indicator, level: Expr | N
     beside = load if goal.steps <= 1 or any(node.op is Op.TIME for node in postorder([target])) else NO_GAUGE
     views = [(STATE, main, WAITED, False), *((line, NO_GAUGE, NO_GAUGE, True) for line in lines)]
     views += [(main, load, WAITED, True), (main, PERIOD, beside, True)]
-    views += [(main, TIME_TO_DATE, beside, True)] * (kind == rare_layout.AT_DATES)
-    views += [(pattern, NO_GAUGE, NO_GAUGE, False)]
+    views += [(main, TIME_TO_DATE, load, True)] * (kind == rare_layout.AT_DATES)
+    views += [(pattern, TIME_TO_DATE if kind == rare_layout.AT_DATES else NO_GAUGE, NO_GAUGE, False)]
     trusts = np.ones(len(views))
     trusts[2 : 1 + len(costs)] = 1 / max(len(costs) - 2, 1)
     defences = np.array([0.5 * model.is_hybrid, *trusts[1:-1] ** 0.5, 2.0])
+    if kind == rare_layout.AT_DATES:
+        trusts[:-3] *= _UNDATED_TRUST
     question = Question(
         model,
         replace(study, indicators=(Indicator(Kind.HAS_VALUE, indicator.observer, target, True),)),

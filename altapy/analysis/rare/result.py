@@ -111,5 +111,5 @@ class RareResult(Result):
                     date_cell(date),
                     *interval,
                     Shown(size, f"{size:,.0f}"),
-                    Shown(gain, number_text(gain, 2)),
+                    Shown(gain, number_text(float(f"{gain:.2g}"))),
                 )

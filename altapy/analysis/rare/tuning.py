@@ -30,7 +30,8 @@ _LIGHTEST = 0.02  # of the same: the least weight that is worth making
 # A history's retrials may cost as much as its main trial, and for a short one this many times more, plus a minimum.
 _RETRIAL_RATIO, _LONG_HISTORY, _LEAST_RETRIAL_WORK = 4, 10_000, 200
 _FEWEST_FORCED, _MOST_FORCED = 1.5, 32.0
-_BLIND, _LEAST_CHOICE = 0.3, 0.04  # the share of forcing, and the probability at a choice, that need no merit
+_BLIND, _LEAST_CHOICE = 0.25, 0.02  # the share of forcing, and the probability at a choice, that need no merit
+_LEAST_TRUST, _FEW_TRANSITIONS = 0.3, 30
 _CHECKS_PER_STAY = 2.0
 _SELDOM = 0.03  # the share of a timer's runs that end by its ringing
 _UNREACHED_WORTH = 100.0
@@ -48,6 +49,7 @@ class Tuner:
         self.means = self._chances = np.zeros(len(tables.worths))  # per date, over all the rounds
         self._work = self.main_work = 0.0  # of the rounds so far, and of one main trial
         self._aim, self._rounds_at_aim, self.is_descending = _FIRST_AIM, 0, True
+        self._unforeseen, self._is_large = 1.0, len(forcible) > _FEW_TRANSITIONS
         self._effort, self._planned, self._dearness = 1.0, 0.0, 2.0
         self._is_level_scaled = setup.level is None or setup.question.gauges[-1].type is not REAL
         self.frontier = 0.0  # the highest flux into a cell that the last round found on a ladder, against the aim
@@ -57,6 +59,7 @@ class Tuner:
         cells, credit = splitter["cells"][: splitter["cell_count"]].copy(), scores.counters["credit"]
         is_new = np.arange(len(cells)) >= len(self._measurements)
         size, revaluation = self._note_scores(scores)
+        self._note_foresight(cells, is_new)
         self._measurements.add(cells, scores.runs, size / credit if credit else 0.0, revaluation)
         self._note_cost(scores)
         found = 0.0 if is_exploring else float(self._chances[self._chances > 0].min(initial=1.0))
@@ -68,12 +71,13 @@ class Tuner:
             else np.isin(cells["view"], self._setup.ladders)
         ).astype(bool)
         self.frontier = float(cells["flux"][leads].max(initial=0.0)) / scores.runs / chance
-        figures = self._measurements.figures()
+        figures, long_waits = self._measurements.figures(), self._long_waits(splitter["outcomes"])
         self.tables = replace(
             self.tables,
             cells=self._rated(cells, figures, chance, self.is_descending or is_exploring),
             shares=self._shares(splitter["biases"], size / credit if credit else 0.0, revaluation),
-            long_waits=self._long_waits(splitter["outcomes"]),
+            long_waits=long_waits,
+            reactions=np.setdiff1d(self.tables.reactions, long_waits),
             worths=self._worths(),
             least_weight=chance * _LIGHTEST / max(self._effort, 1),
         )
@@ -104,6 +108,12 @@ class Tuner:
         reached = max(np.count_nonzero(self.means), 1)
         return ratio(np.abs(scores.mean), self.means).sum() / reached, ratio(earlier, self.means).sum() / reached
 
+    def _note_foresight(self, cells: NDArray[Any], is_new: Mask) -> None:
+        credits = cells["credit"] * (cells["view"] == len(self._setup.trusts) - 1)
+        if credits.any():
+            foreseen = credits[~is_new][self._measurements.figures().value > 0].sum() / credits.sum()
+            self._unforeseen = (self._unforeseen + 1 - min(foreseen, 1)) / 2
+
     def _note_cost(self, scores: Scores) -> None:
         """What retrials cost in fact, against what the last tables planned."""
         main = (scores.counters["plain_firings"] + scores.counters["plain_work"]) / scores.runs
@@ -123,7 +133,10 @@ class Tuner:
 
     def _rated(self, cells: NDArray[Any], figures: Figures, chance: float, is_searching: bool) -> NDArray[Any]:
         view, flux, forced = cells["view"], figures.flux, self.tables.forced_per_stay
-        value, exit_value = self._setup.trusts[view] * figures.value, self._setup.trusts[view] * figures.exit_value
+        # The coarser views need only look after the part of the estimate that the sets of failures did not foresee.
+        trusts = self._setup.trusts.copy()
+        trusts[1:-1] *= max(np.sqrt(self._unforeseen), _LEAST_TRUST) if self._is_large else 1.0
+        value, exit_value = trusts[view] * figures.value, trusts[view] * figures.exit_value
         variety = 1 / max((self.tables.shares[self._forcible] ** 2).sum(), 1e-9)  # of the forced transitions
         aimed = float(np.clip(np.sqrt(variety), _FEWEST_FORCED, forced))
         defence = self._defence(view, flux, chance)
@@ -156,8 +169,8 @@ class Tuner:
             return self.tables.shares
         credits = MEMORY * revaluation * self._credits + (1 - MEMORY) * share_per_credit * biases["credit"]
         self._credits = np.minimum(credits, 2)
-        shares = np.where(biases["choice"] >= 0, np.clip(2 * np.sqrt(self._credits), _LEAST_CHOICE, 1), 0)
-        merit = self._credits[self._forcible] ** 0.75 + 1e-9
+        shares = np.where(biases["is_choice"], np.clip(2 * self._credits**0.8, _LEAST_CHOICE, 1), 0)
+        merit = self._credits[self._forcible] ** 0.9 + 1e-9
         shares[self._forcible] = _BLIND * self._leanings + (1 - _BLIND) * merit / merit.sum()
         return shares
 

@@ -15,7 +15,7 @@ from altapy.gts.model import Assignment, Event, FlatModel, Law, Transition
 
 _MOST_SWEEPS = 24
 _UNKNOWN_ODDS = 0.1
-_UNLIKELY = 0.1
+_UNLIKELY, _BRIEF = 0.1, 2e-4
 _COMMON_ODDS, _COMMON_FIRINGS = 0.25, 20
 
 
@@ -145,6 +145,15 @@ class Usual:
             return any(all(evaluate(part, known.new_child({name: value})) for part in parts) for value in values)
         except EvaluationError:
             return True
+
+    def brief_reactions(self) -> list[int]:
+        """The transitions whose fixed delay is next to nothing in the mission, as when a switch takes a minute."""
+        return [
+            number
+            for number, each in enumerate(self.model.transitions)
+            if each.event.law is Law.DIRAC and self.is_constant(each.event.arguments[0]) and not self.model.is_hybrid
+            if self.delay(each.event) < _BRIEF * self.mission and self.value(each.guard) is False
+        ]
 
     def unlikely_choices(self) -> list[int]:
         """The transitions that may be failures on demand."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from altapy.analysis.rare.ranges import Ranges
-from altapy.analysis.rare.usual import Usual
+from altapy.analysis.rare.usual import Usual, conjuncts
 from altapy.engine.data.encoding import Encoding
 from altapy.engine.interpreter.states import Interpreter, State
 from altapy.errors import EvaluationError
@@ -126,14 +126,13 @@ class _Reader:
     def needed(self, path: _Path, target: Expr) -> list[tuple[Transition, frozenset[str]]]:
         """The steps on which the target's value rests."""
         with contextlib.suppress(EvaluationError):
-            changed = {name for _, names in path.steps for name in names}
-            causes = self._causes(self._interpreter.complete(path.states), target, changed)
+            causes = self._causes(self._interpreter.complete(path.states), target, path)
             if steps := [(transition, names & causes) for transition, names in path.steps if names & causes]:
                 return steps
         return path.steps
 
-    def _causes(self, state: State, target: Expr, changed: set[str]) -> set[str]:
-        """A variable that some reaction has set is traced back through that reaction's guard."""
+    def _causes(self, state: State, target: Expr, path: _Path) -> set[str]:
+        """The variables that decide the target, and those that let them take their values."""
         pending, seen, causes = [target], set(), set()
         for each in pending:
             node = self._ranges.plain(each)
@@ -144,15 +143,15 @@ class _Reader:
                 pending += _deciding(state, node)
             elif node.value in self._model.flows:
                 pending.append(self._ranges.definition(node.value))
-            elif node.value in changed:
+            elif node.type is REAL:
+                return set()  # it sums up the past
+            elif (value := state.evaluate(node)) != self._usual.value(node):
                 causes.add(node.value)
-            elif node.type is not REAL and state.evaluate(node) != self._usual.value(node):
-                writers = self._usual.writers[node.value]
-                for transition in (
-                    each for each, write in writers if state.evaluate(write.value) == state.evaluate(node)
-                ):
-                    guard = transition.guard
-                    pending += filter(state.evaluate, guard.args if guard.op is Op.AND else [guard])
+                setters = [transition for transition, names in path.steps if node.value in names]
+                setters = setters or [
+                    by for by, it in self._usual.writers[node.value] if state.evaluate(it.value) == value
+                ]
+                pending += (part for by in setters for part in conjuncts(by.guard) if state.evaluate(part))
         return causes
 
 

@@ -77,7 +77,7 @@ class Bias(Record):
     share: float  # of the forced firings; for an unlikely choice, the probability with which it is forced
     credit: float
     hazard: Int32  # its place among the rates that follow continuous values
-    choice: Int32  # its place among the unlikely choices, or -1
+    is_choice: Int32  # it may be unlikely among the transitions that are due with it
 
 
 class Age(Record):
@@ -100,7 +100,7 @@ class Trial(Record):
     importance: float
     threshold: float  # it ends when the importance falls below this
     boost: float
-    odds: float  # how many times too often the firings since the last lasting state are tried
+    odds: float  # how many times too often the firings since the last split are tried
     forcing: float
     checking: float
     is_forced: int  # it only shows where a forced firing leads, and ends there
@@ -109,6 +109,7 @@ class Trial(Record):
     stops_in_stay: int
     choices_passed: int
     is_by_chance: int  # a random delay, and not a fixed one, has led to the present date
+    fleeting_states: int  # in a row
     waited: int  # the reading of that gauge
     in_target: int
     amount: float
@@ -182,9 +183,10 @@ class Splitter(Record):
     forcible: Array[Int32]
     forcible_count: int
     forcible_sums: Array[float]
-    choices: Array[Int32]
+    has_choices: int
+    choices: Array[Int32]  # the unlikely ones that are due now
+    choice_shares: Array[float]
     choice_count: int
-    choice_shares: Array[float]  # scratch
     forced_per_stay: float
     least_weight: float  # that is worth making
     # Timers.
@@ -193,6 +195,8 @@ class Splitter(Record):
     outcomes: Array[Outcomes]
     long_waits: Array[Int32]
     long_wait_count: int
+    reactions: Array[Int32]  # the other timers whose fixed delay is brief
+    reaction_count: int
     # Saved trials.
     segments: Array[Segment]
     segment_count: int

@@ -36,6 +36,7 @@ class Tables:
     scales: Floats  # of the gauges
     shares: Floats  # per transition
     long_waits: NDArray[np.int32]
+    reactions: NDArray[np.int32]
     worths: Floats  # per date
     forced_per_stay: float = 1.0
     least_weight: float = 1.0
@@ -65,10 +66,8 @@ def lower_question(question: Question) -> tuple[Plan, Layout]:
     transitions, timers = program.network["transitions"], program.schedule["timers"]
     is_forcible = np.isin(transitions["role"], (EXPONENTIAL, HAZARD))
     is_forcible[transitions["role"] == TIMED] = timers["law"] != DIRAC
-    biases = table(
-        rare_layout.Bias, hazard=np.cumsum(transitions["role"] == HAZARD) - 1, choice=np.full(len(transitions), -1)
-    )
-    biases["choice"][list(question.choices)] = range(len(question.choices))
+    biases = table(rare_layout.Bias, hazard=np.cumsum(transitions["role"] == HAZARD) - 1)
+    biases["is_choice"][list(question.choices)] = True
     state_keys = np.random.PCG64(0).random_raw(len(program.network["states"])).view(np.int64) | 1
     state_keys *= [state.type is not REAL for state in model.states.values()] + [False] * model.is_hybrid
     fields = {
@@ -85,8 +84,7 @@ def lower_question(question: Question) -> tuple[Plan, Layout]:
         "view_count": len(question.views),
         "forcible": np.flatnonzero(is_forcible).astype(np.int32),
         "forcible_count": np.count_nonzero(is_forcible),
-        "choices": np.array(question.choices, np.int32),
-        "choice_count": len(question.choices),
+        "has_choices": bool(question.choices),
     }
     gauges = table(rare_layout.Gauge, slot=own + slots, is_real=own + [each.type is REAL for each in question.gauges])
     return plan, Layout(fields, gauges, biases)

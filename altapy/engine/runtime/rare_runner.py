@@ -65,7 +65,8 @@ class RareRunner(Runner):
             stays=known["view_count"],
             cells=capacity,
             buckets=buckets,
-            choice_shares=known["choice_count"],
+            choices=len(plan.layout.biases),
+            choice_shares=len(plan.layout.biases),
             ages=timers,
             outcomes=timers,
             drawn_with=len(plan.program.schedule["arguments"]),
@@ -112,6 +113,8 @@ class RareRunner(Runner):
             forcible_sums=np.cumsum(tables.shares[splitter["forcible"]]),
             long_waits=tables.long_waits,
             long_wait_count=len(tables.long_waits),
+            reactions=tables.reactions,
+            reaction_count=len(tables.reactions),
             forced_per_stay=tables.forced_per_stay,
             least_weight=tables.least_weight,
             history_budget=tables.history_budget,
@@ -156,8 +159,8 @@ class RarePlan(Plan):
     @classmethod
     def of(cls, plan: Plan, layout: Layout) -> "RarePlan":
         """With tables that know nothing yet."""
-        shares = np.where(layout.biases["choice"] >= 0, 0.5, 0.0)
+        shares = np.where(layout.biases["is_choice"], 0.5, 0.0)
         shares[layout.fields["forcible"]] = 1 / max(layout.fields["forcible_count"], 1)
         cells, scales = np.zeros(0, dtype(rare_layout.Cell)), np.ones(len(layout.gauges))
-        tables = Tables(cells, scales, shares, np.zeros(0, np.int32), np.ones(len(plan.dates)))
+        tables = Tables(cells, scales, shares, np.zeros(0, np.int32), np.zeros(0, np.int32), np.ones(len(plan.dates)))
         return cls(**{field.name: getattr(plan, field.name) for field in fields(Plan)}, layout=layout, tables=tables)

@@ -8,6 +8,8 @@ from altapy.engine.kernel.common.primitives import compiled, copy, inlined, shif
 from altapy.engine.kernel.discrete.timers import follow_guard
 from altapy.engine.kernel.rare.laws import draw_rest, hazard_rate, typical_delay
 
+_MOST_FLEETING, _SLIGHT_CHANCE = 16, 0.2
+
 
 @inlined
 def weight_of(trial: Trial) -> float:
@@ -90,6 +92,17 @@ def redraw_delays(splitter: Splitter) -> None:
             schedule.remaining[index] = rest
         else:
             set_delay(splitter, index, rest)
+
+
+@inlined
+def is_fleeting(splitter: Splitter) -> bool:
+    """Whether a brief fixed delay will most likely end this state. Copies made here would all do the same."""
+    schedule, rate = splitter.machine.schedule, splitter.machine.network.rates.sums[1]
+    for place in range(splitter.reaction_count if splitter.trial.fleeting_states < _MOST_FLEETING else 0):
+        index = splitter.reactions[place]
+        if schedule.places[index] != IDLE and rate * splitter.ages[index].typical < _SLIGHT_CHANCE:
+            return True
+    return False
 
 
 @inlined

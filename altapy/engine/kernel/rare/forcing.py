@@ -5,10 +5,11 @@ tried in all.
 """
 
 from altapy.engine.data.hybrid_layout import RATES
-from altapy.engine.data.layout import DUE, EXPONENTIAL, HAZARD, IDLE, TIMED
+from altapy.engine.data.layout import EXPONENTIAL, HAZARD, IDLE, TIMED, Tree
 from altapy.engine.data.rare_layout import Splitter
 from altapy.engine.kernel.common.primitives import as_real, compiled, inlined
 from altapy.engine.kernel.common.random import uniform
+from altapy.engine.kernel.common.trees import next_leaf
 from altapy.engine.kernel.discrete.steps import NOTHING
 from altapy.engine.kernel.discrete.timers import consume
 from altapy.engine.kernel.integrator.curves import compute
@@ -70,7 +71,7 @@ def force_firing(splitter: Splitter, forcing: float) -> int:
     if not uniform(random) * wanted < rate * (odds - 1):
         return NOTHING
     save(splitter)
-    splitter.trial.is_forced, splitter.trial.odds = 1, odds
+    splitter.trial.is_forced, splitter.trial.odds = 1, splitter.trial.odds * odds
     transition = splitter.machine.network.transitions[number]
     if transition.role != TIMED:
         return number
@@ -85,28 +86,33 @@ def chance_of(splitter: Splitter, number: int, total: float) -> float:
     return as_real(network.values[network.transitions[number].weight_slot]) / total
 
 
-@compiled
-def weigh_choices(splitter: Splitter, due: int, total: float) -> float:
-    """Note the probability with which each unlikely choice is forced here, and return their sum.
+@inlined
+def _list_choices(splitter: Splitter, tree: Tree, total: float, scale: float) -> None:
+    longest_odds, leaf = weight_of(splitter.trial) / splitter.least_weight, next_leaf(tree, 0)
+    while leaf >= 0 and longest_odds > 1:
+        number, chance = tree.transitions[leaf], tree.sums[tree.leaves + leaf] / total
+        if _PRIORITY < chance < UNLIKELY and splitter.biases[number].is_choice:
+            splitter.choices[splitter.choice_count] = number
+            share = min(scale * splitter.biases[number].share, chance * (longest_odds - 1))
+            splitter.choice_shares[splitter.choice_count] = share
+            splitter.choice_count += 1
+        leaf = next_leaf(tree, leaf + 1)
 
-    It shrinks with each choice that the trial has passed up at this date, or the copies would multiply.
+
+@compiled
+def weigh_choices(splitter: Splitter, due: int, total: float) -> None:
+    """List the unlikely transitions among those due, each with the probability of its being forced.
+
+    That shrinks with each choice that the trial has passed up since its last split, or the copies would multiply.
     """
-    machine, trial, shares, whole = splitter.machine, splitter.trial, splitter.choice_shares, 0.0
-    longest_odds = weight_of(trial) / splitter.least_weight
-    if longest_odds <= 1:
-        return 0.0
+    machine, shares, whole = splitter.machine, splitter.choice_shares, 0.0
+    scale = 2 / (due * (1 + splitter.trial.choices_passed))
+    _list_choices(splitter, machine.network.immediates, total, scale)
+    _list_choices(splitter, machine.schedule.due, total, scale)
     for place in range(splitter.choice_count):
-        number = splitter.choices[place]
-        shares[place], chance = 0.0, chance_of(splitter, number, total)
-        if _PRIORITY < chance < UNLIKELY:
-            transition = machine.network.transitions[number]
-            if transition.role != TIMED or machine.schedule.places[transition.timer] == DUE:
-                wanted = splitter.biases[number].share * 2 / (due * (1 + trial.choices_passed))
-                shares[place] = min(wanted, chance * (longest_odds - 1))
-                whole += shares[place]
+        whole += shares[place]
     for place in range(splitter.choice_count if whole > 1 else 0):
         shares[place] /= whole
-    return min(whole, 1.0)
 
 
 @compiled

@@ -7,7 +7,7 @@ from altapy.engine.kernel.common.primitives import as_real, call_with, compiled,
 from altapy.engine.kernel.common.random import exponential, start_stream
 from altapy.engine.kernel.discrete.steps import NOTHING
 from altapy.engine.kernel.discrete.timers import clear_timers
-from altapy.engine.kernel.rare.ages import follow_timer
+from altapy.engine.kernel.rare.ages import follow_timer, is_fleeting, longest_wait
 from altapy.engine.kernel.rare.copies import load, resume, save, split
 from altapy.engine.kernel.rare.importance import index_cells, locate
 from altapy.engine.kernel.rare.paths import note_state
@@ -53,7 +53,10 @@ def _settle(splitter: Splitter) -> bool:
         splitter.machine.fault = BAD_STATE
         return False
     trial.amount = as_real(values[splitter.amount_slot]) if splitter.amount_slot >= 0 else 1.0
-    importance = locate(splitter)
+    if not (trial.in_target or was_in_target) and is_fleeting(splitter):
+        trial.fleeting_states, trial.is_settled, trial.waited = trial.fleeting_states + 1, 1, longest_wait(splitter)
+        return True
+    trial.fleeting_states, importance = 0, locate(splitter)
     note_state(splitter)
     if trial.in_target and not was_in_target and splitter.kind <= ENTRIES:
         score(splitter, 1.0)

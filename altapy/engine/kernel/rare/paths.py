@@ -77,7 +77,7 @@ def credit_path(splitter: Splitter, credit: float) -> None:
         if row[_TRANSITION] != _NONE:
             splitter.biases[row[_TRANSITION]].credit += credit
         after = _row(splitter, number + 1)[_TRANSITION] if number + 1 < splitter.trial.path_length else _NONE
-        is_forcible = after != _NONE and splitter.biases[after].choice < 0 and splitter.biases[after].share > 0
+        is_forcible = after != _NONE and not splitter.biases[after].is_choice and splitter.biases[after].share > 0
         for index in range(_CELLS, splitter.path_width):
             if row[index] != _NONE:
                 cell = splitter.cells[row[index]]

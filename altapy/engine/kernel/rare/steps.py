@@ -40,20 +40,24 @@ def choose(splitter: Splitter, immediates: int, timers: int) -> int:
     machine, trial, choice = splitter.machine, splitter.trial, NOTHING
     due = immediates + timers
     total = machine.network.immediates.sums[1] + machine.schedule.due.sums[1]
-    can_force = due > 1 and splitter.choice_count > 0 and weigh_choices(splitter, due, total) > 0
-    if can_force and not trial.has_forced_choice:
+    splitter.choice_count = 0
+    if due > 1 and splitter.has_choices:
+        weigh_choices(splitter, due, total)
+    if splitter.choice_count and not trial.has_forced_choice:
         choice = force_choice(splitter)
     trial.has_forced_choice = 0
     if choice == NOTHING:
         choice = choose_due(machine, immediates, timers, False)
     if choice < 0:
         return NOTHING
-    place, chance = splitter.biases[choice].choice, chance_of(splitter, choice, total)
-    if can_force and place >= 0 and splitter.choice_shares[place] > 0:
-        trial.odds *= 1 + splitter.choice_shares[place] / chance
-    elif can_force:
+    chance, share = chance_of(splitter, choice, total), 0.0
+    for place in range(splitter.choice_count):
+        share += splitter.choice_shares[place] * (splitter.choices[place] == choice)
+    if share:
+        trial.odds *= 1 + share / chance
+    elif splitter.choice_count:
         trial.choices_passed += 1
-    if machine.network.transitions[choice].role == TIMED or (place >= 0 and chance < UNLIKELY):
+    if machine.network.transitions[choice].role == TIMED or (splitter.biases[choice].is_choice and chance < UNLIKELY):
         note_firing(splitter, choice)
     return choice
 
@@ -112,10 +116,11 @@ def advance(splitter: Splitter) -> int:
         machine.last_date, machine.fired_earlier = machine.now, machine.fired
     if next_alarm(schedule) <= machine.now:
         timer = schedule.timers[schedule.heap[0].timer]
-        trial.odds, trial.is_by_chance = odds_of(splitter, timer.transition, forcing), timer.law != DIRAC
+        trial.odds *= odds_of(splitter, timer.transition, forcing)
+        trial.is_by_chance = timer.law != DIRAC
         ring_alarms(schedule, machine.now, machine.network.values)
     elif choice != NOTHING:
-        trial.odds = odds_of(splitter, choice, forcing)
+        trial.odds *= odds_of(splitter, choice, forcing)
     elif machine.now == forced_date:
         choice = force_firing(splitter, forcing)
     if choice != NOTHING:
