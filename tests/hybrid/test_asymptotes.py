@@ -44,6 +44,8 @@ pytestmark = pytest.mark.filterwarnings("ignore")
     [
         (LAGS, "y > 100"),
         (LAGS, "y > x"),
+        ("der(x) := 0.3 * (y + 4 - x) + 0.7 * (4.1 - 0.1 - x); der(y) := (x - 4 - y) / 3;", "x > 4 or x < 4"),
+        ("der(x) := -x * (0.1 + y); der(y) := x * (0.1 + y);", "x + y > 4"),
         (LAGS, "sqrt(y) >= 10"),
         ("der(x) := -x * (1 + x);", "x <= 0"),
         ("der(x) := y; der(y) := -x - 3 * y;", "x < 0"),
@@ -94,6 +96,8 @@ def test_regrowth_from_an_error_is_warned_of(growth):
     ("slopes", "condition", "name"),
     [
         ("der(x) := y; der(y) := -x;", "x < -4", "threshold-grazed"),
+        ("der(x) := y; der(y) := -x - y;", "x < 0", "threshold-on-equilibrium"),
+        ("der(x) := (if time < 80 then 0 else 3) * y * (1 - y) - x; der(y) := x - y;", "y > 9", "regrowth-from-error"),
         ("der(x) := 1 / x; der(y) := 1;", "x >= 6 and y < 10", "tie-within-tolerance"),
         ("der(x) := 1 / x;", "x >= sqrt(416)", "tie-within-tolerance"),
         ("der(x) := 0;", "floor(time / (200 / 11)) == 11", "rounding-decides"),
@@ -107,6 +111,12 @@ def test_a_jump_to_within_rounding_of_a_threshold_is_warned_of():
     text = """block B Real x (init = 0); event set (delay = 1); transition set: true -> x := 0.1 + 0.2;
       assertion der(x) := 0; observer Boolean o = x > 0.3; end"""
     assert simulate(altapy.loads(text), time=2)[1] == {"rounding-decides"}
+
+
+def test_a_rate_that_is_negative_within_a_step_is_warned_of():
+    text = """block B Boolean o (init = false); event fail (delay = exponential(1e-18 * (cos(time) + 0.5)));
+      transition fail: not o -> o := true; end"""
+    assert simulate(altapy.loads(text), time=6.2)[1] == {"negative-rate"}
 
 
 def test_a_trace_warns_too():

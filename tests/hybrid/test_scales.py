@@ -90,6 +90,13 @@ def test_a_clamped_value_ends_on_its_limit_on_any_scale(clamp, slope):
         assert (batch.mean.ravel().tolist(), batch.doubtful) == ([1, 0, 1], set()), text
 
 
+@pytest.mark.parametrize("unit", [1e-15, 1e12])
+def test_a_variable_that_starts_from_zero_may_have_any_unit(unit):
+    text = f"""block B Real x (init = 0); observer Boolean o = x > {unit};
+      assertion der(x) := {unit} + x * x / {unit}; end"""
+    assert run(text, 1.2, ["first-occurrence-date(o)"]).mean[0, 0] == pytest.approx(np.pi / 4, rel=1e-5)
+
+
 def test_a_schedule_opens_at_its_very_date():
     text = "block B observer Boolean open = mod(time, 24) >= 8.1; end"
     assert run(text, 24 * np.arange(200) + 8.1, ["has-value(open)"]).mean.all()

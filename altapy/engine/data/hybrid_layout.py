@@ -254,6 +254,11 @@ class Continuum(Record):
     proposed_step: float
     step_count: int  # in this history
     steps_since_stop: int
+    is_autonomous: int  # no derivative reads the date
+    # Where the states were slowest since the last stop: as a share of their ranges, and in tolerances.
+    least_speed: float
+    slowest_date: float
+    errors_per_time: float
     strictness: float  # the share of the tolerance that the nearest threshold allows
     worst: int  # the component with the largest error
     hazard_so_far: float

@@ -44,6 +44,7 @@ class Dynamics:
     shows_formulas: bool
     has_linear: bool
     compares_date: bool
+    is_autonomous: bool
     is_modal: bool  # whether its modes can be cached
     firing_kinds: NDArray[np.int32]
     bias_nodes: list[Node]
@@ -126,6 +127,7 @@ class DynamicsLowering:
             shows_formulas=any(forms[root].holds is not True for root in shown_values),
             has_linear=bool(linear),
             compares_date=smooth.variables[TIME] in smooth.cone(sides),
+            is_autonomous=smooth.variables[TIME] not in smooth.cone(slopes[: len(smooth.states)]),
             is_modal=modal,
             firing_kinds=kinds,
             bias_nodes=[Node(NO_TERM, slot, sign, numbers[each]) for each, slot, sign in smooth.bias_slots],

@@ -72,6 +72,7 @@ def new_continuum(dynamics: Dynamics, settings: Settings, network: Instance, cac
         hazard_count=hazards,
         reading_count=readings,
         may_cycle=not (dynamics.compares_date or hazards or readings),
+        is_autonomous=dynamics.is_autonomous,
         has_linear=dynamics.has_linear,
         shown_count=dynamics.shown_count,
         shows_formulas=dynamics.shows_formulas,

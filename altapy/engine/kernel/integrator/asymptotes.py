@@ -4,25 +4,15 @@ The tolerance shrinks with the gap, so the approach is followed down to rounding
 held off 0 by its bias. A true crossing, even one that arrives with no speed, spends little of its approach so near.
 """
 
-import math
-
-from altapy.engine.data.hybrid_layout import CREEP, REGROWTH, SLOPES, Component, Continuum, Threshold, Watch
+from altapy.engine.data.hybrid_layout import CREEP, Component, Continuum, Threshold, Watch
 from altapy.engine.data.layout import Machine
-from altapy.engine.kernel.common.primitives import compiled, inlined, outlined
-from altapy.engine.kernel.integrator.curves import EPSILON, RANGES, compute, note_doubt, stage, tolerance
-from altapy.engine.kernel.integrator.thresholds import magnitude_of, read_gap, scale_of
+from altapy.engine.kernel.common.primitives import compiled, inlined
+from altapy.engine.kernel.integrator.curves import EPSILON, RANGES, SMALL, note_doubt
+from altapy.engine.kernel.integrator.thresholds import BAND, hold, magnitude_of, read_gap, scale_of
 
-_BAND = 1e-12  # of a gap's magnitude: within it, rounding has a say
 _GAP_SHARE = 1e-4  # that a step's error may reach
 _NEAR = 100.0  # in errors
 _CREEPING_SHARE, _DOUBTFUL_SHARE = 0.25, 0.03  # of an approach's time
-_SETTLED, _FROM_AFAR = 30.0, 1e4  # in tolerances
-_PROBES_PER_STEP = 4
-
-
-@inlined
-def _hold(continuum: Continuum, watch: Watch, margin: float) -> None:
-    watch.bias, watch.is_held, continuum.is_biased = margin if watch.side == 1 else -margin, 1, 1
 
 
 @inlined
@@ -34,25 +24,30 @@ def is_asymptote(continuum: Continuum, component: Component, threshold: Threshol
     if abs(rest_slope * threshold.factor) > -component.gain * rounding:
         return False
     if continuum.watches[index].takes_bias and not continuum.watches[index].is_held:
-        _hold(continuum, continuum.watches[index], 4 * rounding)
+        hold(continuum, continuum.watches[index], 4 * rounding)
     return True
 
 
 @inlined
 def _strictness(continuum: Continuum, watch: Watch, gap: float, band: float) -> float:
-    usual = continuum.rtol * min(max(watch.scale, band / _BAND), RANGES * watch.travel) + continuum.atol
-    return min(max(_GAP_SHARE * gap, (band if band else _BAND * watch.travel) / 300) / usual, 1.0)
+    usual = continuum.rtol * min(max(watch.scale, band / BAND), RANGES * watch.travel) + continuum.atol
+    return min(max(_GAP_SHARE * gap, (band if band else BAND * watch.travel) / 300) / usual, 1.0)
 
 
 @inlined
 def start_approaches(continuum: Continuum) -> None:
     continuum.strictness = 1.0
+    for place in range(continuum.mode.threshold_count):
+        threshold = continuum.mode.thresholds[place]
+        if threshold.component >= 0 and threshold.root:  # it tells the scale of a variable that starts from 0
+            component = continuum.components[threshold.component]
+            component.least_atol_share = min(component.least_atol_share, abs(threshold.root) * (1 / SMALL))
     for place in range(continuum.followed_count):
         watch = continuum.watches[continuum.searched[place]]
         watch.first_gap = watch.gap
         is_tiny = 0 < watch.depth <= continuum.atol / continuum.rtol and watch.depth < 2 * abs(watch.gap)
         if (watch.is_held or watch.time_near or is_tiny) and not watch.is_kink:
-            band = abs(watch.bias) if watch.is_held else _BAND * watch.scale
+            band = abs(watch.bias) if watch.is_held else BAND * watch.scale
             continuum.strictness = min(continuum.strictness, _strictness(continuum, watch, abs(watch.gap), band))
 
 
@@ -69,7 +64,7 @@ def follow_approach(machine: Machine, continuum: Continuum, index: int, is_expli
         return
     magnitude, is_affine = magnitude_of(machine, continuum, index), values[form.is_affine] == 1
     has_no_level = is_affine and values[form.constant] << 1 == 0
-    band = _BAND * max(magnitude, watch.travel if has_no_level else 0.0)
+    band = BAND * max(magnitude, watch.travel if has_no_level else 0.0)
     if not is_affine and min(abs(continuum.sides[2 * index]), abs(continuum.sides[2 * index + 1])) == 0:
         band = 0.0
     if is_explicit or not watch.is_held:  # only explicit steps revive a motion that has died
@@ -77,7 +72,7 @@ def follow_approach(machine: Machine, continuum: Continuum, index: int, is_expli
     if watch.is_held:
         return
     error = continuum.atol + continuum.rtol * min(magnitude, RANGES * watch.travel)
-    error = min(error, max(_GAP_SHARE * move, band if band else _BAND * watch.travel))
+    error = min(error, max(_GAP_SHARE * move, band if band else BAND * watch.travel))
     watch.approach_time += continuum.step
     widest = max(gap, abs(before))
     watch.time_near = watch.time_near + continuum.step if widest * widest <= band * watch.depth else 0.0
@@ -85,7 +80,7 @@ def follow_approach(machine: Machine, continuum: Continuum, index: int, is_expli
     watch.time_within_error = watch.time_within_error + continuum.step if is_within else 0.0
     is_creeping = gap <= band < watch.depth and watch.time_near > _CREEPING_SHARE * watch.approach_time
     if is_creeping and watch.takes_bias and watch.side == (watch.gap > 0):
-        _hold(continuum, watch, band)
+        hold(continuum, watch, band)
         watch.time_near = watch.time_within_error = 0.0
         read_gap(continuum, index)
 
@@ -93,37 +88,9 @@ def follow_approach(machine: Machine, continuum: Continuum, index: int, is_expli
 @inlined
 def note_arrival(continuum: Continuum, index: int) -> None:
     watch = continuum.watches[index]
-    if watch.time_within_error > _DOUBTFUL_SHARE * watch.approach_time:
+    # A damped swing around a threshold goes on until rounding ends it.
+    is_dying = max(_NEAR * abs(watch.first_gap), BAND * watch.scale / 10) < watch.depth < 1e3 * BAND * watch.travel
+    is_dying &= continuum.elapsed > 1e-6 * continuum.stop_date
+    if is_dying or watch.time_within_error > _DOUBTFUL_SHARE * watch.approach_time:
         note_doubt(continuum, CREEP, index)
     watch.approach_time = watch.time_near = watch.time_within_error = 0.0
-
-
-@outlined
-def _probe(machine: Machine, continuum: Continuum, index: int, error: float) -> None:
-    component, value = continuum.components[index], continuum.next_y[index]
-    shift = max(_NEAR * error, 1e3 * EPSILON * abs(value))
-    continuum.next_y[index] = value + math.copysign(shift, (component.lowest + component.highest) / 2 - value)
-    compute(machine, continuum, SLOPES, continuum.next_y, stage(continuum, 1))
-    rate = (stage(continuum, 1)[index] - stage(continuum, 6)[index]) / (continuum.next_y[index] - value)
-    continuum.next_y[index] = value
-    component.growth_rate = rate if abs(stage(continuum, 6)[index]) < _SETTLED * error * rate else 0.0
-
-
-@inlined
-def follow_regrowth(machine: Machine, continuum: Continuum) -> None:
-    """After a step: whether a value has fallen to within its error of an equilibrium that repels it."""
-    count = continuum.state_count - 1
-    for index in range(count):
-        component, move = continuum.components[index], abs(continuum.next_y[index] - continuum.y[index])
-        extent = component.highest - component.lowest
-        if component.is_exact or move > extent * (_SETTLED / _FROM_AFAR):
-            continue
-        error = tolerance(continuum, index)
-        if move > _SETTLED * error or extent < _FROM_AFAR * error:
-            component.growth = component.growth_rate = 0.0
-            continue
-        if (index + _PROBES_PER_STEP * continuum.step_count) % count < _PROBES_PER_STEP:
-            _probe(machine, continuum, index, error)
-        component.growth = component.growth + component.growth_rate * continuum.step if component.growth_rate else 0.0
-        if component.growth > 1:
-            note_doubt(continuum, REGROWTH, index)

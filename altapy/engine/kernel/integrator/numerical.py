@@ -5,7 +5,7 @@ import math
 from altapy.engine.data.hybrid_layout import NEAR_TIE, NEGATIVE_BETWEEN, SIDES, SLOPES, Continuum
 from altapy.engine.data.layout import BAD_DERIVATIVE, BLOW_UP, DEADLOCK, NEGATIVE_RATE, PILE_UP, Machine
 from altapy.engine.kernel.common.primitives import compiled, copy, inlined, outlined
-from altapy.engine.kernel.integrator.asymptotes import follow_approach, follow_regrowth, note_arrival, start_approaches
+from altapy.engine.kernel.integrator.asymptotes import follow_approach, note_arrival, start_approaches
 from altapy.engine.kernel.integrator.curves import (
     compute,
     curve_of,
@@ -17,6 +17,7 @@ from altapy.engine.kernel.integrator.curves import (
     state_at,
 )
 from altapy.engine.kernel.integrator.readings import read_step
+from altapy.engine.kernel.integrator.regrowth import follow_regrowth
 from altapy.engine.kernel.integrator.singularities import leave_singularity
 from altapy.engine.kernel.integrator.stepping import (
     EXPLICIT,
@@ -141,7 +142,7 @@ def integrate(
     start_approaches(continuum)
     for index in range(continuum.size):
         continuum.components[index].pace = 1.0
-    continuum.steps_since_stop = 0
+    continuum.steps_since_stop, continuum.least_speed, continuum.errors_per_time = 0, math.inf, math.inf
     compute(machine, continuum, SLOPES, continuum.y, stage(continuum, 0))
     continuum.matrix_step, continuum.stop_fraction, reason = 0.0, 0.0, REACHED
     if continuum.hazard >= 0 and not stage(continuum, 0)[continuum.hazard] < math.inf:

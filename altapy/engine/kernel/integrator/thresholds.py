@@ -23,6 +23,7 @@ from altapy.engine.kernel.integrator.curves import (
 )
 
 NOT_FOUND = 2.0
+BAND = 1e-12  # of a gap's magnitude: within it, rounding has a say
 _NO_VALUE = 2
 _SMALLEST_FRACTION = 1e-60
 _LARGEST_NUDGE = 1e-3
@@ -45,6 +46,12 @@ def set_gap(continuum: Continuum, index: int, gap: float) -> None:
     """By the bias, for the sides as they are."""
     continuum.watches[index].bias = gap - (continuum.sides[2 * index] - continuum.sides[2 * index + 1])
     continuum.is_biased |= continuum.watches[index].bias != 0
+
+
+@inlined
+def hold(continuum: Continuum, watch: Watch, margin: float) -> None:
+    """Keep a comparison as it is, until its gap has gone this far beyond 0."""
+    watch.bias, watch.is_held, continuum.is_biased = margin if watch.side == 1 else -margin, 1, 1
 
 
 @inlined
@@ -179,22 +186,35 @@ def _note_turn(machine: Machine, continuum: Continuum, index: int, reach: float)
     note_doubt(continuum, GRAZE if is_close else OCCASIONS, index)
 
 
+@compiled
+def _hold_if_resting(machine: Machine, continuum: Continuum, index: int, reach: float) -> None:
+    """A gap that stays at 0 for a whole step but for rounding, as at an equilibrium, does not cross."""
+    watch, band = continuum.watches[index], BAND * magnitude_of(machine, continuum, index)
+    is_long = continuum.step > 1e-6 * (machine.now + continuum.elapsed)
+    if band and reach <= 3 * band and watch.depth <= band and is_long and watch.takes_bias and not watch.is_held:
+        watch.gap -= watch.bias
+        hold(continuum, watch, 10 * band)
+        watch.gap = curve_of(continuum, continuum.size)[0] = watch.gap + watch.bias
+
+
 @inlined
 def first_change(machine: Machine, continuum: Continuum, index: int, limit: float) -> float:
     """The fraction of the step, up to about `limit`, at which a comparison first changes."""
     watch, form, values = continuum.watches[index], continuum.forms[continuum.size + index], machine.network.values
     if values[form.is_affine] != 1:
         return _search(machine, continuum, index, limit)
-    terms, reach = curve_of(continuum, continuum.size), 0.0
+    terms, reach, moves = curve_of(continuum, continuum.size), 0.0, False
     terms[0] = watch.gap
     for power in range(1, CURVE_TERMS):
         term = 0.0
         for place in range(form.first_coefficient, form.end_coefficient):
             coefficient = continuum.coefficients[place]
-            term += as_real(values[coefficient.slot]) * curve_of(continuum, coefficient.component)[power]
+            part = as_real(values[coefficient.slot]) * curve_of(continuum, coefficient.component)[power]
+            term, moves = term + part, moves or part != 0
         terms[power] = term
         reach += abs(term)
-    if abs(watch.gap) <= reach + continuum.rtol * RANGES * watch.scale:
+    if moves and abs(watch.gap) <= reach + continuum.rtol * RANGES * watch.scale:
+        _hold_if_resting(machine, continuum, index, reach)
         _note_turn(machine, continuum, index, reach)
     if not abs(watch.gap) <= reach:
         return NOT_FOUND
