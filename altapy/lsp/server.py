@@ -130,6 +130,9 @@ class Server(LanguageServer):
                 self._publish(report)
 
     def _report(self, texts: Workspace) -> Report:
+        for text in texts.open.values():
+            text.parsed()
+        self._answering.submit(lambda: None).result()  # the answers that waited for the parser come first
         with limits.budget(_BUDGET), watched_by(_WhileCurrent(self, texts)):
             return merged(self._checker.reports(texts))
 

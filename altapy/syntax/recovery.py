@@ -9,6 +9,7 @@ from altapy.errors import Position, Source
 from altapy.syntax.automaton import Automaton
 from altapy.syntax.characters import mended_text
 from altapy.syntax.diagnostics import Diagnostics
+from altapy.syntax.lexer import Lexer
 from altapy.syntax.limits import SYNTAX_NESTING
 from altapy.syntax.mistakes import END_OF_FILE, TOP_LEVEL, Mistake, Mistakes, foreign_text
 from altapy.syntax.tree import Declaration
@@ -19,28 +20,37 @@ _MEMBER_KEYWORDS = frozenset(
     {"END", "TRANSITION", "ASSERTION", "EVENT", "PARAMETER", "OBSERVER", "EXTENDS", "CLONES", "EMBEDS", "HIDE"}
 )
 _LONGEST_TRIAL = 60
+_STRIDE = 2000  # tokens
 _CALM_AFTER = 3  # a fault within this many tokens of the last one is taken for its echo
 
 
-def parse_faulty(lark: Lark, source: Source, diagnostics: Diagnostics) -> tuple[list[Declaration], bool]:
+def parse_faulty(
+    lark: Lark, lexer: Lexer, source: Source, diagnostics: Diagnostics, tokens: list[Token] | None
+) -> tuple[list[Declaration], bool]:
     """The declarations that could be read, and whether they are surely what was meant."""
     if foreign := foreign_text(source):
         diagnostics.error(*foreign)
         return [], False
     text, doubtful_lines = mended_text(source, diagnostics)
     try:
-        tokens = list(lark.lex(text))
+        tokens = tokens if tokens is not None and text == source.text else list(lexer.tokens(text))
     except UnexpectedCharacters as error:
         diagnostics.error(f"unexpected character {error.char!r}", Position(source, error.line, error.column))
         return [], False
     line, column = (tokens[-1].end_line, tokens[-1].end_column) if tokens else (1, 1)
     tokens.append(Token(END_OF_FILE, "", line=line, column=column))
-    return _Recovery(lark, source, tokens, doubtful_lines, diagnostics).parse()
+    return _Recovery(lark, lexer, source, tokens, doubtful_lines, diagnostics).parse()
 
 
 class _Recovery:
     def __init__(
-        self, lark: Lark, source: Source, tokens: list[Token], doubtful_lines: set[int], diagnostics: Diagnostics
+        self,
+        lark: Lark,
+        lexer: Lexer,
+        source: Source,
+        tokens: list[Token],
+        doubtful_lines: set[int],
+        diagnostics: Diagnostics,
     ) -> None:
         self._source = source
         self._tokens: list[Any] = tokens
@@ -49,15 +59,21 @@ class _Recovery:
         self._state = lark.parse_interactive("").parser_state
         self._automaton = Automaton(self._state)
         self._mistakes = Mistakes(source, tokens, self._automaton)
-        self._keywords = {each.pattern.value: each.name for each in lark.terminals if each.pattern.value.isalpha()}
+        self._keywords = lexer.keywords
         self._declared = set(re.findall(r"\b(?:class|domain)\s+(\w+)", source.text))
         self._is_sound = not doubtful_lines  # whether the tree is surely what was meant
         self._has_skipped = False
         self._calm_from = 0
 
     def parse(self) -> tuple[list[Declaration], bool]:
-        index = 0
+        index = next_fault = 0
         while True:
+            if index >= next_fault:  # a token that is followed by a whole trial without fault needs no second look
+                ahead = self._tokens[index : min(index + _STRIDE, len(self._tokens) - 1)]
+                taken = self._automaton.reach([each.type for each in ahead])
+                for token in (plain := ahead[: max(taken - _LONGEST_TRIAL, 0)]):
+                    self._feed(token)
+                index, next_fault = index + len(plain), index + max(taken, _LONGEST_TRIAL)
             token = self._tokens[index]
             if token.type == "NAME":
                 self._respell_keyword(index)
@@ -88,7 +104,8 @@ class _Recovery:
     def _feed(self, token: Token) -> None:
         self._state.feed_token(token)
         self._mistakes.follow(token)
-        SYNTAX_NESTING.enforce(len(self._state.state_stack), "the text", self._at(token))
+        if len(self._state.state_stack) > SYNTAX_NESTING.maximum:
+            SYNTAX_NESTING.enforce(len(self._state.state_stack), "the text", self._at(token))
 
     def _keyword_type(self, token: Token) -> str:
         is_suspect = token.type == "NAME" and token.value not in self._declared

@@ -1,7 +1,9 @@
+import random
 import subprocess
 import sys
 
 import pytest
+from lark import UnexpectedCharacters
 
 from altapy.flatten import loads
 from altapy.syntax import parser
@@ -53,3 +55,17 @@ def test_a_corrupt_or_unwritable_cache_is_survived(tmp_path, monkeypatch):
 def test_check_imports_no_heavy_library():
     code = "import sys, altapy.cli.check, altapy.flatten; print({'numpy', 'scipy', 'rich', 'numba'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_the_lexer_gives_larks_own_tokens(examples):
+    def cut(lex, text):
+        try:
+            return [[getattr(token, field) for field in token.__slots__] for token in lex(text)]
+        except UnexpectedCharacters as error:
+            return error.line, error.column, error.char
+
+    pieces = [*"a'é\"/*.1e-:=<>![]$ \t\n", "for", " in", "end", "//", "/*", "*/", "->", " i ", "  "]
+    draw = random.Random(1)
+    texts = ["".join(draw.choices(pieces, k=7)) for _ in range(2000)]
+    for text in (*texts, *(path.read_text(encoding="utf-8") for path in examples.glob("*/*.alt"))):
+        assert cut(parser._lexer().tokens, text) == cut(parser._lark().lex, text), text
