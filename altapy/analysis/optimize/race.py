@@ -10,6 +10,7 @@ from altapy.analysis.common.intervals import normal_quantile, student_quantile
 from altapy.analysis.optimize.space import Values
 from altapy.analysis.optimize.trials import Tally, Trials, ranking
 
+NOTICED = 0.03  # of the best figure: a possible shortfall that earns a warning
 _ROUNDS, _FEWEST_KEPT, _FEWEST_RUNS = 6, 4, 4
 _CLEARLY = 0.997  # the confidence with which a point drops out
 _SURE, _OUT = 2.5, 3.2  # standard errors by which a constraint is met, or missed
@@ -91,7 +92,7 @@ class Race:
             winner = 0
         gaps = {each: self._gap(winner, each, self._confidence) for each in known if each != winner}
         rivals = [each for each in sure if each != winner and gaps[each][1] >= 0]
-        noticed = abs(self._scores[winner, 0]) / 100
+        noticed = NOTICED * abs(self._scores[winner, 0])
         better = (each for each in gaps if each not in sure and not self._is_out(each) and gaps[each][0] > noticed)
         return Verdict(
             self._points[winner],

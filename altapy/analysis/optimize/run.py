@@ -11,7 +11,7 @@ from altapy.analysis.common.dates import study_dates
 from altapy.analysis.compare.variants import settings_text, variant_seeds
 from altapy.analysis.optimize.goal import Goal
 from altapy.analysis.optimize.profiles import NEARLY, Profile, profiles
-from altapy.analysis.optimize.race import Race, Verdict
+from altapy.analysis.optimize.race import NOTICED, Race, Verdict
 from altapy.analysis.optimize.result import Optimization, OptimizationInterrupted, Tried
 from altapy.analysis.optimize.search import Search
 from altapy.analysis.optimize.space import Range, Space, Values
@@ -31,7 +31,6 @@ MIN_BUDGET = 100
 _SEARCH, _RACE, _PROFILES, _ESTIMATE = 0.48, 0.25, 0.1, 0.17  # their shares of the budget
 _MOST_RACING, _RUNS_PER_RACER = 256, 16  # where there are no more points than this, all race and none is sought
 _AT_BOUND = 0.01
-_NOTICED = 0.03  # of the best figure: a possible shortfall that earns a warning
 
 
 class _Study:
@@ -152,7 +151,7 @@ class _Study:
             yield named("on-bound", f"{cause}; a better one may lie beyond, so widen the range if you can")
         gains = [(-each.loss - each.error)[each.excess < 0].max(initial=0.0) for each in around]
         shortfall = max([verdict.shortfall, *(gain for gain in gains if gain > NEARLY * abs(winner.mean))])
-        if shortfall > _NOTICED * abs(winner.mean) or shortfall > verdict.shortfall:
+        if shortfall > NOTICED * abs(winner.mean) or shortfall > verdict.shortfall:
             cause = f"another point may be better than {place} by {number_text(shortfall, 2)}"
             yield named("close-race", f"{cause}; {more}, or narrow the ranges")
         if len({each.total.mean[self._goal.row, -1] for each in self.trials.tallies.values()}) == 1 or (

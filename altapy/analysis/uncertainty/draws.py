@@ -1,6 +1,6 @@
 """The uncertain parameters, and Sobol designs of their values that reach far into long tails."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from altapy.errors import LimitError, UsageError
 from altapy.formats.parameter_tables.reader import Row
 from altapy.gts.expressions import INTEGER, REAL, Value
 from altapy.gts.model import FlatModel
-from altapy.gts.parameters import parameters_named
+from altapy.gts.parameters import may_name, parameters_named
 
 MAX_PARAMETERS = 200
 FAR_LEVEL = 1e-4  # a value that is less likely than this may be rejected by the model, and is then left out
@@ -28,6 +28,7 @@ class Uncertain(NamedTuple):
     names: tuple[str, ...]
     law: ParameterLaw
     is_whole: bool
+    is_narrowed: bool = False  # some that the path matches are certain, and are not among the names
 
     def values(self, levels: Floats) -> Floats:
         values = self.law.quantile(levels)
@@ -48,14 +49,29 @@ def _uncertain(model: FlatModel, path: str, text: Any) -> Uncertain:
     return Uncertain(path, tuple(names), law, any(model.parameters[name].type is INTEGER for name in names))
 
 
+def _fixed_later(model: FlatModel, rows: Sequence[Row], rank: int) -> list[str]:
+    """The paths whose values win over a row's law: those of later, plain rows of its table, and of `--set`."""
+    own, given = rows[rank], {(row.path, row.value) for row in rows}
+    plain = (row for row in rows[rank:] if row.source is own.source and row.value is not None and not row.law.strip())
+    settings = (path for path, value in model.settings.items() if (path, value) not in given)
+    return [*(row.path for row in plain if row.path != own.path), *settings]
+
+
+def _of_rows(model: FlatModel, rows: Sequence[Row]) -> Iterator[Uncertain]:
+    for rank, row in enumerate(rows):
+        if row.law.strip(" -"):
+            try:
+                found = _uncertain(model, row.path, row.law)
+            except UsageError as error:
+                raise row.error(error.cause) from None
+            fixed = _fixed_later(model, rows, rank)
+            if names := tuple(name for name in found.names if not any(may_name(path, name) for path in fixed)):
+                yield found._replace(names=names, is_narrowed=names != found.names)
+
+
 def uncertain_parameters(model: FlatModel, laws: Mapping[str, Any], rows: Sequence[Row]) -> list[Uncertain]:
     """A later row of a table wins, then a later one of `laws`."""
-    found = []
-    for row in rows:
-        try:
-            found += [_uncertain(model, row.path, row.law)] if row.law.strip() else []
-        except UsageError as error:
-            raise row.error(error.cause) from None
+    found = list(_of_rows(model, rows))
     found += [_uncertain(model, str(path).strip(), text) for path, text in laws.items()]
     owners = {name: rank for rank, each in enumerate(found) for name in each.names}
     kept = [found[rank] for rank in sorted(set(owners.values()))]
@@ -70,7 +86,11 @@ def uncertain_parameters(model: FlatModel, laws: Mapping[str, Any], rows: Sequen
 
 def settings_of(parameters: Sequence[Uncertain], values: Floats) -> dict[str, Value]:
     pairs = zip(parameters, values.tolist(), strict=True)
-    return {each.path: int(value) if each.is_whole and abs(value) < 2**62 else value for each, value in pairs}
+    return {
+        path: int(value) if each.is_whole and abs(value) < 2**62 else float(f"{value:.15g}")
+        for each, value in pairs
+        for path in (each.names if each.is_narrowed else [each.path])
+    }
 
 
 class Draws(NamedTuple):

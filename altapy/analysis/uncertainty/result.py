@@ -245,7 +245,9 @@ def _distribution(estimate: UncertainEstimate) -> Curves:
 
 def _ranking(estimate: UncertainEstimate) -> Intervals:
     ranked = estimate.sensitivity[:_MOST_BARS]
-    bars = [(each.total, max(each.total - each.total_error, 0), each.total + each.total_error) for each in ranked]
+    bars = [
+        (each.total, max(each.total - each.total_error, 0), min(each.total + each.total_error, 1)) for each in ranked
+    ]
     names = [each.parameter for each in ranked]
     return Intervals(estimate.title, "share of the variance (total Sobol index)", names, bars, bars=True)
 

@@ -21,6 +21,7 @@ from altapy.analysis.uncertainty.result import UncertainEstimate, Uncertainty, U
 from altapy.analysis.uncertainty.spread import Reader, Spread
 from altapy.analysis.uncertainty.surface import FOLDS, Figures
 from altapy.errors import AltapyError, LimitError, UnsupportedModelError, UsageError
+from altapy.gts.demands import constant_probability
 from altapy.gts.dependencies import read_parameters
 from altapy.gts.indicators import Kind
 from altapy.gts.model import FlatModel
@@ -31,7 +32,7 @@ from altapy.warning_names import name_of, named
 MIN_DRAWS, MAX_DRAWS, MAX_ESTIMATES = 2 * FOLDS, 4096, 500
 _AIM = (0.005, 0.012, 0.02)  # the errors of the mean, the quantiles and the indices at which the draws stop
 _LOOSE = (0.05, 0.2, 0.1)  # and those that earn a warning
-_ROUGH = 0.05
+_SMOOTH, _ROUGH = 1e-3, 0.05  # shares of the variance that the surface misses
 _MANY_ESTIMATES = 6
 
 
@@ -117,7 +118,7 @@ class _Study:
         known = np.isfinite(mean) & np.isfinite(noise)
         return Figures(self.design.rows(np.array(list(self.readings))[known]), mean[known], noise[known])
 
-    def read(self, columns: Sequence[int]) -> list[Spread]:
+    def read(self, columns: Sequence[int]) -> None:
         """From the last date back, since neighbouring dates have like surfaces."""
         cells = [(row, column) for row in range(len(self.named)) for column in reversed(columns)]
         for done, (row, column) in enumerate(cells):
@@ -125,7 +126,18 @@ class _Study:
             self.spreads[row, column] = self._reader.spread(self._figures(row, column), earlier and earlier.form)
             if self.monitor and len(cells) > _MANY_ESTIMATES:
                 self.monitor.update(self.drawn * (done + 1) // len(cells), self.drawn)
-        return [self.spreads[cell] for cell in cells]
+
+    def _hides_spread(self, flat: Spread) -> bool:
+        """Whether the histories are too few to say that the draws change nothing."""
+        return self.name == "simulate" and not (flat.mean[0] and flat.is_within(*np.multiply(_AIM, 2)))
+
+    def is_known(self, cell: tuple[int, int], earlier: Spread | None) -> bool:
+        """Whether more draws would add nothing. Without noise, what is left of the errors may be the reading's."""
+        spread, is_noisy = self.spreads[cell], self._figures(*cell).noise.any()
+        if spread.is_flat:
+            return earlier is not None and not self._hides_spread(spread)
+        has_settled = earlier and not is_noisy and spread.has_settled(earlier, *np.divide(_AIM, 4))
+        return spread.is_within(*_AIM) or bool(has_settled and spread.unexplained < _SMOOTH)
 
     def result(self, *, is_partial: bool) -> Uncertainty:
         paths = tuple(each.path for each in self.parameters)
@@ -154,14 +166,16 @@ class _Study:
         )
 
     def _doubts(self, estimates: Mapping[tuple[int, int], UncertainEstimate]) -> Iterator[str]:
-        is_exact = self.name != "simulate"
-        more = "raise --draws" if is_exact else "raise --runs or --draws, or use --rare or --method solve"
+        more = (
+            "raise --runs or --draws, or use --rare or --method solve" if self.name == "simulate" else "raise --draws"
+        )
+        more = "raise --draws, or lower --precision" if self.options.rare else more
         found: dict[tuple[str, str], dict[str, None]] = {}
         for cell, each in estimates.items():
             spread, weights = each.spread, self.design.weights[list(self.readings)]
             if self._figures(*cell).draws.weights.sum() < 0.99 * weights.sum():
                 doubt = "undefined-draws", "some draws give no value to {}, whose figures are of the others alone"
-            elif spread.is_flat and not is_exact and each.time > 0:
+            elif spread.is_flat and self._hides_spread(spread):
                 doubt = "no-spread", f"the draws move {{}} by less than the histories can show; if they should, {more}"
             elif spread.unexplained > _ROUGH:
                 doubt = "rough-response", "the draws are too few for the way that {} follows them; raise --draws"
@@ -169,7 +183,7 @@ class _Study:
                 doubt = "loose-spread", f"the quantiles or indices of {{}} have large errors; {more}"
             else:
                 continue
-            if each.time == self.dates[-1] or doubt[0] != "undefined-draws" or each.time > 0:
+            if each.time > 0 or len(self.dates) == 1:
                 found.setdefault(doubt, {})[each.name or each.label] = None
         for (name, text), labels in found.items():
             yield named(name, text.replace("{}", listed(list(labels), 4)))
@@ -187,8 +201,6 @@ def propagate(
 ) -> Uncertainty:
     """On Ctrl-C, raises UncertaintyInterrupted with the last date's estimates, or KeyboardInterrupt if too early."""
     if method == "cutsets" and options.time is None and not options.at:
-        from altapy.gts.demands import constant_probability
-
         is_timeless = model.events and all(map(constant_probability, model.events.values()))
         options = replace(options, time=0.0 if is_timeless else None)
     study_dates(options.time, options.at, open_ended=options.until is not None)
@@ -201,9 +213,10 @@ def propagate(
         medians, last = study.check_laws(), len(study.dates) - 1
         try:
             while True:
+                earlier = dict(study.spreads)
                 study.draw(count, most)
-                spreads = study.read([last])
-                if count == most or all(each.is_within(*_AIM) and not each.is_flat for each in spreads):
+                study.read([last])
+                if count == most or all(study.is_known(cell, earlier.get(cell)) for cell in study.spreads):
                     break
                 count = min(2 * count, most)
             study.read(range(last))

@@ -40,6 +40,12 @@ class Spread(NamedTuple):
             and max(self.first[1].max(), self.total[1].max()) <= indices
         )
 
+    def has_settled(self, earlier: "Spread", *limits: float) -> bool:
+        """Whether it is within the limits of that from fewer draws."""
+        pairs = zip(self[:4], earlier[:4], strict=True)
+        mean, quantiles, first, total = (np.array([new[0], abs(new[0] - old[0])]) for new, old in pairs)
+        return self._replace(mean=mean, quantiles=quantiles, first=first, total=total).is_within(*limits)
+
 
 class Reader:
     """The points at which surfaces are read. They are many, since they cost no histories."""
@@ -88,13 +94,13 @@ class Reader:
     def _flat(self, figures: Figures) -> Spread:
         """Of a figure that no parameter is seen to move, or that too few draws give."""
         count, size = len(figures.mean), self._bulk.values.shape[1]
-        mean = np.array([figures.mean.mean(), self._reach * np.sqrt(figures.noise.sum()) / count]) if count else None
-        if mean is None or count < 2 * FOLDS:
-            mean = np.full(2, np.nan)
-        elif not np.ptp(figures.mean):
-            mean[0] = figures.mean[0]
-        indices, curve = np.zeros((2, size)) * mean[0] + 0.0, np.full(len(CURVE_LEVELS), mean[0])
-        return Spread(mean, np.tile(mean[:, None], len(LEVELS)), indices, indices, 0 * abs(mean[0]), curve, 0.0, True)
+        mean = noise = zero = np.nan
+        if count >= 2 * FOLDS:
+            mean, zero = figures.mean[0] + np.mean(figures.mean - figures.mean[0]), 0.0
+            noise = np.sqrt(figures.noise.mean())  # a spread smaller than this may hide in it
+        quantiles, indices = np.repeat([[mean], [noise]], len(LEVELS), axis=1), np.full((2, size), zero)
+        means = np.array([mean, self._reach * noise / np.sqrt(max(count, 1))])
+        return Spread(means, quantiles, indices, indices, zero, np.full(len(CURVE_LEVELS), mean), is_flat=True)
 
     def _indices(self, surface: Surface, replicas: Floats, mean: float, std: float, is_heavy: bool) -> Floats:
         """[value or error, first or total, parameter]."""

@@ -14,7 +14,7 @@ from altapy.engine.data.study import Floats
 
 FOLDS = 8
 _CHOOSING_DRAWS, _TUNING_DRAWS = 256, 512
-_NEIGHBOURS = 15
+_NEIGHBOURS, _EXTREMES = 15, 3
 _PRECISE = 0.03  # a relative error under which a figure's logarithm has no bias worth a thought
 
 
@@ -39,6 +39,15 @@ def weighted_quantiles(values: Floats, weights: Floats, levels: Floats | float) 
     order = np.argsort(values, kind="stable")
     shares = np.cumsum(weights[order])
     return np.interp(np.multiply(levels, shares[-1]), shares - weights[order] / 2, values[order])
+
+
+def _limits(figures: Floats, is_log: bool) -> tuple[float, float]:
+    """A surface may pass the extreme figures by as much as they stand apart: far in a long tail, not on a plateau."""
+    least, low, high, most = np.sort(figures)[[0, _EXTREMES, -1 - _EXTREMES, -1]]
+    floor, ceiling = 2 * least - low, most * most / high if is_log and high > 0 else 2 * most - high
+    if least >= 0:
+        floor = least * least / low if low > 0 else 0.0
+    return floor, min(ceiling, 1.0) if most <= 1 else ceiling
 
 
 class _Coordinates:
@@ -85,9 +94,7 @@ class Surface:
         # What is rough, beyond what chance could make of the noise, is a true part of the spread: put it back.
         rough = np.maximum(self._kriging.roughness - noise / 2, 0)
         true = np.sort(smooth + np.sqrt(rough / (rough + noise + 1e-300)) * (working - smooth))
-        self._calibration = np.sort(smooth), np.clip(self._natural(true), mean.min(), mean.max())
-        self._true = true
-        self._noise = self._smoothed_noise(fitted)
+        self._smooth, self._true, self._limits = np.sort(smooth), true, _limits(mean, self._is_log)
         self.residues = mean - self._calibrated(self._kriging.left_out())
 
     def _smoothed_noise(self, fitted: Floats) -> Floats:
@@ -114,8 +121,8 @@ class Surface:
 
     def _calibrated(self, values: Floats) -> Floats:
         """Rank for rank, from the smooth surface to the figures. This keeps a jump sharp."""
-        smooth, true = self._calibration
-        return np.clip(self._natural(np.interp(values, smooth, self._true)), true[0], true[-1])
+        beyond = values - values.clip(*self._smooth[[0, -1]])
+        return self._natural(np.interp(values, self._smooth, self._true) + beyond).clip(*self._limits)
 
     def replicas(self) -> Floats:
         """The weights of the whole fit, then of each fit that lacks one fold of the draws."""
