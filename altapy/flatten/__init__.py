@@ -137,7 +137,7 @@ def _flatten(
         reshape=reshape if formulas.constants.shaping else None,
         empty_arrays=instances.empty_arrays,
         classes=instances.classes,
-        aliases={each.name: each.target.name for each in instances.aliases if each.target},
+        aliases=instances.targets,
     )
     model = with_alternatives(model, elements.events, paths, diagnostics)
     check_bare_flows(instances.elements, model.flow_groups, diagnostics)

@@ -27,6 +27,17 @@ class Instances(NamedTuple):
         """In the order of the declarations, but each block after those within it."""
         return {each.name: _class_of(each) for each in self.scopes if each.name}
 
+    @property
+    def targets(self) -> dict[str, str]:
+        """What each alias stands for; one bound to a selection has an entry for each item."""
+        found: dict[str, str] = {}
+        for alias in self.aliases:
+            if isinstance(target := alias.target, Array) and target.is_selection:
+                found |= {f"{alias.name}[{index}]": item.name for index, item in target.items.items()}
+            elif target:
+                found[alias.name] = target.name
+        return found
+
 
 def _class_of(scope: Scope) -> str:
     while scope.original is not None:

@@ -205,6 +205,10 @@ class Paths:
             self._diagnostics.error(f"cycle in '{clause}': {cycle_text([each.name for each in cycle])}", path.position)
             return None
         self._following[user] = None
+        if isinstance(user, Alias) and user.binding and isinstance(path, tree.IndexedPath) and path.is_spread:
+            selection = yield self._selection(user, reader, path, context)
+            del self._following[user]
+            return selection
         plain = self.arrays.unroller.path(path, Site(reader, context))
         found = None if plain is None else (yield self.follow(reader, plain.text))
         del self._following[user]
@@ -212,6 +216,20 @@ class Paths:
             self.report(found, reader, plain or path, "name")
             return None
         return found
+
+    def _selection(self, alias: Alias, reader: Scope, path: tree.Path, context: Context) -> Step[Array | None]:
+        """What a path with ranges names, as an array of its own."""
+        if (paths := self.arrays.unroller.paths(path, Site(reader, context))) is None:
+            return None
+        selection = Array(alias.name, alias.slot, alias.scope, 0, 1, size=len(paths), is_selection=True)
+        for index, each in enumerate(paths, 1):
+            found = yield self.follow(reader, each.text)
+            if isinstance(found, Missing):
+                self.report(found, reader, each, "name")
+            if found is None or isinstance(found, Missing):
+                return None
+            selection.items[index] = found
+        return selection
 
     def report(self, missing: Missing, scope: Scope, path: tree.Path, noun: str, others: tuple[str, ...] = ()) -> None:
         """`others` are the names that would do here besides members."""

@@ -128,6 +128,7 @@ class Array:
     items: "dict[int, Item]" = field(default_factory=dict)
     selected: dict[int, list[Override]] = field(default_factory=dict)  # the overrides by index, without subscript
     is_broken: bool = False
+    is_selection: bool = False  # of items declared elsewhere, as a virtual bound to `Lines[*].Pump` has
 
 
 Item = Scope | Element | Alias | Array

@@ -305,3 +305,25 @@ def test_an_extreme_that_reads_as_element_by_element_is_refused(assertion, total
             loads(text)
     else:
         assert initial(text)["total"] == pytest.approx(total)
+
+
+SELECTING = """import stdlib.logic; class Line NonRepairable Pump, Valve (failureRate = 0); end
+block M parameter Integer n = 3; Line L[n]; NonRepairable G[2, 2] (failureRate = 0);
+  CommonCause Frost (failureRate = 1, virtual Units = %s); KOutOfN K (needed = 0, virtual Units = L[*].Pump);
+  observer Integer lost = 2 * n + 4 - K.votes - #(L[*].Valve.working, G[*, *].working); end"""
+
+
+@pytest.mark.parametrize(("units", "count"), [("L[*].Pump", 3), ("L[2:n].Valve", 2), ("G[*, *]", 4), ("G[*, 1]", 2)])
+def test_a_virtual_takes_a_selection(units, count):
+    model = altapy.loads(SELECTING % units)
+    assert model.solve(1, indicators="value(lost)")[0].mean == pytest.approx(count * (1 - math.exp(-1)))
+    assert "Frost" in model.diagram().svg
+
+
+@pytest.mark.parametrize(
+    ("units", "cause"),
+    [("L[2:4].Pump", "index 4 is out of range"), ("L[*].Pmp", "no 'Pmp'"), ("Frost.units[*]", "cycle")],
+)
+def test_a_wrong_selection_is_named(units, cause):
+    with pytest.raises(ModelError, match=cause):
+        loads(SELECTING % units)
