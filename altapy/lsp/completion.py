@@ -53,6 +53,11 @@ def _offers(workspace: Workspace, text: Text, offset: int) -> dict[str, Offer]:
         with contextlib.suppress(LimitError):
             for offer in _Completer(workspace, project, text, cursor).offers():
                 offers.setdefault(offer.label, offer)
+        if cursor.quote is not None:  # an editor would keep the quotes that are typed already
+            written = text.range(cursor.quote, offset + text.source.text.startswith("'", offset))
+            for offer in offers.values():
+                offer.filter_text = f"'{offer.label}'"
+                offer.text_edit = lsp.TextEdit(written, offer.insert_text or offer.label)
     return offers
 
 
@@ -103,8 +108,9 @@ class _Completer:
                 [*self._paths((*_VALUES, Kind.EVENT)), *self._keywords()] if len(statement) == 1 else self._keywords()
             )
         is_naming = first in ("event", "parameter", "observer") or self._declared_type() is not None
-        if is_naming and "=" not in statement and not open_brackets(statement):
-            return ()
+        if is_naming and "=" not in statement and not open_brackets(statement):  # a dotted name is declared again
+            kind = Kind(first) if first in ("event", "parameter", "observer") else Kind.TYPED
+            return self._members(self._scope(), (kind,)) if self._holder else ()
         if not statement:
             return [*self._paths((*_VALUES, Kind.EVENT)), *self._keywords(), *self._plain(["der"], Icon.Function)]
         return self._values(self._compared())

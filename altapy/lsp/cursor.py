@@ -22,6 +22,7 @@ class Cursor(NamedTuple):
     around: Surroundings
     in_section: bool  # after `transition` or `assertion`
     string: str | None  # what stands since an opening double quote
+    quote: int | None  # the offset of the quote that opens the name being written
 
 
 def read_cursor(text: Text, file: File, offset: int) -> Cursor | None:
@@ -35,14 +36,17 @@ def read_cursor(text: Text, file: File, offset: int) -> Cursor | None:
         if last["name"] or (last["string"] and last[0].count('"') == 1):
             string = last[0][1:] if last["string"] else None
             matches.pop()
-    tokens = [each[0] for each in matches if not each["comment"]]
+    line_start = text.source.text.rfind("\n", 0, offset)
+    quote = next((each.start() for each in matches if each[0] == "'" and each.start() > line_start), None)
+    tokens = [each[0] for each in matches if not each["comment"] and (quote is None or each.start() < quote)]
     statement, holder = _last_statement(tokens), ""
     if statement[-1:] == ["."]:
         statement, holder = path_before(statement[:-1])
         if not holder:
             return None
     indices = dict.fromkeys(_indices(tokens, statement), ("Integer", _NOWHERE))
-    return Cursor(statement, holder, around._replace(local={**around.local, **indices}), _in_section(tokens), string)
+    around = around._replace(local={**around.local, **indices})
+    return Cursor(statement, holder, around, _in_section(tokens), string, quote)
 
 
 _NOWHERE = tree.Path("", None)  # type: ignore[arg-type]

@@ -111,6 +111,9 @@ def _description(project: Project, meaning: Meaning) -> tuple[str, list[str]]:
                 if declaration.kind is Kind.TYPED:
                     its_class = target.template.body.name
                     notes.append(comment(project.texts[its_class.position.source], its_class))
+            scope = target.scope if isinstance(target, Element) else target
+            if scope and "[" in scope.name and " = " in code:  # items may differ, and any stands for an unknown index
+                notes.append(f"The values are those of `{scope.name}`.")
             if found and target and declaration.kind is Kind.TYPED:
                 notes.append(f"It is {described(found.item if isinstance(found.item, Array) else target)}.")
         case _:

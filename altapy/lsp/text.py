@@ -21,6 +21,7 @@ from altapy.syntax.diagnostics import Diagnostics
 from altapy.syntax.parser import parse_partly
 
 _LINE_END = re.compile(r"\r\n|\r|\n")  # the protocol knows no other, unlike str.splitlines
+_PIECE = re.compile(r".[^ \t,;()]*")  # no accent composes across these
 NAME = r"[^\W\d]\w*|'[^'\n]+'"
 # Cuts any text into words and signs, also one that the parser refuses.
 TOKEN = re.compile(
@@ -28,6 +29,15 @@ TOKEN = re.compile(
     r"|:=:|->|[:=!<>]=|\S"
 )
 _WORD = re.compile(rf"(?:{NAME})(?:\.(?:{NAME}))*|{TOKEN.pattern}")
+
+
+class _Piece(NamedTuple):
+    """A line, or a part of one that is not ASCII, so that a place in a long line is found quickly."""
+
+    offset: int
+    row: int
+    column: int  # in UTF-16 units
+    typed: str
 
 
 class Parsed(NamedTuple):
@@ -99,8 +109,15 @@ class Text:
             return self._parsed
 
     @functools.cached_property
-    def _editor_starts(self) -> list[int]:
-        return [0, *itertools.accumulate(len(plain_characters(line)) + 1 for line in self._lines[:-1])]
+    def _pieces(self) -> list[_Piece]:
+        pieces, offset = [], 0
+        for row, line in enumerate(self._lines):
+            column = 0
+            for typed in [line] if line.isascii() else _PIECE.findall(line):
+                pieces.append(_Piece(offset, row, column, typed))
+                offset, column = offset + len(plain_characters(typed)), column + _units(typed)
+            offset += 1
+        return pieces
 
     @functools.cached_property
     def _parser_starts(self) -> list[int]:
@@ -110,17 +127,17 @@ class Text:
         return self._parser_starts[min(position.line, len(self._parser_starts)) - 1] + position.column - 1
 
     def cursor(self, position: lsp.Position) -> int:
-        if position.line >= len(self._lines):
-            return self._editor_starts[-1] + len(plain_characters(self._lines[-1]))
-        line = self._lines[position.line]
-        return self._editor_starts[position.line] + len(plain_characters(line[: _column(line, position.character)]))
+        at = bisect.bisect(self._pieces, (position.line, position.character), key=lambda each: (each.row, each.column))
+        start, row, column, typed = self._pieces[at - 1]
+        before = typed[: _column(typed, position.character - column)] if row == position.line else typed
+        return start + len(plain_characters(before))
 
     def position(self, offset: int) -> lsp.Position:
-        row = bisect.bisect_right(self._editor_starts, offset) - 1
-        line, column = self._lines[row], offset - self._editor_starts[row]
-        if not line.isascii() and plain_characters(line) != line:
-            column = bisect.bisect(range(len(line) + 1), column, key=lambda at: len(plain_characters(line[:at]))) - 1
-        return lsp.Position(row, _units(line[:column]))
+        start, row, column, typed = self._pieces[bisect.bisect(self._pieces, offset, key=lambda each: each.offset) - 1]
+        count = offset - start
+        if plain_characters(typed) != typed:
+            count = bisect.bisect(range(len(typed) + 1), count, key=lambda at: len(plain_characters(typed[:at]))) - 1
+        return lsp.Position(row, column + _units(typed[:count]))
 
     def range(self, start: int, end: int) -> lsp.Range:
         return lsp.Range(self.position(start), self.position(end))

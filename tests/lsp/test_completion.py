@@ -46,6 +46,8 @@ MEMBERS = ["rate", "mode", "is on", "fail"]
         ("// A.¦", []),
         ("parameter Real r = 1.¦", []),
         ("Pump ¦", []),
+        ("parameter Real A.¦", ["rate"]),
+        ("observer Boolean o = A.'is o¦", MEMBERS),
     ],
 )
 async def test_these_are_offered(editor, written, expected):
@@ -89,6 +91,11 @@ async def test_imports_and_includes(editor):
 async def test_an_offer_brings_its_quotes_or_its_import(editor):
     await editor.open("a.alt", MODEL % "observer Boolean o = A.¦")
     assert (await editor.offers("a.alt"))["is on"].insert_text == "'is on'"
+    await editor.open("c.alt", MODEL % "observer Boolean o = A.¦'is ¦'¦;")
+    start, cursor, end = editor.marks["c.alt"]
+    editor.marks["c.alt"] = [cursor]
+    edit = (await editor.offers("c.alt"))["is on"].text_edit
+    assert (edit.range.start, edit.range.end, edit.new_text) == (start, end, "'is on'")
     await editor.open("b.alt", "block B\n  ¦")
     [edit] = (await editor.offers("b.alt"))["Repairable"].additional_text_edits
     assert edit.new_text == "import stdlib.components;\n"

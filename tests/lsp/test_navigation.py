@@ -70,7 +70,7 @@ async def test_hover_gives_type_value_and_comment(editor):
         ["parameter Real rate = 0.25\n", "per hour \\<b>"],
         ["class Pump", "rate = 0.25", "Moves water."],
         ["Boolean up (init = false)", "state variable"],
-        ["parameter Real rate = base * i /* 6 */", "per hour"],
+        ["parameter Real rate = base * i /* 6 */", "per hour", "those of `P[2]`"],
         ["event fail (delay = exponential(rate))", "It breaks."],
     ]
     for mark, parts in enumerate(expected):
