@@ -6,7 +6,6 @@ and invisible characters dropped. Here an offset is always an index into the par
 
 import bisect
 import functools
-import itertools
 import re
 import threading
 from typing import NamedTuple
@@ -28,7 +27,7 @@ TOKEN = re.compile(
     rf"""(?P<comment>{COMMENT})|(?P<string>"[^"\n]*"?)|(?P<name>{NAME})|(?P<number>\d+\.?\d*(?:[eE][+-]?\d+)?)"""
     r"|:=:|->|[:=!<>]=|\S"
 )
-_WORD = re.compile(rf"(?:{NAME})(?:\.(?:{NAME}))*|{TOKEN.pattern}")
+_WORD = re.compile(rf"(?:{NAME})(?:(?:\[[^][\n]*\])*\.(?:{NAME}))*|{TOKEN.pattern}")
 
 
 class _Piece(NamedTuple):
@@ -143,7 +142,7 @@ class Text:
         return lsp.Range(self.position(start), self.position(end))
 
     def word(self, position: Position) -> lsp.Range:
-        """The name, the number or the sign that starts here."""
+        """The path, the number or the sign that starts here."""
         start = self.offset(position)
         found = _WORD.match(self.source.text, start)
         return self.range(start, found.end() if found else start)
