@@ -95,6 +95,14 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_the_manual_lists_every_warning():
+    sources = (path.read_text(encoding="utf-8") for path in (ROOT / "altapy").rglob("*.py"))
+    names = {name for source in sources for name in re.findall(r'\bnamed\(\s*"([a-z0-9-]+)"', source)}
+    listed = set(re.findall(r"`([a-z0-9-]+)`", (ROOT / "docs" / "warnings.md").read_text(encoding="utf-8")))
+    assert names
+    assert names - listed == set()
+
+
 @pytest.mark.parametrize(
     ("expected", "actual", "agree"),
     [
