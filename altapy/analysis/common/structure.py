@@ -7,7 +7,7 @@ from altapy.analysis.diagram.result import overview
 from altapy.formats.gts.writer import Phrases
 from altapy.gts.model import FlatModel
 from altapy.report.content import Role, Section, Table
-from altapy.report.tables import shortened
+from altapy.report.tables import counted, shortened
 
 _MOST_ROWS, _MOST_MODELS = 200, 12
 _WIDTH = 200  # of an expression
@@ -44,7 +44,7 @@ def _elements(model: FlatModel) -> list[Section]:
 def model_sections(models: Mapping[str, FlatModel]) -> Iterator[Section]:
     for name, model in itertools.islice(models.items(), _MOST_MODELS):
         diagram = overview(model)
-        lines = [", ".join(f"{count:,} {kind}" for kind, count in model.sizes.items())]
+        lines = [", ".join(counted(count, kind[:-1]) for kind, count in model.sizes.items())]
         lines += ["It is too large to draw here; altapy diagram --focus draws a part."] * (diagram is None)
         yield Section(f"The model {name}", lines=lines, role=Role.MODEL, graph=diagram.graph if diagram else None)
         yield from _elements(model)
