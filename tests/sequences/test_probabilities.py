@@ -8,6 +8,7 @@ from scipy import integrate, stats
 from altapy.analysis.markov.solve import solve
 from altapy.analysis.sequences.find import find_sequences
 from altapy.errors import UsageError
+from altapy.flatten import loads
 from altapy.warning_names import name_of
 from tests.cutsets.oracles import close, failed_by, plant
 
@@ -79,3 +80,42 @@ def test_ageing_components(shape):
     ahead = integrate.quad(lambda t: first.cdf(t) * second.pdf(t), 0, 100, epsrel=1e-10)[0]
     expected = {"A.failure B.failure": ahead, "B.failure A.failure": first.cdf(100) * second.cdf(100) - ahead}
     assert chances(body, "not (A.ok or B.ok)") == close(expected, 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("body", "top"),
+    [
+        (
+            "ProofTested A (firstTest = 20), B; CommonCause2 C (failureRate = 1e-7, virtual A = A, virtual B = B);",
+            "not (A.working or B.working)",
+        ),
+        (
+            "Repairable A; WarmSpare B (standbyFailureRate = 1e-6, demandFailure = 1e-4); ColdSpare C;"
+            "assertion B.demand := not A.working; C.demand := B.unmet;",
+            "not (A.working or B.working or C.working)",
+        ),
+        ("PartiallyTested A, B (coverage = 0.6, fullTestInterval = 80);", "not (A.working or B.working)"),
+        (
+            "Repairable A, B; Boolean x (init = true), y (init = false); event stop, start (delay = 10);"
+            "transition stop: x -> x := false; start: not y -> y := true;",
+            "not (x and A.working or y and B.working)",
+        ),
+    ],
+    ids=["a common cause", "two modes with one effect", "tests that tie", "a handover that takes no time"],
+)
+def test_rare_sequences_add_up_to_had_value(body, top):
+    classes = "Repairable", "ProofTested", "PartiallyTested", "WarmSpare", "ColdSpare"
+    own = "".join(
+        f"class {name} extends stdlib.components.{name} (failureRate = 1e-6, repairRate = 0.1"
+        f"{', testInterval = 40' * name.endswith('Tested')}); end "
+        for name in classes
+    )
+    model = loads(f"import stdlib.logic; {own} block B {body} observer Boolean TE = {top}; end")
+    expected = solve(model, 100, indicators="had-value(TE)").estimates[0].mean[0]
+    assert find_sequences(model, "TE", time=100).probability == close(expected, 1e-3)
+
+
+def test_a_sum_of_likely_sequences_is_warned_of():
+    found = find_sequences(plant("Unit A, B;", "not (A.ok and B.ok)"), "TE", time=1000)
+    assert found.probability == close(2 * failed_by(1e-3, 1000))
+    assert [name_of(each) for each in found.warnings] == ["overlapping-sequences"]

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 
-from altapy.analysis.cutsets.cascades import Cascades, Firing, Landing, unsupported
-from altapy.analysis.cutsets.laws import IMMEDIATE, NEVER, Delay
+from altapy.analysis.cutsets.cascades import Cascades, Firing, Landing, unsupported, with_due
+from altapy.analysis.cutsets.laws import NEVER, Delay
 from altapy.engine.interpreter.assertions import settle
 from altapy.engine.interpreter.functions import Function, function_of
 from altapy.engine.interpreter.states import Interpreter, State
@@ -71,18 +71,8 @@ class Automaton:
         return self.cascades.after(firing, self.enabled(values))
 
     def together(self, values: Values, due: frozenset[int]) -> dict[Landing, float]:
-        """Where it ends when fixed delays are due at one date. They compete with the immediate firings."""
-
-        def enabled(state: tuple[Values, frozenset[int]]) -> list[Firing]:
-            firings = []
-            for index, delay, weight, after in self.enabled(state[0]):
-                if index in state[1] or delay.is_immediate:
-                    left = (state[1] - {index}).intersection(each.transition for each in self.enabled(after))
-                    delay, after = IMMEDIATE, (after, left)
-                firings.append(Firing(index, delay, weight, after))
-            return firings
-
-        return _Unlabelled(enabled, self.module.transitions).ends((values, due))
+        """Where it ends when fixed delays are due at one date."""
+        return _Unlabelled(with_due(self.enabled), self.module.transitions).ends((values, due))
 
     def explore(self) -> None:
         pending = list(seen := dict.fromkeys(landing.values for landing in self.start))

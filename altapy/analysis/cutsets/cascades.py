@@ -124,6 +124,21 @@ class Cascades:
         return True
 
 
+def with_due(enabled: Callable[[Any], list[Firing]]) -> Callable[[tuple[Any, frozenset[int]]], list[Firing]]:
+    """The same for a state and the fixed delays that are due in it, which compete with the immediate firings."""
+
+    def firings(state: tuple[Any, frozenset[int]]) -> list[Firing]:
+        found = []
+        for index, delay, weight, after in enabled(state[0]):
+            if index in state[1] or delay.is_immediate:
+                left = (state[1] - {index}).intersection(each.transition for each in enabled(after))
+                delay, after = IMMEDIATE, (after, left)
+            found.append(Firing(index, delay, weight, after))
+        return found
+
+    return firings
+
+
 def is_failure(firing: Firing, rival: Firing, names: Sequence[str], failures: Collection[str]) -> bool:
     """Of two branches of a draw. At even odds it is the later one, unless they only race, as for a shared crew."""
     if names[0] in failures or names[1] in failures:

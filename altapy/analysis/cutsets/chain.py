@@ -27,3 +27,4 @@ class Chain(NamedTuple):
     ties: Callable[[int, frozenset[int]], Sequence[Branch] | None] | None = None
     weights: Hashable = None  # those on which the ties rest
     memory: dict[Any, Any] | None = None  # where its solver may keep what serves for other dates
+    stops: bool = False  # in some outcomes, which count only if they last, and so not between two delays that tie

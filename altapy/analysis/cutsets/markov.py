@@ -109,7 +109,7 @@ class _Process:
                 raise LimitError(f"{cause} at date {self._now:g}", transition.event.position)
             drawn = shares(list(due), chain.transitions)
             ways = [(share, branch) for firing, share in drawn for branch in due[firing].branches]
-            if len(due) > 1 and not all(branch.direct for _, branch in ways):
+            if len(due) > 1 and (chain.stops or not all(branch.direct for _, branch in ways)):
                 if not (tied := chain.ties and chain.ties(outcome, frozenset(ended))):
                     raise unsupported(transition, "is due with another one, and immediate events follow it")
                 ways = [(1.0, branch) for branch in tied]

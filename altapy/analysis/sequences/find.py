@@ -23,6 +23,7 @@ from altapy.warning_names import named
 
 MAX_STATES = 2_000_000
 _REPORT_EVERY = 256
+_NOT_RARE = 0.5
 
 
 class _Meter:
@@ -104,6 +105,9 @@ def find_sequences(
         if quantifier.obstacle:
             missing = f"{sum(map(math.isnan, chances)):,} of {len(found):,} sequences have no probability"
             warnings += (named("unquantified-sequence", f"{missing}: {quantifier.obstacle.cause}"),)
+        if len(chances) > 1 and (total := sum(chances)) > _NOT_RARE:
+            cause = f"failures are not rare here, so the sum of the probabilities, {total:.3g}, overstates '{name}'"
+            warnings += (named("overlapping-sequences", f"{cause}; use solve or simulate with had-value"),)
     return Sequences(model.name, name, int(max_order), tuple(found), meter.states, warnings, time, moves.has_priorities)
 
 

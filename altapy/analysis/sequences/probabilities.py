@@ -6,10 +6,13 @@ their rivals and repairs, and all that is immediate or no failure. It serves all
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
+from functools import cache
 from itertools import groupby
+from typing import Any, NamedTuple
 
-from altapy.analysis.cutsets.cascades import Cascades, Firing
+from altapy.analysis.cutsets.cascades import Cascades, Firing, Landing, with_due
 from altapy.analysis.cutsets.chain import Branch, Chain, Move
 from altapy.analysis.cutsets.laws import NEVER, Delay
 from altapy.analysis.cutsets.solvers import Solvers
@@ -26,14 +29,25 @@ _MOST_OUTCOMES, _MOST_IDLE_STATES, _MOST_DUE = 3000, 100, 4
 Events = tuple[str, ...]
 
 
+class _Past(NamedTuple):
+    """The failures that account for a state. Another failure mode, or a common cause, may lead to the same one."""
+
+    word: Events  # those of the sequence, in order
+    others: int  # a mask of transitions
+
+
+class _Incomplete(Exception):
+    """Delays that end together have led to an outcome that the chain lacked."""
+
+
 class _Cascades(Cascades):
     """A choice is a failure on demand, by the rule of the search."""
 
-    def __init__(self, quantifier: "Quantifier", moves: Moves, demands: Collection[str]) -> None:
+    def __init__(self, enabled: Callable[[Any], list[Firing]], moves: Moves, demands: Collection[str]) -> None:
         forced = {
             each.event.name for i, each in enumerate(moves.states.model.transitions) if moves.roles.counted >> i & 1
         }
-        super().__init__(quantifier.firings, moves.states.model.transitions, forced, priorities=True)
+        super().__init__(enabled, moves.states.model.transitions, forced, priorities=True)
         self._forced, self._demands = forced, demands
 
     def counts(self, firing: Firing, drawn: Iterable[Firing]) -> bool:
@@ -58,7 +72,7 @@ class Quantifier:
         self._fixed: dict[int, tuple[Delay, float]] = {}
         self._forced: dict[int, int] = {}  # the firing to follow, where all orders end alike
         self._known: dict[tuple[int, int], Firing | None] = {}
-        self._solvers, self._seen = Solvers(), set(cones.cone([top]).states)
+        self._seen = set(cones.cone([top]).states)
         masks = [self._writing(module.variables) for module in modules(cones, [top])]
         self._modules = [(mask, self._is_idle(mask)) for mask in masks]
         self._sequences = sequences
@@ -69,11 +83,7 @@ class Quantifier:
         found: dict[Events, dict[Events, float] | None] = {}
         for events in dict.fromkeys(tuple(sorted(each)) for each in self._sequences):
             try:
-                chain, words = self._chain(Counter(events))
-                found[events] = totals = defaultdict[Events, float](float)
-                for word, chance in zip(words, self._solvers.probabilities(chain, (time,))[:, 0].tolist(), strict=True):
-                    if word is not None:
-                        totals[self._spelling(word)] += chance
+                found[events] = self._totals(Counter(events), time)
             except (UnsupportedModelError, LimitError) as error:
                 found[events], self.obstacle = None, self.obstacle or error
         return [
@@ -81,13 +91,16 @@ class Quantifier:
             for each in self._sequences
         ]
 
-    def firings(self, state: int) -> list[Firing]:
+    def _reduced(self, state: int) -> list[Firing]:
         """Those that the cascades need: the immediate ones that may go first, and the clocks that are running."""
         enabled = self._states.enabled[state] & self._allowed & self._aging
         due = enabled & self._roles.immediate
         if due.bit_count() > _MOST_DUE and state not in self._forced:
             self._force(state)
         return self._firings(state, enabled & ~due | self._forced.get(state, due))
+
+    def _clocked(self, state: int) -> list[Firing]:
+        return self._firings(state, self._states.enabled[state] & self._allowed & self._aging)
 
     def _force(self, state: int) -> None:
         """Where all the orders end alike, one is followed. So it is where they differ only by one draw."""
@@ -156,46 +169,66 @@ class Quantifier:
         runs = groupby(events, self._dated.__contains__)
         return tuple(name for is_dated, run in runs for name in (sorted(run) if is_dated else run))
 
-    def _chain(self, events: Counter[str]) -> tuple[Chain, list[Events | None]]:
-        """With the failures in effect wherever the top event holds."""
+    def _totals(self, events: Counter[str], time: float) -> dict[Events, float]:
+        """The probability of the top event, by the failures that are in effect when it comes."""
         own = sum(self._masks[name] for name in events)
         related = self._writing(name for index in members(own) for name in targets(self._transitions[index]))
         active = sum(mask for mask, is_idle in self._modules if mask & own or not is_idle)
         self._allowed = active & (own | related | ~self._roles.counted | self._roles.immediate)
-        cascades = _Cascades(self, self._moves, self._demands)
-        nodes: list[tuple[int, Events]] = []
-        numbers = defaultdict[int, dict[Events, int]](dict)
+        cascades = _Cascades(self._reduced, self._moves, self._demands)
+        tied = _Cascades(with_due(self._clocked), self._moves, self._demands)
+        nodes: list[tuple[int, _Past]] = []
+        numbers = defaultdict[int, dict[_Past, int]](dict)
 
-        def number(state: int, word: Events, fired: Sequence[int], choices: Sequence[int]) -> int:
-            for name in map(self._names.__getitem__, (*fired, *choices)):
-                word += (name,) * (word.count(name) < events[name])
-            # A repair leads to a state that fewer of the failures have reached already.
-            word = min((each for each in numbers[state] if _is_among(each, word)), key=len, default=word)
-            if numbers[state].setdefault(word, len(nodes)) == len(nodes):
-                nodes.append((state, word))
+        def number(state: int, past: _Past, fired: Sequence[int]) -> int:
+            word, others = past
+            for index in fired:
+                if (name := self._names[index]) in events:
+                    word += (name,) * (word.count(name) < events[name])
+                elif self._counts >> index & 1:
+                    others |= 1 << index
+            # A repair leads to a state that fewer of the same failures have reached already.
+            simpler = (each for each in numbers[state] if _is_among(each.word, word) and not each.others & ~others)
+            past = min(simpler, key=lambda each: len(each.word), default=_Past(word, others))
+            if numbers[state].setdefault(past, len(nodes)) == len(nodes):
+                nodes.append((state, past))
             if len(nodes) > _MOST_OUTCOMES:
                 raise LimitError(f"the chain of a sequence passes the limit of {_MOST_OUTCOMES:,} states; use simulate")
-            return numbers[state][word]
+            return numbers[state][past]
 
-        chain = Chain(self._transitions, defaultdict(float), [])
-        for landing, chance in cascades.ends(0).items():
-            chain.start[number(landing.values, (), (), landing.choices)] += chance
-        words: list[Events | None] = []
-        for state, word in nodes:
-            words.append(word if self._states.is_top(state) else None)
-            firings = [] if words[-1] is not None else self._firings(state, self._states.enabled[state] & self._allowed)
-            moves = []
+        def branch(state: int, past: _Past, fired: Sequence[int], end: Landing, chance: float) -> Branch:
+            return Branch(number(state, past, (*fired, *end.choices)), chance, end.kept, end.direct)
+
+        @cache
+        def ties(origin: int, due: frozenset[int]) -> list[Branch]:
+            state, past = nodes[origin]
+            branches = [branch(end.values[0], past, (), end, chance) for end, chance in tied.ends((state, due)).items()]
+            if len(nodes) > len(moves):
+                raise _Incomplete
+            return branches
+
+        def moves_from(state: int, past: _Past) -> Iterable[Move]:
+            firings = self._firings(state, self._states.enabled[state] & self._allowed)
             for firing in firings:
                 ends = cascades.after(firing, firings).items()
-                fired = [firing.transition]
-                moves.append(
-                    Move(
-                        firing,
-                        tuple(Branch(number(e.values, word, fired, e.choices), p, e.kept, e.direct) for e, p in ends),
-                    )
-                )
-            chain.moves.append(tuple(moves))
-        return chain, words
+                yield Move(firing, tuple(branch(end.values, past, [firing.transition], end, p) for end, p in ends))
+
+        start, moves = defaultdict[int, float](float), list[tuple[Move, ...]]()
+        for landing, chance in cascades.ends(0).items():
+            start[number(landing.values, _Past((), 0), landing.choices)] += chance
+        chances = None
+        while chances is None:
+            while len(moves) < len(nodes):
+                state, past = nodes[len(moves)]
+                moves.append(() if self._states.is_top(state) else tuple(moves_from(state, past)))
+            with suppress(_Incomplete):
+                chain = Chain(self._transitions, start, moves, ties, memory={}, stops=True)
+                chances = Solvers().probabilities(chain, (time,))[:, 0].tolist()
+        totals = defaultdict[Events, float](float)
+        for (state, past), chance in zip(nodes, chances, strict=True):
+            if self._states.is_top(state):
+                totals[self._spelling(past.word)] += chance
+        return totals
 
 
 def _is_among(short: Events, long: Events) -> bool:

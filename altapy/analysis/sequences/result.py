@@ -88,6 +88,7 @@ class Sequences(Presentable):
         ] * self.has_priorities
         if self.time is not None and not math.isnan(self.probability):
             notes.append(f"The probabilities by {moment(self.time)} add up to {number_text(self.probability, 6)}.")
+            notes += ["The sum is near had-value only if failures are rare."] * (count > 1)
         sections = [
             Section("The run", lines=[f"{self.model}: {found} {scope}"], role=Role.RUN),
             *[Section("Sequences", table, notes=notes, role=Role.DIGEST)] * bool(rows),
