@@ -191,3 +191,15 @@ def test_the_exported_tree_of_a_switch(guard, tmp_path):
     model = plant("Unit A, B, S;" + SWAP.format(guard), LOST)
     _, probability, _ = scram(openpsa_text(fault_tree(model, "TE", 100)), tmp_path)
     assert probability == close(cut_sets(model, "TE", 100).probability, 1e-5)
+
+
+@pytest.mark.parametrize("inside", [False, True])
+def test_a_latch_keeps_in_effect_all_the_failures_that_set_it(inside):
+    body = """Boolean a, b, c (init = true), dead (init = false); event trip (delay = 0);
+        transition trip: not dead and #(a, b, c) < 2 -> dead := true;"""
+    for unit in "abc":
+        body += f"""event f{unit} (delay = exponential(0.01)), r{unit} (delay = exponential(0.1));
+            transition f{unit}: {unit} -> {unit} := false; r{unit}: not {unit} -> {unit} := true;"""
+    prefix = "Trip." * inside
+    result = analysed(f"block Trip {body} end" if inside else body, f"{prefix}dead")
+    assert {cut.events for cut in result.cutsets} == {(f"{prefix}f{x}", f"{prefix}f{y}") for x, y in ("ab", "ac", "bc")}

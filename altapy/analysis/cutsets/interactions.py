@@ -1,7 +1,7 @@
 """The outcomes of a module whose parts interact, as with a spare, a switch or a shared crew.
 
 An immediate reaction is no basic event, unless it is a failure on demand. What it changes is put down to the event that
-set it off, which therefore stays in effect after its own repair if, say, a latch still holds because of it.
+set it off and to those that it needed. They stay in effect after their repair if, say, a latch still holds.
 """
 
 from collections import defaultdict
@@ -72,12 +72,15 @@ class JointUnfolding(Unfolding):
 
     def _settle(self, origin: int, fired: Trails, name: str, landing: Landing) -> int:
         before, trails = self._trails[origin], list(fired)
-        cause = tuple(sorted(_own(fired) - _own(before))) or (name,)
+        trigger = tuple(sorted(_own(fired) - _own(before))) or (name,)
         for place, (variable, value) in enumerate(zip(self.normal, landing.values, strict=True)):
             if trails[place][-1].value != value:
                 names = [self.names[choice] for choice in landing.choices if variable in self._targets[choice]]
-                is_clock = self._automaton.is_clock[place]
-                trails[place] = (Mark(value),) if is_clock else extended(trails[place], value, names, cause)
+                if self._automaton.is_clock[place]:
+                    trails[place] = (Mark(value),)
+                else:
+                    causes = self._needed((place, value, trigger), {*events_of(fired), *trigger})
+                    trails[place] = extended(trails[place], value, names, causes)
         after = tuple(trails)
         # A cause is forgotten where the failures that are left account for the state by themselves.
         simplest = self._simplest.setdefault((landing.values, own := _own(after)), after)

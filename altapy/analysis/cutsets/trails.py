@@ -25,7 +25,7 @@ from altapy.gts.model import Law
 class Mark(NamedTuple):
     value: Value
     events: tuple[str, ...] = ()  # those that gave it
-    causes: tuple[str, ...] = ()  # in a module of several parts, the event to which immediate firings reacted
+    causes: tuple[str, ...] = ()  # the events to which immediate firings reacted
 
 
 Trail = tuple[Mark, ...]
@@ -44,6 +44,7 @@ class Unfolding:
         self.homes: list[int] = []  # each outcome's place among those
         self._repairable = self._tangled = False
         self._worsenings: set[Pair] = set()
+        self._needs = defaultdict[Hashable, list[tuple[str, ...]]](list)
         self.chain = Chain(automaton.module.transitions, self._begin(sound), [])
         for index, trails in enumerate(self._trails):
             firings = automaton.enabled(values_of(trails)) if trails else ()
@@ -151,11 +152,23 @@ class Unfolding:
         )
 
     def _land(self, origin: int, firing: Firing, landing: Landing) -> int:
-        return self._follow(origin, (firing.transition, *landing.choices), landing.values)
+        reacted = [place for place, value in enumerate(landing.values) if value != firing.after[place]]
+        return self._follow(origin, (firing.transition, *landing.choices), landing.values, reacted)
 
-    def _follow(self, origin: int, fired: Sequence[int], values: Values) -> int:
+    def _needed(self, reaction: Hashable, in_effect: set[str]) -> tuple[str, ...]:
+        """The fewest of these events that have brought the same reaction. The shortest histories are met first."""
+        known = self._needs[reaction]
+        if (found := next(filter(in_effect.issuperset, known), None)) is None:
+            known.append(found := tuple(sorted(in_effect)))
+        return found
+
+    def _follow(self, origin: int, fired: Sequence[int], values: Values, reacted: Sequence[int] = ()) -> int:
         before = self._trails[origin]
         after = self._extended(before, values, [self.names[transition] for transition in fired])
+        for place in (each for each in reacted if len(after[each]) > len(before[each])):
+            others = set(events_of(before)).difference(events_of((before[place],)))
+            mark = after[place][-1]._replace(causes=self._needed((place, values[place], fired), others))
+            after = (*after[:place], (*before[place], mark), *after[place + 1 :])
         growth = [len(new) - len(old) for old, new in zip(before, after, strict=True) if len(old) != len(new)]
         index = self._index(after)
         self._tangled |= len(growth) > 1 or len(fired) > 1
