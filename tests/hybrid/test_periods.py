@@ -36,3 +36,29 @@ def test_the_exact_analyses_add_periods_alike(unit):
     for _ in range(3 * 8760):
         date = later(date, unit / 8760)
     assert same_date(date, 3 * unit)
+
+
+@pytest.mark.parametrize(
+    ("delay", "guard"),
+    [
+        ("0", "time >= next"),
+        ("next - time", "true"),
+        ("T - mod(time, T)", "true"),
+        ("(floor(time / T) + 1) * T - time", "true"),
+        ("(div(time, T) + 1) * T - time", "true"),
+    ],
+)
+@pytest.mark.parametrize("ticks", [12, 365])
+def test_a_period_computed_from_the_date_does_not_drift(delay, guard, ticks):
+    text = f"""block B parameter Real T = 1 / {ticks}; Real next (init = T); Integer n (init = 0);
+      event tick (delay = {delay}); transition tick: {guard} -> {{ next := next + T; n := n + 1; }} end"""
+    dates = [1, 2, 3, 50]
+    assert run(text, dates, ["value(n)"]).mean[0].tolist() == [ticks * date for date in dates]
+
+
+def test_two_stored_dates_tie():
+    text = """block B Boolean lastFast (init = false); Real a (init = 1 / 365); Real b (init = 1);
+      event fast, slow (delay = 0);
+      transition fast: time >= a -> { a := a + 1 / 365; lastFast := true; }
+        slow: time >= b -> { b := b + 1; lastFast := false; } end"""
+    assert_agrees(run(text, [3, 10], ["has-value(lastFast)"], 40), [0.5] * 2)

@@ -18,6 +18,7 @@ from altapy.engine.lowering.expressions import TIME, Translator
 from altapy.engine.lowering.flows import lower_flows, offer
 from altapy.engine.lowering.gates import shared_conjuncts
 from altapy.engine.lowering.graph import Graph, Node
+from altapy.engine.lowering.periods import Periods
 from altapy.engine.lowering.program import Assembler, Program, note_first_reads
 from altapy.engine.lowering.terms import NO_TERM, Term, combine, kind_of, read
 from altapy.gts.evaluate import evaluate, parameter_values
@@ -51,6 +52,7 @@ class Lowering:
         self.translate.biases = {} if biases is None else biases
         self._loops = lower_flows(model, self.translate, self.variables)
         self.smooth = None if biases is None else watched_smooth(model, self.translate, biases)
+        self._periods = Periods(model) if self.smooth else None
         self._hazards: list[int] = []
         self._transitions: list[tuple[int, ...]] = []
         self._timers: list[tuple[int, ...]] = []
@@ -129,14 +131,15 @@ class Lowering:
             weight_slot, gate_slot = self._add_weight(transition, role)
         if role == TIMED:
             first = len(self._arguments)
-            self._arguments += [self._on_demand(translate(argument)) for argument in event.arguments]
+            arguments = map(self._periods.delay, event.arguments) if self._periods else event.arguments
+            self._arguments += [self._on_demand(translate(argument)) for argument in arguments]
             law, key = _LAW_CODES[event.law], self._stream_key(event) if self._paired else 0
             self._timers.append((number, weight_slot, law, event.memory, first, len(self._arguments), key))
             if event.forget:
                 forgets = Expr(Op.AND, BOOLEAN, (Expr(Op.NOT, BOOLEAN, (transition.guard,)), event.forget))
                 graph.add_node(translate(forgets), FORGET, timer)
         first = len(self._writes)
-        for assignment in transition.action:
+        for assignment in map(self._periods.steadied, transition.action) if self._periods else transition.action:
             target = self.variables[assignment.target]
             self._writes.append(self._on_demand(offer(translate, assignment), target.operands[0], target.kind == "r"))
         may_conflict = len({assignment.target for assignment in transition.action}) < len(transition.action)
