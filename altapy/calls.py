@@ -62,6 +62,7 @@ def analysis(work: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(work)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        from altapy.analysis.common.asked import noting_questions, rounding_doubts
         from altapy.analysis.common.provenance import Provenance, file_digests
         from altapy.analysis.common.readings import date_doubts
         from altapy.gts.doubts import as_asked
@@ -84,11 +85,12 @@ def analysis(work: Callable[P, R]) -> Callable[P, R]:
                 tuple(each.summary for model in models.values() for each in audible(as_asked(model, given).warnings)),
                 started,
             )
-            result._record(provenance, [*doubts, *result.warnings])
+            result._record(provenance, [*doubts, *result.warnings, *rounding_doubts(questions, models.values())])
 
         token = _models.set(models)
         try:
-            result = work(*bound.args, **bound.kwargs)
+            with noting_questions() as questions:
+                result = work(*bound.args, **bound.kwargs)
         except KeyboardInterrupt as interruption:
             if hasattr(interruption, "result"):
                 record(interruption.result)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
+from altapy.analysis.common.asked import note_question
 from altapy.analysis.common.combinations import WRITTEN_KINDS, call_end, outer_marks, parse_combination
 from altapy.analysis.common.events import find_events, spellings
 from altapy.analysis.common.subjects import find_condition as find_condition
@@ -74,7 +75,9 @@ def make_indicator(model: FlatModel, kind: Kind, observer: str, value: str | Non
     if value is None and type is not BOOLEAN:
         example = type.symbols[0] if isinstance(type, Domain) else 1
         raise UsageError(f"'{name}' is of type {type}, so {kind} needs a value, as in {kind}({name}, {example})")
-    return Indicator(kind, name, subject, True if value is None else _value(name, type, value.strip()))
+    indicator = Indicator(kind, name, subject, True if value is None else _value(name, type, value.strip()))
+    note_question(model, indicator.watched)
+    return indicator
 
 
 def _arguments(text: str) -> list[str]:
@@ -100,6 +103,7 @@ def _parse_call(model: FlatModel, text: str) -> Indicator:
 
 
 def _count(model: FlatModel, patterns: list[str]) -> Indicator:
+    note_question(model)
     found = dict(find_events(model, pattern) for pattern in patterns)
     for name in (name for names in found.values() for name in names if name in model.uncountable):
         cause = f"the flattened file does not tell when '{name}' takes part in '{model.uncountable[name]}'"
@@ -117,6 +121,7 @@ def parse_indicator(model: FlatModel, text: str) -> Indicator:
 
 def default_indicators(model: FlatModel) -> tuple[Indicator, ...]:
     """The usual indicators for each observer's type."""
+    note_question(model, *(observer.value for observer in model.observers.values()))
     indicators = []
     for name, observer in model.observers.items():
         if isinstance(observer.type, Domain):

@@ -2,6 +2,7 @@
 
 import re
 
+from altapy.analysis.common.asked import note_question
 from altapy.analysis.common.events import spellings
 from altapy.errors import UsageError, did_you_mean
 from altapy.flatten.questions import parse_expression
@@ -41,9 +42,12 @@ def find_subject(model: FlatModel, written: str) -> tuple[str, Expr]:
 def find_expression(model: FlatModel, written: str) -> tuple[str, Expr]:
     """The same, or else an expression's text and value."""
     if _PATH.fullmatch(written) or named_subject(model, written):
-        return find_subject(model, written)
-    text = re.sub(r"('[^']*')|\s+", lambda match: match[1] or " ", written.strip())
-    return text, parse_expression(model, text)
+        text, subject = find_subject(model, written)
+    else:
+        text = re.sub(r"('[^']*')|\s+", lambda match: match[1] or " ", written.strip())
+        subject = parse_expression(model, text)
+    note_question(model, subject)
+    return text, subject
 
 
 def find_condition(model: FlatModel, written: str, role: str) -> tuple[str, Expr]:
