@@ -13,6 +13,8 @@ from altapy.gts.expressions import REAL, Expr, Op, constant
 from altapy.gts.model import Event, FlatModel, Law
 
 MOST_GROUPS = 32
+_RARE = 0.1  # firings per history
+_MEMBER_SHARE = 0.25  # of the firings that leave a lone transition out of doubt, those that do so in a fleet
 _FIRINGS_PER_HISTORY = 0.6  # of all the boosted transitions together
 _LARGEST_SHARE = 0.3  # of its occasions that a boosted transition takes; a repair, which takes all, is never boosted
 
@@ -26,6 +28,10 @@ class Group:
     factor: float = 1.0  # by which these are multiplied
     rate: float = 0.0  # of the exponential delay that replaces any other
     is_choice: bool = False
+
+    @property
+    def is_rare(self) -> bool:
+        return self.factor > 1 or self.chance < _RARE
 
 
 def _decade(number: float) -> int | None:
@@ -60,8 +66,9 @@ def scarce_groups(model: FlatModel, indices: Iterable[int], found: Chances, most
     others = [[index for index in each if firings[index] < most_firings] for each in kinds if len(each) <= MOST_GROUPS]
     if sum(map(len, others)) <= MOST_GROUPS:
         others = [[index] for each in others for index in each]
+    fleets = [each for each in fleets if firings[each].mean() < _MEMBER_SHARE * most_firings]
     groups = [Group(each, float(firings[each].sum())) for each in fleets + others if each]
-    return sorted((group for group in groups if group.chance < most_firings), key=lambda group: -group.chance)
+    return sorted(groups, key=lambda group: -group.chance)
 
 
 def tune(groups: Sequence[Group], fresh: Iterable[Group], found: Chances) -> None:

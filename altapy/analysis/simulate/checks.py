@@ -3,16 +3,30 @@
 import math
 from functools import cached_property
 
-from altapy.analysis.simulate.estimator import Estimator, Unseen
-from altapy.analysis.simulate.skewness import AIM, LIMIT, PLAIN_LIMIT, Need, Outlook, outlook
+from altapy.analysis.simulate.estimator import FEWEST_HITS, Estimator, Unseen
+from altapy.analysis.simulate.skewness import AIM, LIMIT, PLAIN_LIMIT, Need, Outcome, Outlook
 from altapy.analysis.simulate.surprises import fleeting_warnings, watching_one_state, weightless_warning
 from altapy.analysis.simulate.surveys import affordable_survey, surveyed
+from altapy.analysis.simulate.trials import outlook
 from altapy.engine.data.study import Batch
-from altapy.engine.runtime.faults import HistoryFault
+from altapy.engine.runtime.faults import HistoryFault, listing
 from altapy.engine.runtime.plan import Plan
 from altapy.gts.model import FlatModel
 
-_FIRST_SURVEY, _RUNS_PER_SURVEYED = 200, 50
+_FIRST_SURVEY = 200
+
+
+def blame(model: FlatModel, outcome: Outcome, runs: int) -> str:
+    """For a warning."""
+    events, count = [model.transitions[index].event for index in outcome.members], outcome.chance * runs
+    place = f" ({events[0].position})" if events[0].position else ""
+    if outcome.is_overlap:
+        subject = f"an overlap of {len(events)} events, such as {listing(each.name for each in events)}{place}"
+        return f"{subject}, weighs much, and is too rare for {runs:,} histories"
+    subject, often = f"'{events[0].name}'{place}", "fires only"
+    if len(events) > 1:
+        subject, often = f"{subject}, or one of {len(events) - 1:,} like it,", "each fires only"
+    return f"{subject} weighs much, and {often} about {count / len(events):.2g} times in {runs:,} histories"
 
 
 class Checks:
@@ -25,25 +39,27 @@ class Checks:
     def _survey(self) -> Batch | None:
         """As long as can be afforded, unless a short one sees every transition fire."""
         total = self._total
-        if not (runs := affordable_survey(self._model, total) or int(total.runs >= _RUNS_PER_SURVEYED)):
+        if not (runs := affordable_survey(self._model, total) or int(total.runs >= FEWEST_HITS)):
             return None
         batch = None
         try:
             batch = surveyed(self._plan, min(runs, _FIRST_SURVEY, total.runs))
-            if runs > batch.runs and batch.findings and not (batch.findings.transitions["firings"] >= 5).all():
+            if runs > 2 * batch.runs and batch.findings and not (batch.findings.transitions["firings"] >= 5).all():
                 batch = surveyed(self._plan, runs)
         except HistoryFault:  # in a history that is not one of the run's
             pass
         return batch
 
     @cached_property
-    def _outlook(self) -> Outlook | None:
+    def outlook(self) -> Outlook | None:
         estimator = self._estimator
-        rows = [] if estimator.is_certain(self._total) else estimator.mean_rows
-        return outlook(self._model, estimator.study, rows, self._total, lambda: self._survey)
+        # With fewer histories, every mean has a warning already.
+        is_needed = self._total.runs >= FEWEST_HITS and not estimator.is_certain(self._total)
+        rows = estimator.mean_rows if is_needed else []
+        return outlook(self._model, estimator.study, self._plan, rows, self._total, lambda: self._survey)
 
     def _needs(self, runs: int) -> dict[int, Need]:
-        return self._outlook.needs(runs) if self._outlook else {}
+        return self.outlook.needs(runs) if self.outlook else {}
 
     def runs_needed(self, runs: int, most: float, *, is_cap: bool) -> int:
         """For the rare outcomes to be seen often enough. What `most` cannot cure is not tried, unless it is a cap."""
@@ -63,11 +79,8 @@ class Checks:
         culprits = [need.culprit for need in sorted(short.values(), key=lambda need: -need[0]) if need.culprit]
         if not culprits:
             return Unseen(list(short), f"a rare outcome weighs much; {cure}", names_event=False)
-        group, others = culprits[0], len(set(map(id, culprits))) - 1
-        event, alike = self._model.transitions[group.members[0]].event, len(group.members) - 1
-        subject = f"'{event.name}'{f' ({event.position})' if event.position else ''}"
-        subject += f", with {alike:,} like it," if alike else ""
-        cause = f"{subject} weighs much, and fires only about {group.chance * runs:.2g} times in {runs:,} histories"
+        others = len({id(each) for each in culprits[1:] if each is not culprits[0] and not each.is_overlap})
+        cause = blame(self._model, culprits[0], runs)
         cause += f" (so do {others} other rare events)" if others > 1 else " (so does another rare event)" * others
         return Unseen(list(short), f"{cause}; {cure}, or use --rare or solve", names_event=True)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -59,10 +60,11 @@ def surveyed(plan: Plan, runs: int) -> Batch:
 
 
 def sampled(plan: Plan, runs: int) -> Floats:
-    """The same histories at full speed: a row for each, with its indicators at the first date."""
+    """The same histories at full speed: a row for each, with its indicators at the last date."""
+    plan = replace(plan, keep_samples=True, combinations=replace(plan.combinations, keep_samples=True))
     samples = _interruptible(plan, lambda executable: executable.runner(_CACHE_BYTES).run(0, runs)).samples
     assert samples is not None
-    return samples[:, :, 0]
+    return samples[:, :, -1]
 
 
 def _probability_by(date: float, law: Law, arguments: Sequence[float]) -> float:
