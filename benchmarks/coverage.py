@@ -50,4 +50,6 @@ def measure(seeds: int = 1000, names: tuple[str, ...] = ()) -> dict:
 if __name__ == "__main__":
     from benchmarks.__main__ import show
 
-    show(measure(*map(int, sys.argv[1:2]), names=tuple(sys.argv[2:])))
+    for model in sys.argv[2:] or cases():
+        show(measure(*map(int, sys.argv[1:2]), names=(model,)))
+        sys.stdout.flush()

@@ -5,6 +5,9 @@ import warnings
 import pytest
 
 import altapy
+from altapy.analysis.simulate.options import SimulationOptions
+from altapy.analysis.simulate.run import Simulation
+from altapy.analysis.simulate.surveys import chances, surveyed
 from altapy.warning_names import name_of
 from benchmarks.skewed import TIME, cases
 
@@ -70,6 +73,32 @@ def test_a_costly_overlap_that_triggers_no_event_is_waited_for():
     cost = "integral(if A.up and B.up then 0 else if A.up or B.up then 1 else 1e4)"
     assert names(simulate(text, cost, runs=300)) == ["few-histories"]
     assert simulate(text, cost, precision=0.1).runs > 10_000
+
+
+@pytest.mark.parametrize(
+    ("law", "is_skewed"),
+    [
+        ("lognormal(0.5, 2.5)", True),
+        ("Weibull(0.5, 0.2)", True),
+        ("empirical(0, 0, 8, 0.9997, 5000, 1)", True),
+        ("lognormal(2, 0.8)", False),
+    ],
+)
+def test_the_far_tail_of_a_delay_is_named(law, is_skewed):
+    text = CASES["costly failure"].text.replace("exponential(0.125)", law)
+    found = simulate(text, "sojourn-time(not A.up)", runs=200).warnings
+    assert ["a very long delay of 'A.repair'" in each for each in found] == [True] * is_skewed
+
+
+def test_a_repair_that_was_seen_once_and_brief_is_not_taken_for_a_rare_event():
+    model = altapy.loads(CASES["costly failure"].text).flat
+    repair = [each.event.name for each in model.transitions].index("B.repair")
+    survey = surveyed(Simulation(model, SimulationOptions(time=TIME, seed=1)).plan, 20)
+    seen = survey.findings.transitions[repair]
+    seen["starts"], seen["firings"], seen["time_enabled"], seen["hazard"] = 1, 1, 0.08, 0.01
+    assert chances(model, survey, TIME).firings[repair] == 0
+    seen["starts"], seen["firings"] = 100, 0
+    assert chances(model, survey, TIME).firings[repair] == pytest.approx(0.01 / 20)
 
 
 DEMAND = """

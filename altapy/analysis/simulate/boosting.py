@@ -31,7 +31,7 @@ class Group:
 
     @property
     def is_rare(self) -> bool:
-        return self.factor > 1 or self.chance < _RARE
+        return self.factor > 1 or self.chance < _RARE * len(self.members)
 
 
 def _decade(number: float) -> int | None:

@@ -4,29 +4,15 @@ import math
 from functools import cached_property
 
 from altapy.analysis.simulate.estimator import FEWEST_HITS, Estimator, Unseen
-from altapy.analysis.simulate.skewness import AIM, LIMIT, PLAIN_LIMIT, Need, Outcome, Outlook
+from altapy.analysis.simulate.skewness import AIM, LIMIT, PLAIN_LIMIT, Need, Outlook
 from altapy.analysis.simulate.surprises import fleeting_warnings, watching_one_state, weightless_warning
 from altapy.analysis.simulate.surveys import affordable_survey, surveyed
-from altapy.analysis.simulate.trials import outlook
 from altapy.engine.data.study import Batch
-from altapy.engine.runtime.faults import HistoryFault, listing
+from altapy.engine.runtime.faults import HistoryFault
 from altapy.engine.runtime.plan import Plan
 from altapy.gts.model import FlatModel
 
 _FIRST_SURVEY = 200
-
-
-def blame(model: FlatModel, outcome: Outcome, runs: int) -> str:
-    """For a warning."""
-    events, count = [model.transitions[index].event for index in outcome.members], outcome.chance * runs
-    place = f" ({events[0].position})" if events[0].position else ""
-    if outcome.is_overlap:
-        subject = f"an overlap of {len(events)} events, such as {listing(each.name for each in events)}{place}"
-        return f"{subject}, weighs much, and is too rare for {runs:,} histories"
-    subject, often = f"'{events[0].name}'{place}", "fires only"
-    if len(events) > 1:
-        subject, often = f"{subject}, or one of {len(events) - 1:,} like it,", "each fires only"
-    return f"{subject} weighs much, and {often} about {count / len(events):.2g} times in {runs:,} histories"
 
 
 class Checks:
@@ -51,15 +37,17 @@ class Checks:
         return batch
 
     @cached_property
-    def outlook(self) -> Outlook | None:
-        estimator = self._estimator
+    def _outlook(self) -> Outlook | None:
+        estimator, total = self._estimator, self._total
         # With fewer histories, every mean has a warning already.
-        is_needed = self._total.runs >= FEWEST_HITS and not estimator.is_certain(self._total)
-        rows = estimator.mean_rows if is_needed else []
-        return outlook(self._model, estimator.study, self._plan, rows, self._total, lambda: self._survey)
+        if not (estimator.mean_rows and total.runs >= FEWEST_HITS and not estimator.is_certain(total) and self._survey):
+            return None
+        from altapy.analysis.simulate.trials import outlook  # a run of probabilities starts sooner without it
+
+        return outlook(self._model, estimator.study, self._plan, estimator.mean_rows, total, self._survey)
 
     def _needs(self, runs: int) -> dict[int, Need]:
-        return self.outlook.needs(runs) if self.outlook else {}
+        return self._outlook.needs(runs) if self._outlook else {}
 
     def runs_needed(self, runs: int, most: float, *, is_cap: bool) -> int:
         """For the rare outcomes to be seen often enough. What `most` cannot cure is not tried, unless it is a cap."""
@@ -76,11 +64,13 @@ class Checks:
             return None
         skewness = max(need.squared_skewness for need in short.values())
         cure = f"give --runs {float(f'{skewness / AIM:.1g}'):.6g} or more"
-        culprits = [need.culprit for need in sorted(short.values(), key=lambda need: -need[0]) if need.culprit]
+        blamed = [(need.culprit, need.history) for need in sorted(short.values(), key=lambda need: -need[0])]
+        culprits = [(culprit, history) for culprit, history in blamed if culprit]
         if not culprits:
             return Unseen(list(short), f"a rare outcome weighs much; {cure}", names_event=False)
-        others = len({id(each) for each in culprits[1:] if each is not culprits[0] and not each.is_overlap})
-        cause = blame(self._model, culprits[0], runs)
+        culprit, history = culprits[0]
+        others = len({id(each) for each, _ in culprits if each is not culprit and not each.is_overlap})
+        cause = culprit.described(history, runs)
         cause += f" (so do {others} other rare events)" if others > 1 else " (so does another rare event)" * others
         return Unseen(list(short), f"{cause}; {cure}, or use --rare or solve", names_event=True)
 

@@ -102,10 +102,10 @@ class Estimator:
 
     def _intervals(self, mean: Floats, std: Floats, count: Floats) -> tuple[Floats, Floats]:
         low, high = np.empty_like(mean), np.empty_like(mean)
-        rows = self._probabilities
-        low[rows], high[rows] = wilson_interval(mean[rows], count[rows], self.confidence)
-        rows = self._means
-        low[rows], high[rows] = student_interval(mean[rows], std[rows], count[rows], self.confidence)
+        if (rows := self._probabilities).any():
+            low[rows], high[rows] = wilson_interval(mean[rows], count[rows], self.confidence)
+        if (rows := self._means).any():
+            low[rows], high[rows] = student_interval(mean[rows], std[rows], count[rows], self.confidence)
         low[~self.signed] = np.maximum(low[~self.signed], 0)
         rows = self._sojourns
         high[rows] = np.minimum(high[rows], np.maximum(self.dates, mean[rows]))

@@ -19,6 +19,7 @@ _MOST_MEMBERS, _FEW_MEMBERS, _MOST_ORDERS, _HIGHEST_ORDER = 64, 12, 3, 12
 _SHOCKS_PER_HISTORY = 0.4
 _FREQUENT = 0.3  # overlaps per history that a trial shows by itself
 _TIMES_EACH = 5  # that a trial should show each pair
+_SEEN = 3  # times that a trial shows an overlap by itself, from which its shocks would count it twice
 _HASTE = 300  # the shortest outage, over the time between the failures of a shock
 _INSTANT = 1e-9  # of a history
 _ANY_TIME = (Law.EXPONENTIAL, Law.WEIBULL, Law.GAMMA, Law.LOGNORMAL)  # other laws may keep failures apart
@@ -71,17 +72,21 @@ class Shocks:
         states = {**boosted.states, _LEFT: Variable(_LEFT, INTEGER, constant(-1, INTEGER))}
         return replace(boosted, states=states, transitions=(*boosted.transitions, *added))
 
-    def weighed(self, counts: Floats) -> tuple[np.ndarray, Floats]:
-        """From the counts of `marks`: each history's order, or 0, and the logarithm of its weight."""
+    def weighed(self, counts: Floats, factors: Floats) -> tuple[np.ndarray, Floats]:
+        """From the counts of `marks`: each history's order, or 0, and the logarithm of its weight.
+
+        `factors` are those by which the members are boosted.
+        """
         orders = (counts[:, : len(self.orders)] @ self.orders).astype(int)
         struck = counts[:, len(self.orders) :]
         with np.errstate(divide="ignore"):  # any member may be the last to fail, while the others are out
             logarithms = struck @ np.log(self.rates * self.outages) + np.log(struck @ (self.span / self.outages))
+        is_seen = logarithms + struck @ np.log(factors) > math.log(_SEEN / len(counts))
         for order in self.orders:
             sequences = math.prod(max(len(self.members) - rank, 1) for rank in range(order))
             share = _SHOCKS_PER_HISTORY / (1 - _SHOCKS_PER_HISTORY) / len(self.orders)
             logarithms[orders == order] -= math.log(share * math.factorial(order) / sequences)
-        logarithms[struck.sum(axis=1) < orders] = -np.inf
+        logarithms[is_seen | (struck.sum(axis=1) < orders)] = -np.inf
         return orders, np.where(orders > 0, logarithms, 0.0)
 
 

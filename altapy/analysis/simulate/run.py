@@ -111,6 +111,8 @@ class Simulation:
     def is_complete(self) -> bool:
         """Whether it has the histories or the precision that the options ask for."""
         total, cap = self.total, self.options.most_runs
+        if self.done < self._runs_for_rare_outcomes:  # which the cap bounds
+            return False
         if total is None or total.runs == cap or not (self._rule and self._rule.is_met(total)):
             if total and self._rule and self.monitor and (advice := self._rule.advice(total)):
                 self.monitor.announce(advice)
