@@ -71,8 +71,7 @@ class Reader:
         surface = fitted_surface(figures, earlier)
         if surface.is_flat():
             return self._flat(figures)
-        replicas, weights = surface.replicas(), self._bulk.weights
-        values = surface.at(self._bulk.values, replicas)
+        values, weights = surface.at(self._bulk.values), self._bulk.weights
 
         def summary(replica: int, rows: Mask) -> Floats:
             own, shares = values[rows, replica], weights[rows]
@@ -83,7 +82,7 @@ class Reader:
         if not (std := float(np.sqrt(np.average(gaps**2, weights=weights)))) > _ROUNDING * abs(found[0, 0]):
             return self._flat(figures)
         is_heavy = np.average((gaps / std) ** 4, weights=weights) > _HEAVY_KURTOSIS
-        indices = self._indices(surface, replicas, found[0, 0], std, is_heavy)
+        indices = self._indices(surface, found[0, 0], std, is_heavy)
         unexplained = surface.unexplained()
         indices[0], indices[1] = indices[0].clip(0, 1), np.hypot(indices[1], unexplained / 2)
         indices[0, 0] = np.minimum(*indices[0])
@@ -102,11 +101,11 @@ class Reader:
         means = np.array([mean, self._reach * noise / np.sqrt(max(count, 1))])
         return Spread(means, quantiles, indices, indices, zero, np.full(len(CURVE_LEVELS), mean), is_flat=True)
 
-    def _indices(self, surface: Surface, replicas: Floats, mean: float, std: float, is_heavy: bool) -> Floats:
+    def _indices(self, surface: Surface, mean: float, std: float, is_heavy: bool) -> Floats:
         """[value or error, first or total, parameter]."""
 
         def read(values: Floats) -> Floats:
-            return (surface.at(values, replicas) - mean) / std
+            return (surface.at(values) - mean) / std
 
         def crossed(own: Floats, other: Floats) -> Floats:
             columns = np.arange(own.shape[1])

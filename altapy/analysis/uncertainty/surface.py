@@ -4,9 +4,11 @@ The fit averages out the histories' noise, and is cheap enough to be read at a m
 figure and the parameters may be taken by their logarithms: the form that best predicts left-out draws is used.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from altapy.analysis.sweep.kriging import Inputs, Kriging
 from altapy.analysis.uncertainty.draws import Draws
@@ -93,9 +95,9 @@ class Surface:
         self.form = form._replace(scales=scales)
         # What is rough, beyond what chance could make of the noise, is a true part of the spread: put it back.
         rough = np.maximum(self._kriging.roughness - noise / 2, 0)
-        true = np.sort(smooth + np.sqrt(rough / (rough + noise + 1e-300)) * (working - smooth))
-        self._smooth, self._true, self._limits = np.sort(smooth), true, _limits(mean, self._is_log)
-        self.residues = mean - self._calibrated(self._kriging.left_out())
+        self._rough_share, self._fitted_to = np.sqrt(rough / (rough + noise + 1e-300)), working
+        self._limits = _limits(mean, self._is_log)
+        self.residues = mean - self._calibrated(self._kriging.left_out(), self._ranks(smooth, np.arange(len(mean))))
 
     def _smoothed_noise(self, fitted: Floats) -> Floats:
         """From draws with like figures. A draw's own would give most weight to those that met no failure."""
@@ -119,20 +121,30 @@ class Surface:
     def _natural(self, values: Floats) -> Floats:
         return np.exp(np.minimum(values, 300)) if self._is_log else values
 
-    def _calibrated(self, values: Floats) -> Floats:
+    def _ranks(self, smooth: Floats, rows: NDArray[np.intp]) -> Floats:
+        """A fit's values at some draws, and those with the roughness put back, each in order."""
+        return np.sort([smooth[rows], (smooth + self._rough_share * (self._fitted_to - smooth))[rows]])
+
+    def _calibrated(self, values: Floats, ranks: Floats) -> Floats:
         """Rank for rank, from the smooth surface to the figures. This keeps a jump sharp."""
-        beyond = values - values.clip(*self._smooth[[0, -1]])
-        return self._natural(np.interp(values, self._smooth, self._true) + beyond).clip(*self._limits)
+        beyond = values - values.clip(*ranks[0, [0, -1]])
+        return self._natural(np.interp(values, *ranks) + beyond).clip(*self._limits)
 
-    def replicas(self) -> Floats:
-        """The weights of the whole fit, then of each fit that lacks one fold of the draws."""
-        edges = np.linspace(0, len(self.residues), FOLDS + 1).astype(int)
-        folds = (self._kriging.weights_without(slice(*edges[fold : fold + 2])) for fold in range(FOLDS))
-        return np.column_stack([self._kriging.weights, *folds])
+    @cached_property
+    def _replicas(self) -> tuple[Floats, list[Floats]]:
+        """The weights and the ranks of the whole fit, then of each fit that lacks one fold of the draws."""
+        kriging, rows = self._kriging, np.arange(len(self.residues))
+        edges = np.linspace(0, len(rows), FOLDS + 1).astype(int)
+        folds = [slice(*edges[fold : fold + 2]) for fold in range(FOLDS)]
+        weights = np.column_stack([kriging.weights, *map(kriging.weights_without, folds)])
+        kept = [rows, *(np.delete(rows, fold) for fold in folds)]
+        return weights, list(map(self._ranks, kriging.mean(kriging.inputs, weights).T, kept))
 
-    def at(self, values: Floats, replicas: Floats) -> Floats:
+    def at(self, values: Floats) -> Floats:
         """A row per row of `values`, and a column per replica."""
-        return self._calibrated(self._kriging.mean(self._coordinates(values), replicas))
+        weights, ranks = self._replicas
+        smooth = self._kriging.mean(self._coordinates(values), weights)
+        return np.column_stack(list(map(self._calibrated, smooth.T, ranks)))
 
     def _variance(self) -> tuple[float, float]:
         mean, weights = self.figures.mean, self.figures.draws.weights
