@@ -15,6 +15,7 @@ from scipy.optimize import minimize_scalar
 
 import altapy
 
+QUIET = {"workers": 1, "progress": False}
 AGE = """block Age
   parameter Real age = 500;
   Boolean old (init = true);
@@ -66,11 +67,10 @@ def excess_costs(name: str, seeds: int) -> dict:
     text, mission, path, bounds, cost, exact = POLICIES[name]
     near = minimize_scalar(exact, bounds=bounds).x
     least = min(map(exact, [near, *(mission / np.arange(1, 300) + 1e-6)]))
-    model, excesses, covered, start = altapy.loads(text), [], 0, time.process_time()
+    model, excesses, start = altapy.loads(text), [], time.process_time()
     for seed in range(seeds):
-        best = model.optimize(mission, vary={path: bounds}, minimize=cost, seed=seed, progress=False).best
+        best = model.optimize(mission, vary={path: bounds}, minimize=cost, seed=seed, **QUIET).best
         excesses.append(exact(best.parameters[path]) / least - 1)
-        covered += best.low <= exact(best.parameters[path]) <= best.high
     return {
         "seeds within 1% of the least cost": f"{sum(each <= 0.01 for each in excesses)} of {seeds}",
         "largest excess, %": 100 * max(excesses),
@@ -132,7 +132,7 @@ def spread_errors(name: str, method: str, seeds: int) -> dict:
     errors, held, draws, start = [], [], [], time.process_time()
     for seed in range(seeds):
         study = model.uncertainty(
-            8760, uncertain=uncertain, indicators=[f"had-value({observer})"], method=method, seed=seed, progress=False
+            8760, uncertain=uncertain, indicators=[f"had-value({observer})"], method=method, seed=seed, **QUIET
         )
         found = study[0].spread
         gaps = [np.abs(each[0] - exact) for each, exact in zip(found, (mean, quantiles, first, total), strict=False)]

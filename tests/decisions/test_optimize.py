@@ -4,7 +4,11 @@ import openpyxl
 import pytest
 
 import altapy
+from altapy.analysis.optimize.goal import Goal
+from altapy.analysis.optimize.profiles import profiles
+from altapy.analysis.optimize.space import Space
 from altapy.analysis.optimize.trials import Trials
+from altapy.analysis.simulate.options import SimulationOptions
 from benchmarks.decisions import AGE, age_cost
 from tests.simulate.models import run
 
@@ -68,6 +72,23 @@ def test_it_says_when_the_best_is_on_a_bound_or_nothing_is_feasible(bowl):
     assert found.to_dict()["best"] is None and found.closest.parameters == {"n": 9}
     assert "nothing-feasible" in names(found)
     assert "no-effect" in names(bowl.optimize(1, **study | {"minimize": "value(paid)"}))
+
+
+@pytest.mark.parametrize("bounds", [(0, 1000), (0.001, 1e5)])
+def test_the_stretch_near_the_best_is_found_in_a_wide_range(bowl, bounds):
+    flat = bowl.with_parameters({"n": 13}).flat  # the cost is 11.5 + (x - 2)²
+    goal = Goal(flat, "value(cost)", None, None, None)
+    options = SimulationOptions(time=1, indicators=goal.indicators, seed=1, workers=1)
+    trials = Trials(flat, Space(flat, {"x": bounds}), goal, options, 200, None)
+    (profile,) = profiles(trials, (2.0,), 11.5, 1.0, 0.95)
+    assert profile.near_best() == pytest.approx([2 - 0.115**0.5, 2 + 0.115**0.5], abs=0.01)
+
+
+def test_a_value_close_to_a_much_worse_bound_is_not_on_it(bowl):
+    found = bowl.with_parameters({"n": 13}).optimize(
+        1, vary={"x": (0, 400)}, minimize="value(cost)", budget=300, seed=1
+    )
+    assert found.best.parameters["x"] < 4 and not found.on_bound
 
 
 def test_histories_go_to_the_close_rivals():

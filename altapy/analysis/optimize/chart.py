@@ -16,6 +16,16 @@ _MOST_TICKS, _DECADES = 12, 40
 _MOST_LOSS = 0.3  # of the best figure; worse points would hide how flat the optimum is
 
 
+def _in_view(profile: Profile, most: float) -> Profile:
+    """Without the far stretches of a range, where the curve has left the picture."""
+    if isinstance(profile.axis, Choice) or not most:
+        return profile
+    seen = [profile.best, *np.flatnonzero(profile.loss <= most).tolist()]
+    kept = slice(max(min(seen) - 1, 0), max(seen) + 2)
+    arrays = {name: getattr(profile, name)[kept] for name in ("values", "loss", "error", "excess")}
+    return profile._replace(best=profile.best - kept.start, **arrays)
+
+
 def _panel(label: str, sign: float, axis: Axis, best: Mark, tried: Sequence[Mark], profile: Profile | None) -> Curves:
     def place(value: Any) -> float:
         return axis.values.index(value) if isinstance(axis, Choice) else value
@@ -24,9 +34,12 @@ def _panel(label: str, sign: float, axis: Axis, best: Mark, tried: Sequence[Mark
     means = np.array([each[1] for each in tried])
     losses = sign * (means - mean)
     if profile:
+        profile = _in_view(profile, _MOST_LOSS * abs(mean))
         x, y = np.array(list(map(place, profile.values))), mean + sign * profile.loss
+        tried = [each for each in tried if x[0] <= place(each[0][axis.path]) <= x[-1]]
         is_joined = not isinstance(axis, Choice) or axis.is_ordered
-        curves.append(Curve("the others at their best", x, y, y - profile.error, y + profile.error, 0, is_joined))
+        name = "the others at their best" if len(best[0]) > 1 else "on common histories"
+        curves.append(Curve(name, x, y, y - profile.error, y + profile.error, 0, is_joined))
         if (missed := profile.excess > 0).any():
             curves.append(Curve("misses a constraint", x[missed], y[missed], style=1, joined=False))
         losses = np.append(profile.loss - profile.error, profile.loss + profile.error)
@@ -36,6 +49,7 @@ def _panel(label: str, sign: float, axis: Axis, best: Mark, tried: Sequence[Mark
     worst = min(losses.max(), max(_MOST_LOSS * abs(mean), np.quantile(losses, 0.4)))
     least = max(losses.min(), -2 * max(worst, _MOST_LOSS * abs(mean)))
     ends = sorted(mean + sign * np.array([least - (worst - least) / 8, worst + (worst - least) / 8]))
+    shown = [place(each[0][axis.path]) for each in (best, *tried)]
     is_level_shown = best[2] and mean and NEARLY * abs(mean) <= worst
     ticks = list(enumerate(map(value_text, axis.values))) if isinstance(axis, Choice) else []
     return Curves(
@@ -43,7 +57,7 @@ def _panel(label: str, sign: float, axis: Axis, best: Mark, tried: Sequence[Mark
         axis.path,
         label,
         curves,
-        log_x=not isinstance(axis, Choice) and 0 < _DECADES * axis.low <= axis.high,
+        log_x=not isinstance(axis, Choice) and 0 < _DECADES * min(shown) <= max(shown),
         x_ticks=dict(ticks[:: -(-len(ticks) // _MOST_TICKS) or 1]),
         y_range=(ends[0], ends[1]) if worst > least else (None, None),
         levels={mean + sign * NEARLY * abs(mean): "1% worse"} if is_level_shown else {},

@@ -1,19 +1,20 @@
 """How flat the optimum is: the objective along each parameter, with the others at their best."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from altapy.analysis.common.intervals import student_quantile
 from altapy.analysis.optimize.space import Axis, Choice, Values
-from altapy.analysis.optimize.trials import Trials
+from altapy.analysis.optimize.trials import FEWEST_RUNS, Trials
 from altapy.engine.data.study import Floats
 from altapy.gts.expressions import Value
 
 NEARLY = 0.01  # of the best figure
 _STEPS = (0.06, 0.03, 0.12, 0.2)
-_MOST_POINTS, _FEWEST_RUNS = 17, 4
+_MOST_POINTS, _REFINEMENTS = 17, 3
+_FIRST_LOOK = 0.4  # its share of the histories; the refinements have the rest
 
 
 class Profile(NamedTuple):
@@ -23,25 +24,62 @@ class Profile(NamedTuple):
     loss: Floats  # how much worse the objective is than the winner's, on common histories
     error: Floats
     excess: Floats  # of the constraint that is missed most; at most 0 where all are met
+    tolerance: float  # the loss that is still near the best
 
-    def near_best(self, tolerance: float) -> list[Value]:
-        """The choices that lose no more and meet the constraints, or the ends of such a stretch of a range."""
-        axis, is_good = self.axis, (self.loss <= tolerance) & (self.excess <= 0)
-        is_good[self.best] = True
-        if isinstance(axis, Choice):
-            return [value for value, good in zip(self.values, is_good, strict=True) if good]
-        ends = []
+    def _is_good(self, place: int) -> bool:
+        return place == self.best or bool(self.loss[place] <= self.tolerance and self.excess[place] <= 0)
+
+    def _edges(self) -> Iterator[tuple[int, int]]:
+        """On each side, the last good place and the next one, which is the same at the end of the range."""
         for step in (-1, 1):
             inner = self.best
-            while 0 <= inner + step < len(is_good) and is_good[inner + step]:
+            while 0 <= inner + step < len(self.values) and self._is_good(inner + step):
                 inner += step
-            end, outer = self.values[inner], inner + step
-            if 0 <= outer < len(is_good) and not axis.is_whole:
-                overs = [(over[inner], over[outer]) for over in (self.loss - tolerance, self.excess)]
-                share = min((max(-near, 0) / (far - min(near, 0)) for near, far in overs if far > 0), default=0.0)
-                end = axis.value(axis.unit(end) + share * (axis.unit(self.values[outer]) - axis.unit(end)))
-            ends.append(end)
+            yield inner, min(max(inner + step, 0), len(self.values) - 1)
+
+    def _crossing(self, inner: int, outer: int) -> float:
+        """How far between the two places the good stretch ends. Near an optimum, the loss grows as a square."""
+        overs = (np.sqrt(self.loss.clip(0)) - np.sqrt(self.tolerance), self.excess)
+        pairs = [(min(over[inner], 0), over[outer]) for over in overs if over[outer] > 0 and inner != outer]
+        return min((near / (near - far) for near, far in pairs), default=0.0)
+
+    def _between(self, inner: int, outer: int, share: float) -> Value:
+        near, far = (self.axis.unit(self.values[place]) for place in (inner, outer))
+        return self.axis.value(near + share * (far - near)) if share else self.values[inner]
+
+    def near_best(self) -> list[Value]:
+        """The choices that lose no more and meet the constraints, or the ends of such a stretch of a range."""
+        if isinstance(self.axis, Choice):
+            return [value for place, value in enumerate(self.values) if self._is_good(place)]
+        ends: list[Any] = [self._between(*edge, self._crossing(*edge)) for edge in self._edges()]
+        for side, (inner, outer) in enumerate(self._edges()):
+            if self.axis.is_whole and ends[side] == self.values[outer]:  # rounded up to a value that is not good
+                ends[side] += inner - outer
         return ends
+
+    def _deciding(self) -> Sequence[int]:
+        return range(len(self.values)) if isinstance(self.axis, Choice) else sum(self._edges(), ())
+
+    def _in_doubt(self) -> list[int]:
+        return [place for place in self._deciding() if abs(self.loss[place] - self.tolerance) < self.error[place]]
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the histories are too few to tell a loss of 1% from none."""
+        return any(self.error[place] > self.tolerance for place in self._in_doubt())
+
+    def rules_out(self, value: Value) -> bool:
+        """Whether that value was tried, and is clearly not near the best."""
+        if value not in self.values:
+            return False
+        place = self.values.index(value)
+        return bool(self.loss[place] - self.error[place] > self.tolerance)
+
+    def next_values(self) -> list[Value]:
+        """Those that would tell most about `near_best`."""
+        edges = [] if isinstance(self.axis, Choice) else [edge for edge in self._edges() if edge[0] != edge[1]]
+        found = (self._between(*edge, share) for edge in edges for share in (self._crossing(*edge), 0.5))
+        return [*(each for each in found if each not in self.values), *(self.values[n] for n in self._in_doubt())]
 
 
 def _along(axis: Axis, best: Value, most: int) -> list[Value]:
@@ -50,27 +88,54 @@ def _along(axis: Axis, best: Value, most: int) -> list[Value]:
     centre = axis.unit(best)
     near = [centre + sign * max(step, 1 / axis.size) for step in _STEPS[: max(most - 5, 0) // 3] for sign in (-1, 1)]
     units = np.clip([*near, *np.linspace(0, 1, most - 1 - len(near))], 0, 1)
-    return sorted({best, *map(axis.value, units.tolist())}, key=axis.unit)
+    return list(map(axis.value, units.tolist()))
 
 
-def profiles(trials: Trials, winner: Values, share: float, confidence: float) -> Iterator[Profile]:
-    """None where the budget is too small for them."""
-    axes = trials.space.axes
-    if (most := min(_MOST_POINTS, int(trials.affordable(share) / _FEWEST_RUNS / len(axes)))) < 3:
-        return
-    lines = [
-        [(*winner[:place], value, *winner[place + 1 :]) for value in _along(axis, winner[place], most)]
-        for place, axis in enumerate(axes)
-    ]
-    found = trials.round(list(dict.fromkeys([winner, *(point for line in lines for point in line)])), share)
-    losses = found.scores[:, 0] - found.scores[0, 0]
-    errors = np.linalg.norm(found.errors[:, 0] - found.errors[0, 0], axis=1)
-    errors *= student_quantile(confidence, found.errors.shape[2] - 1)
-    # The winner's own luck is taken out of the constraints too.
-    scores = found.scores - found.scores[0] + trials.goal.scores(trials.tallies[winner].intervals()[0])
-    excess = scores[:, 1:].max(axis=1, initial=-np.inf)
-    for place, (axis, line) in enumerate(zip(axes, lines, strict=True)):
-        rows = list(map(found.points.index, line))
-        yield Profile(
-            axis, [each[place] for each in line], line.index(winner), losses[rows], errors[rows], excess[rows]
-        )
+class _Survey:
+    """Rounds of points that differ from the winner in one parameter. Each round holds the winner too."""
+
+    def __init__(self, trials: Trials, winner: Values, tolerance: float, confidence: float) -> None:
+        self._trials, self._winner, self._tolerance, self._confidence = trials, winner, tolerance, confidence
+        self._gaps: dict[Values, list[tuple[int, Floats, Floats]]] = {}  # by round: runs, scores, errors
+
+    def _moved(self, place: int, value: Value) -> Values:
+        return (*self._winner[:place], value, *self._winner[place + 1 :])
+
+    def look(self, lines: Sequence[Sequence[Value]], share: float) -> None:
+        moved = (self._moved(place, value) for place, line in enumerate(lines) for value in line)
+        points = list(dict.fromkeys([self._winner, *moved]))
+        if len(points) == 1 or (self._trials.budget and self._trials.affordable(share) < FEWEST_RUNS * len(points)):
+            return
+        found = self._trials.round(points, share)
+        for point, scores, errors in zip(points, found.scores, found.errors, strict=True):
+            gap = found.runs, scores - found.scores[0], errors[0] - found.errors[0, 0]
+            self._gaps.setdefault(point, []).append(gap)
+
+    def _pooled(self, point: Values, own: Floats) -> tuple[float, float, float]:
+        runs, gaps, errors = zip(*self._gaps[point], strict=True)
+        shares = np.divide(runs, sum(runs))
+        gap = shares @ np.array(gaps)
+        reach = student_quantile(self._confidence, sum(len(each) - 1 for each in errors))
+        error = reach * np.linalg.norm(shares * [np.linalg.norm(each) for each in errors])
+        return gap[0], float(error), (gap + own)[1:].max(initial=-np.inf)
+
+    def profiles(self) -> list[Profile]:
+        # The winner's luck in a round is taken out of the constraints too.
+        own, found = self._trials.goal.scores(self._trials.tallies[self._winner].intervals()[0]), []
+        for place, axis in enumerate(self._trials.space.axes if self._gaps else ()):
+            line = (point[place] for point in self._gaps if point == self._moved(place, point[place]))
+            values = sorted(line, key=axis.unit)
+            loss, error, excess = np.transpose([self._pooled(self._moved(place, value), own) for value in values])
+            found.append(Profile(axis, values, values.index(self._winner[place]), loss, error, excess, self._tolerance))
+        return found
+
+
+def profiles(trials: Trials, winner: Values, figure: float, share: float, confidence: float) -> list[Profile]:
+    """A look along each whole range, then closer ones where the loss passes 1%. None if the budget is too small."""
+    axes, survey = trials.space.axes, _Survey(trials, winner, NEARLY * abs(figure), confidence)
+    if (most := min(_MOST_POINTS, int(trials.affordable(share * _FIRST_LOOK) / FEWEST_RUNS / len(axes)))) < 3:
+        return []
+    survey.look([_along(axis, best, most) for axis, best in zip(axes, winner, strict=True)], share * _FIRST_LOOK)
+    for _ in range(_REFINEMENTS):
+        survey.look([each.next_values() for each in survey.profiles()], share * (1 - _FIRST_LOOK) / _REFINEMENTS)
+    return survey.profiles()

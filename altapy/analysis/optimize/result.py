@@ -12,7 +12,7 @@ from altapy.analysis.common.quantities import MOST_HEADLINES, interval_headline,
 from altapy.analysis.compare.variants import settings_text
 from altapy.analysis.optimize.chart import optimum_chart
 from altapy.analysis.optimize.goal import Goal
-from altapy.analysis.optimize.profiles import NEARLY, Profile
+from altapy.analysis.optimize.profiles import Profile
 from altapy.analysis.optimize.space import Axis, Range
 from altapy.analysis.optimize.trials import ranking
 from altapy.analysis.simulate.result import Result
@@ -121,8 +121,7 @@ class Optimization(Presentable):
     @property
     def near_best(self) -> dict[str, list[Value]]:
         """For each parameter moved alone, the choices or the ends of the stretch within 1% of the best."""
-        tolerance = NEARLY * abs(self.winner.mean)
-        return {each.axis.path: each.near_best(tolerance) for each in self.profiles if self.feasible}
+        return {each.axis.path: each.near_best() for each in self.profiles if self.feasible}
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("time", "seed", "confidence", "budget", "runs", "seconds", "partial", "objective", "feasible")
@@ -155,9 +154,11 @@ class Optimization(Presentable):
 
     def _near_text(self, axis: Axis) -> str:
         near = self.near_best.get(axis.path, [])
+        doubt = "roughly " * any(each.is_rough for each in self.profiles if near and each.axis is axis)
         if isinstance(axis, Range):
-            return " to ".join(dict.fromkeys(number_text(float(each), 4) for each in near))
-        return ", ".join(map(value_text, near))
+            texts = (value_text(each) if axis.is_whole else number_text(float(each), 4) for each in near)
+            return doubt + " to ".join(dict.fromkeys(texts))
+        return doubt + ", ".join(map(value_text, near))
 
     def _answer(self) -> list[Section]:
         winner, goal, level = self.winner, self.goal, percent(self.confidence)

@@ -76,7 +76,7 @@ class _Study:
         if not np.isfinite(winner.mean):
             text = self._goal.indicators[self._goal.row]
             raise UsageError(f"too few histories give a finite value to {text}; give a longer --time")
-        around = tuple(profiles(self.trials, verdict.winner, _PROFILES, self._options.confidence))
+        around = tuple(profiles(self.trials, verdict.winner, winner.mean, _PROFILES, self._options.confidence))
         # The fresh figures overrule the race only where they are clear.
         mildest = np.minimum(*map(self._goal.scores, intervals[1:]))[1:]
         is_feasible = bool((mildest <= 0).all()) if verdict.is_sure else winner.feasible
@@ -122,10 +122,11 @@ class _Study:
 
     def _bounds(self, winner: Values, around: Sequence[Profile]) -> Iterator[str]:
         idle = [each.axis for each in around if not each.loss.any() and (each.excess == each.excess[0]).all()]
-        for axis, value in zip(self._space.axes, winner, strict=True):
+        for place, (axis, value) in enumerate(zip(self._space.axes, winner, strict=True)):
             if isinstance(axis, Range) and axis not in idle:
-                gap = min(abs(axis.unit(value) - axis.unit(end)) for end in (axis.low, axis.high))
-                yield from [axis.path] if gap <= _AT_BOUND else []
+                ends = [end for end in (axis.low, axis.high) if not (around and around[place].rules_out(end))]
+                if any(abs(axis.unit(value) - axis.unit(end)) <= _AT_BOUND for end in ends):
+                    yield axis.path
 
     def _doubts(
         self, verdict: Verdict, winner: Tried, is_feasible: bool, bounds: Sequence[str], around: Sequence[Profile]
