@@ -37,8 +37,8 @@ _EXACT: dict[Op, Callable[[Any], Any]] = {Op.NEG: operator.neg, Op.ABS: abs, Op.
 _ROUNDINGS = frozenset({Op.FLOOR, Op.CEIL, Op.DIV, Op.MOD})
 
 
-def decided_by_rounding(model: FlatModel, asked: Iterable[Expr]) -> Iterator[tuple[Expr, float, float]]:
-    """Of those that a history or a question reads, each with a value that misleads it and the one meant."""
+def tests_of_reals(model: FlatModel, asked: Iterable[Expr]) -> list[Expr]:
+    """The comparisons and roundings that a history or a question reads."""
     roots = [
         *asked,
         *expressions_of(model.derivatives),
@@ -46,11 +46,15 @@ def decided_by_rounding(model: FlatModel, asked: Iterable[Expr]) -> Iterator[tup
     ]
     roots += expressions_of(each for group in Cones(model).cone(roots).flow_groups for each in group.assignments)
     roots += (each.value for each in model.parameters.values())
-    tests = [
+    return [
         node
         for node in postorder(roots)
         if (node.op in COMPARISONS or node.op in _ROUNDINGS) and node.args[0].type is REAL
     ]
+
+
+def decided_by_rounding(model: FlatModel, tests: Sequence[Expr]) -> Iterator[tuple[Expr, float, float]]:
+    """Each with a value that misleads it, and the one meant."""
     if not tests:
         return
     with decimal.localcontext(_DIGITS):

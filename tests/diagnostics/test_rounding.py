@@ -46,3 +46,11 @@ def test_only_a_question_that_rounding_misleads_is_warned_of(indicator, count):
 def test_a_total_of_steps(step, guard, count):
     text = f"block B Real x (init = 0); event e (delay = 1); transition e: {guard} -> x := x + {step}; end"
     assert len(doubts(text, lambda model: model.solve(time=20, indicators=["value(x)"]))) == count
+
+
+@pytest.mark.parametrize(("threshold", "count"), [("b >= 5", 1), ("b >= 2.5", 1), ("b > 5", 0), ("b >= 4.99", 0)])
+def test_a_threshold_on_the_limit_of_a_recirculation(threshold, count):
+    text = f"""import stdlib.components; block B NonRepairable P; Real a, b (reset = 0);
+      assertion a := (if P.working then 1 else 0.5) + 0.8 * b; b := a;
+      observer Boolean short = not ({threshold}); end"""
+    assert len(doubts(text, ANALYSES["solve"])) == count

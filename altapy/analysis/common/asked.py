@@ -4,9 +4,10 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 
+from altapy.analysis.common.loop_limits import missed_limits
 from altapy.gts.expressions import COMPARISONS, Expr
 from altapy.gts.model import FlatModel
-from altapy.gts.rounding import decided_by_rounding
+from altapy.gts.rounding import decided_by_rounding, tests_of_reals
 from altapy.warning_names import named
 
 Questions = dict[FlatModel, list[Expr]]
@@ -34,7 +35,8 @@ def rounding_doubts(questions: Questions, models: Iterable[FlatModel]) -> list[s
     """Where no question was noted, every observer may have been one."""
     doubts: dict[str, str] = {}
     for model, asked in (questions or {each: [o.value for o in each.observers.values()] for each in models}).items():
-        for test, value, meant in decided_by_rounding(model, asked):
+        tests = tests_of_reals(model, asked)
+        for test, value, meant in (*decided_by_rounding(model, tests), *missed_limits(model, tests)):
             at = test.position
             place = f"at {at}" if at and at.source in model.sources else "that was asked for"
             what = "comparison" if test.op in COMPARISONS else f"'{test.op}'"
