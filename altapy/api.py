@@ -301,10 +301,11 @@ class Model:
         progress: bool = True,
     ) -> Solution:
         """Exact values, with error bounds, of a Markov model. The arguments are the flags of `altapy solve`."""
+        from altapy.analysis.markov.fleeting import with_fleeting_warnings
         from altapy.analysis.markov.solve import solve
         from altapy.report.progress import Progress
 
-        return solve(
+        solution = solve(
             self.flat,
             time,
             at=at,
@@ -315,6 +316,7 @@ class Model:
             progress=Progress if progress else None,
             load_seconds=self._load_seconds,
         )
+        return with_fleeting_warnings(solution) if indicators else solution
 
     @analysis
     def cutsets(

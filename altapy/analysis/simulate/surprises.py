@@ -72,12 +72,15 @@ def fleeting_warnings(parts: dict[int, Indicator], survey: Batch | None) -> Iter
     for number, part in parts.items():
         instants, stays = passes.get(number, (0, 0))
         if instants >= max(_FEWEST_PASSES, 2 * stays):
-            share = "always" if stays == 0 else f"{100 * instants // (instants + stays)} times in 100"
-            fleeting.setdefault(
-                (part.observer, part.value),
-                f"{indicator_label(part)} misses most occurrences: the value lasts no time ({share}), since an "
-                "immediate event ends it, and indicators see only what lasts; use count(EVENT) on the event that "
-                "leads to it, or a condition that also holds in the next state",
-            )
-    for text in list(fleeting.values())[:_MOST_WARNINGS]:
-        yield named("fleeting-value", text)
+            fleeting.setdefault((part.observer, part.value), fleeting_warning(part, instants, stays))
+    yield from list(fleeting.values())[:_MOST_WARNINGS]
+
+
+def fleeting_warning(part: Indicator, instants: float, stays: float) -> str:
+    share = "always" if stays == 0 else f"{100 * instants // (instants + stays):.0f} times in 100"
+    return named(
+        "fleeting-value",
+        f"{indicator_label(part)} misses most occurrences: the value lasts no time ({share}), since an "
+        "immediate event ends it, and indicators see only what lasts; use count(EVENT) on the event that "
+        "leads to it, or a condition that also holds in the next state",
+    )
