@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
+import altapy
 from tests.stdlib.reference import assert_agrees, build, markov_probability, simulate
 
 DATES = np.array([3.0, 12.0, 27.0])
@@ -115,3 +116,13 @@ def test_a_fleet_has_as_many_orders_under_way_as_it_needs_or_may(limit, up):
     model = build(f"""class U extends Repairable (failureRate = 0.1, repair.delay = Dirac(0)); {PARTS} end
         block S Stock Store (size = 0, delivery.delay = exponential(1/30){limit}); U P[60]; end""")
     assert_agrees(simulate(model, [200], "value(#(P[*].working))", runs=200)[0], up)
+
+
+def test_a_priority_is_not_taken_for_a_rare_failure():
+    text = """import stdlib.logistics;
+      class Job extends Repairable (failure.delay = 10, repair.delay = 100);
+        extends Dispatched (virtual Crew = main.C); end
+      block B DispatchCrew C (callOutDelay = 1); Job P[i in 1:3] (priority = 4 - i); end"""
+    with altapy.silenced("few-histories"):
+        result = altapy.loads(text).simulate(112, runs=200, seed=1, workers=1, indicators="count(P[1].repair)")
+    assert not result.warnings

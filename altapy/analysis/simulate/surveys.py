@@ -24,6 +24,7 @@ from altapy.gts.laws import unmet_requirement
 from altapy.gts.model import Event, FlatModel, Law
 
 _ENOUGH_FIRINGS = 5  # to tell a timer's chance by counting
+_LEAST_ODDS = 1e-13  # an expectation that gives less is a priority, as in the library
 _SURVEY_WORK, _SURVEY_SHARE, _MOST_LOOKS = 400_000, 1000, 40  # a surveyed firing looks at many transitions
 _CACHE_BYTES = 2**21
 _MOST_FAULTS, _PARTS = 10, 8  # of a trial
@@ -169,4 +170,5 @@ def chances(model: FlatModel, batch: Batch, horizon: float) -> Chances:
         if is_seldom and firings[index] < starts and firings[index] ** starts > _LUCK * math.factorial(starts):
             firings[index] = 0
     occasions = np.where(is_choice, np.minimum(seen["starts"], seen["times_due"]), seen["starts"])
+    firings[is_choice & (firings < _LEAST_ODDS * occasions)] = 0
     return Chances(firings / batch.runs, occasions / batch.runs, seen["time_enabled"] / batch.runs, is_choice)
