@@ -2,19 +2,22 @@
 
 import dataclasses
 import functools
+import itertools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import click
 
+from altapy.alerts import issue
 from altapy.api import Model
 from altapy.cli.declare import COUNT, NUMBER, Command, stacked
 from altapy.cli.outputs import spare
 from altapy.cli.session import session
 from altapy.errors import UsageError
 from altapy.studies import load_for_study
+from altapy.warning_names import named
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,18 @@ def _parameter_settings(settings: Iterable[str]) -> dict[str, str]:
             raise UsageError(f"--set takes PATH=VALUE, as in Pump.rate=2e-4, not '{setting}'")
         if parameters.setdefault(path, value) != value:
             raise UsageError(f"--set gives '{path}' two values: {parameters[path]} and {value}")
+    issue(_overridden(parameters))
     return parameters
+
+
+def _overridden(parameters: Mapping[str, str]) -> Iterator[str]:
+    for (path, value), (later, other) in itertools.combinations(parameters.items(), 2):
+        if "*" in later and value != other:
+            from altapy.gts.parameters import may_name
+
+            if may_name(later, path):
+                cause = f"--set {path} has no effect, since '{later}' is set later; put the general one first"
+                yield named("overridden-row", cause)
 
 
 def model_options(command: Command) -> Command:

@@ -152,3 +152,31 @@ def test_a_mutated_table_is_read_or_refused():
             assert error.file
         else:  # unless the change is in that very row
             assert rate == 0.0025 or not re.search(rb"\n(/h;P\[\*\].rate;2,50E-03;|P\[\?\].rate,0.25%\n)", data)
+
+
+@pytest.mark.parametrize(
+    "units", [("FIT", "h"), ("per 1e6 h", ""), ("failures/year", "hours"), ("h-1", "days"), ("1/h", "months")]
+)
+def test_units_that_need_converting_are_warned_of(units):
+    with pytest.warns(altapy.AltapyWarning, match=r"row 2 is in .*\[unconverted-unit\]"):
+        loaded("parameter;value;Unit\nP[*].rate;2;{}\ninterval;5;{}\n".format(*units))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "units", [("1/h", "hours"), ("per year", "y"), ("m3/h", "EUR"), ("l/min", "h"), ("EUR/day", "h")]
+)
+def test_one_unit_of_time_is_not_warned_of(units):
+    assert loaded("parameter;value;Unit\nP[*].rate;2;{}\ninterval;5;{}\n".format(*units)).parameters["interval"] == 5
+
+
+def test_a_bad_value_names_its_row_under_the_main_blocks_name():
+    with pytest.raises(altapy.ModelError, match="row 2: parameter 'interval' takes a number"):
+        loaded("parameter;value\nPlant.interval;soon\n")
+
+
+@pytest.mark.parametrize(("paths", "is_warned"), [(("P[2]", "P[*]"), True), (("P[*]", "P[2]"), False)])
+def test_a_setting_that_a_later_pattern_overrides_is_warned_of(paths, is_warned):
+    Path("m.alt").write_text(PLANT, encoding="utf-8")
+    result = invoke("check", "m.alt", "--set", f"{paths[0]}.rate=1", "--set", f"{paths[1]}.rate=2")
+    assert ("[overridden-row]" in result.stderr) == is_warned

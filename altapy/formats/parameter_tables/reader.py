@@ -13,7 +13,8 @@ from altapy.formats.parameter_tables.sheets import UNCOMPUTED, Sheet, csv_readin
 _PATHS = ("parameterpath", "path", "paths", "parameter", "parameters", "parametername", "parametre", "param", "name")
 _VALUES = ("value", "values", "parametervalue", "valeur", "wert", "valor")
 _LAWS = ("uncertainty", "uncertain", "law", "distribution")
-_REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks", "description", "unit", "units")
+_UNITS = ("unit", "units", "unite", "einheit", "unidad")
+_REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks", "description", *_UNITS)
 # What spreadsheets write for Booleans in other languages.
 _BOOLEANS = {"VRAI": True, "FAUX": False, "WAHR": True, "FALSCH": False, "VERDADERO": True, "FALSO": False}
 _MOST_TITLE_ROWS = 200
@@ -26,6 +27,7 @@ class Row(NamedTuple):
     source: Source
     sheet: str
     number: int
+    unit: str = ""  # no value is converted
 
     @property
     def place(self) -> str:
@@ -100,6 +102,7 @@ def _rows(sheet: Sheet, columns: _Columns, source: Source) -> Iterator[Row]:
     marks = decimal_marks(cell(cells, columns.value) for _, cells in rows) or (
         {"."} if sheet.delimiter == "," else set()
     )
+    unit_column = next((columns.headings.index(name) for name in _UNITS if name in columns.headings), None)
     next_has_text = any(after != "" and not is_number(after) for _, c in rows if [after := cell(c, columns.value + 1)])
     for number, cells in rows:
         path, value, law = str(cell(cells, columns.path)), cell(cells, columns.value), str(cell(cells, columns.law))
@@ -107,7 +110,7 @@ def _rows(sheet: Sheet, columns: _Columns, source: Source) -> Iterator[Row]:
             continue
         for more in cells[(columns.law or 0) + 1 :] if sheet.delimiter else ():  # a law with no quotes round it
             law += f"{sheet.delimiter} {more}" * (law.count("(") > law.count(")"))
-        row = Row(path, None, law, source, sheet.name, number)
+        row = Row(path, None, law, source, sheet.name, number, str(cell(cells, unit_column)))
         if sheet.delimiter == "," and _is_split(cells, columns, next_has_text):
             written = ",".join(cells[columns.value : columns.value + 2])
             raise row.error(

@@ -15,6 +15,18 @@ from altapy.gts.parameters import may_name, merged, parameters_named
 from altapy.warning_names import named
 
 HEADER = ("parameter", "value", "uncertainty", "type", "follows", "comes to", "comment")
+_TIMES = {
+    "minutes": "min|minutes?",
+    "hours": "h|hrs?|hours?|heures?",
+    "days": "d|days?|jours?",
+    "weeks": "weeks?",
+    "months": "months?|mois",
+    "years": "y|yrs?|years?|ans?",
+}
+_UNITS = {
+    "multiple": r"fits?|fpmh|.*(million|1e[-+]?0?[69]|10\^?-?[69]|10⁻?[⁶⁹]).*\b(h|hrs?|hours?)",
+    **{kind: rf"((1|f|failures?)?\s*(/|per )\s*)?({names})(\^?-1|⁻¹)?" for kind, names in _TIMES.items()},
+}
 
 
 def _follows_others(parameter: Parameter) -> bool:
@@ -50,7 +62,9 @@ def _blamed(error: AltapyError, rows: Sequence[Row], settings: Mapping[str, Any]
     """The error with the row that caused it, if one did."""
     pattern = r"'([^']+)'" if isinstance(error, UsageError) else r"([^\s(,]+) = "
     for name in re.findall(pattern, error.cause)[: 1 if isinstance(error, UsageError) else None]:
-        culprits = [row for row in rows if row.value is not None and may_name(row.path, name)]
+        given = [row for row in rows if row.value is not None]
+        culprits = [row for row in given if may_name(row.path, name)]
+        culprits = culprits or [row for row in given if may_name(row.path.partition(".")[2], name)]  # Main.path
         if culprits and not any(may_name(path, name) for path in settings):
             return culprits[-1].error(error.cause)
     return error
@@ -79,6 +93,19 @@ def _doubts(model: FlatModel, rows: Sequence[Row], settings: Mapping[str, Any]) 
             yield ModelWarning(named("overridden-row", f"{start}: {cause}; put the general rows first"))
 
 
+def _unit_doubts(rows: Sequence[Row]) -> Iterable[ModelWarning]:
+    """A column of units is not applied, which matters if it names a multiple of a rate, or two units of time."""
+    first: dict[str, Row] = {}
+    for row in rows:
+        unit = row.unit.casefold()[:40] * (row.value is not None)
+        if kind := next((kind for kind, pattern in _UNITS.items() if re.fullmatch(pattern, unit)), None):
+            first.setdefault(kind, row)
+    if odd := [first["multiple"]] if "multiple" in first else list(first.values())[:2] * (len(first) > 1):
+        cause = " and ".join(f"{row.place} is in '{row.unit}'" for row in odd)
+        cure = "but units are not converted; give all rates and times in the model's one unit of time"
+        yield ModelWarning(named("unconverted-unit", f"{odd[0].source.name}: {cause}, {cure}"))
+
+
 def load_with_tables(
     load: Callable[[Mapping[str, Any]], FlatModel], files: Sequence[str], settings: Mapping[str, Any]
 ) -> tuple[FlatModel, list[Row]]:
@@ -96,5 +123,5 @@ def load_with_tables(
         raise (errors[0] if len(errors) == 1 else ModelErrors(errors)) from None
     sources = (*model.sources, *(source for source, _ in tables))
     return dataclasses.replace(
-        model, sources=sources, warnings=(*model.warnings, *_doubts(model, rows, settings))
+        model, sources=sources, warnings=(*model.warnings, *_doubts(model, rows, settings), *_unit_doubts(rows))
     ), rows
