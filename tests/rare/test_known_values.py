@@ -116,3 +116,19 @@ def test_the_integral_of_a_number():
 
 def test_a_target_that_is_not_rare():
     assert_agrees(rare(altapy.loads(POISSON), "has-value(stopped)", [0.5, 30], 0.05), -special.expm1([-0.5, -30]))
+
+
+def test_one_very_long_repair_lets_failures_pile_up():
+    model = altapy.loads("""
+        block Overlap
+          Integer down (init = 0);
+          Boolean mended (init = false);
+          event failure (delay = exponential(1.0e-4));
+          event repair (delay = lognormal(1, 1));
+          transition
+            failure: not mended -> down := down + 1;
+            repair: down > 0 and not mended -> mended := true;
+        end""")
+    law = stats.lognorm(1, scale=math.e)
+    exact = integrate.quad(lambda z: stats.norm.pdf(z) * special.gammainc(4, 1e-4 * law.isf(stats.norm.sf(z))), -6, 12)
+    assert_agrees(rare(model, "had-value(down >= 5)", 1e6), exact[0])

@@ -28,6 +28,7 @@ from altapy.gts.model import FlatModel
 from altapy.warning_names import named
 
 _FEWEST_RUNS = 60
+_LEAST_WORK = 2 * 10**6  # for ±10%: half a second, which gives the rare large scores a chance to show
 _PATIENCE = 10**9  # without a cap, the work after which a run that shows no sign of ending is given up
 _MOSTLY = 0.8
 _CURE = "give a larger --runs, or a --level that rises towards the target"
@@ -92,7 +93,8 @@ class Estimation:
     def _may_stop(self, scores: Scores) -> bool:
         """Stopping at the first narrow interval would favour runs that have missed the large scores."""
         assert self._pilot
-        if scores.runs < _FEWEST_RUNS or scores.work < self._pilot.tuning_work:
+        least_work = _LEAST_WORK * min(0.1 / (self._options.precision or 1.0), 1.0) ** 3
+        if scores.runs < _FEWEST_RUNS or scores.work < max(self._pilot.tuning_work, least_work):
             return False
         is_unsound = scores.is_degenerate | (scores.variance_of_variance > LARGEST_VARIANCE_OF_VARIANCE / 2)
         excess = self._excess(scores)

@@ -141,7 +141,7 @@ def set_up(model: FlatModel, study: Study, indicator: Indicator, level: Expr | N
     views = [(STATE, main, WAITED, False), *((line, NO_GAUGE, NO_GAUGE, True) for line in lines)]
     views += [(main, load, WAITED, True), (main, PERIOD, beside, True)]
     views += [(main, TIME_TO_DATE, load, True)] * (kind == rare_layout.AT_DATES)
-    views += [(pattern, TIME_TO_DATE if kind == rare_layout.AT_DATES else NO_GAUGE, NO_GAUGE, False)]
+    views += [(pattern, TIME_TO_DATE if kind == rare_layout.AT_DATES else NO_GAUGE, WAITED, False)]
     trusts = np.ones(len(views))
     trusts[2 : 1 + len(costs)] = 1 / max(len(costs) - 2, 1)
     defences = np.array([0.5 * model.is_hybrid, *trusts[1:-1] ** 0.5, 2.0])
@@ -156,6 +156,7 @@ def set_up(model: FlatModel, study: Study, indicator: Indicator, level: Expr | N
         np.array(views, dtype(rare_layout.View)),
         _periods(study.dates, kind == rare_layout.AT_DATES),
         usual.unlikely_choices(),
+        usual.long_tailed_work(),
     )
     all_scales = np.array([1.0] * (FIRST_MODEL_GAUGE + 2) + scales + [1.0] * (level is not None))
     ladders = list(range(1, 1 + len(lines)))

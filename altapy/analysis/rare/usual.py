@@ -155,6 +155,16 @@ class Usual:
             if self.delay(each.event) < _BRIEF * self.mission and self.value(each.guard) is False
         ]
 
+    def long_tailed_work(self) -> list[int]:
+        """The transitions that are disabled as a rule, as repairs are, and whose delay has a heavy tail."""
+        return [
+            number
+            for number, each in enumerate(self.model.transitions)
+            if each.event.law is Law.LOGNORMAL
+            or (each.event.law is Law.WEIBULL and self.number(each.event.arguments[1]) < 1)
+            if self.value(each.guard) is False
+        ]
+
     def unlikely_choices(self) -> list[int]:
         """The transitions that may be failures on demand."""
         events = {number: each.event for number, each in enumerate(self.model.transitions)}

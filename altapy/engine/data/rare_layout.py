@@ -77,6 +77,7 @@ class Bias(Record):
     share: float  # of the forced firings; for an unlikely choice, the probability with which it is forced
     credit: float
     hazard: Int32  # its place among the rates that follow continuous values
+    has_long_tail: int  # a delay that may last many times longer than it typically does
     is_choice: Int32  # it may be unlikely among the transitions that are due with it
 
 
@@ -184,6 +185,7 @@ class Splitter(Record):
     forcible_count: int
     forcible_sums: Array[float]
     has_choices: int
+    has_long_tails: int
     choices: Array[Int32]  # the unlikely ones that are due now
     choice_shares: Array[float]
     choice_count: int

@@ -26,6 +26,7 @@ class Question(NamedTuple):
     views: NDArray[Any]
     periods: NDArray[Any]
     choices: Sequence[int]  # the transitions that may be unlikely among those due
+    long_tails: Sequence[int]  # those whose delay may last many times longer than it typically does
 
 
 @dataclass
@@ -68,6 +69,7 @@ def lower_question(question: Question) -> tuple[Plan, Layout]:
     is_forcible[transitions["role"] == TIMED] = timers["law"] != DIRAC
     biases = table(rare_layout.Bias, hazard=np.cumsum(transitions["role"] == HAZARD) - 1)
     biases["is_choice"][list(question.choices)] = True
+    biases["has_long_tail"][list(question.long_tails)] = True
     state_keys = np.random.PCG64(0).random_raw(len(program.network["states"])).view(np.int64) | 1
     state_keys *= [state.type is not REAL for state in model.states.values()] + [False] * model.is_hybrid
     fields = {
@@ -84,6 +86,7 @@ def lower_question(question: Question) -> tuple[Plan, Layout]:
         "view_count": len(question.views),
         "forcible": np.flatnonzero(is_forcible).astype(np.int32),
         "forcible_count": np.count_nonzero(is_forcible),
+        "has_long_tails": bool(question.long_tails),
         "has_choices": bool(question.choices),
     }
     gauges = table(rare_layout.Gauge, slot=own + slots, is_real=own + [each.type is REAL for each in question.gauges])

@@ -8,6 +8,7 @@ from altapy.engine.kernel.common.primitives import compiled, copy, inlined, shif
 from altapy.engine.kernel.discrete.timers import follow_guard
 from altapy.engine.kernel.rare.laws import draw_rest, hazard_rate, typical_delay
 
+_OVERDUE = 64  # a step of an overdue delay counts for this many of a long wait, so that one number holds both
 _MOST_FLEETING, _SLIGHT_CHANCE = 16, 0.2
 
 
@@ -106,23 +107,42 @@ def is_fleeting(splitter: Splitter) -> bool:
 
 
 @inlined
+def _has_long_tail(splitter: Splitter, index: int) -> bool:
+    return splitter.biases[splitter.machine.schedule.timers[index].transition].has_long_tail != 0
+
+
+@inlined
 def next_wait_step(splitter: Splitter) -> float:
     """The date just after `longest_wait` next rises."""
-    date, machine, step = math.inf, splitter.machine, splitter.trial.waited + 1
+    date, machine, step = math.inf, splitter.machine, splitter.trial.waited % _OVERDUE + 1
     for place in range(splitter.long_wait_count if step <= 2 * WAIT_STEPS else 0):
         index = splitter.long_waits[place]
         end = splitter.ages[index].mark + splitter.ages[index].typical * (step + 0.01) / WAIT_STEPS
         if machine.schedule.places[index] != IDLE and end > machine.now:
             date = min(date, end)
+    for place in range(machine.schedule.heap_size if splitter.has_long_tails else 0):
+        index = machine.schedule.heap[place].timer
+        if _has_long_tail(splitter, index):
+            age = splitter.ages[index]
+            end = age.mark + age.typical * 2 ** (1.501 + splitter.trial.waited // _OVERDUE / 2)
+            date = min(date, end) if end > machine.now else date
     return date
 
 
 @inlined
 def longest_wait(splitter: Splitter) -> int:
-    """How far the delays that seldom run out have come, in steps."""
-    share = 0.0
+    """How far the delays that seldom run out have come, in even steps.
+
+    And how overdue those with a long tail are, in factors of √2 from twice their typical size. With such repairs,
+    several failures at once mostly come from one very long repair.
+    """
+    schedule, share, overdue = splitter.machine.schedule, 0.0, 2.0
+    for place in range(schedule.heap_size if splitter.has_long_tails else 0):
+        index = schedule.heap[place].timer
+        if _has_long_tail(splitter, index):
+            overdue = max(overdue, min(_age(splitter, index) / splitter.ages[index].typical, 1e9))
     for place in range(splitter.long_wait_count):
         index = splitter.long_waits[place]
         if splitter.ages[index].typical > 0:
             share = max(share, _age(splitter, index) / splitter.ages[index].typical)
-    return int(WAIT_STEPS * min(share, 2.0))
+    return int(WAIT_STEPS * min(share, 2.0)) + _OVERDUE * int(math.log(overdue / 2) * (2 / math.log(2)))
