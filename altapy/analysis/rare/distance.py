@@ -33,7 +33,7 @@ _ROUND_TRIP = 10 * NAT  # for a goal that turns out to need itself
 _WHOLE_GAP, _INTEGER_STEP = 20.0, 3.0  # for a number whose steps are unknown
 _SLACK = 1e-9
 _MOST_GOALS = 40_000
-_LARGEST_TABLE = 300  # of k × n, for k out of n
+_LARGEST_TABLE, _LARGEST_EVEN_TABLE = 200, 40  # of k × n, for k out of n; and where all are equally far
 
 
 class Goal(NamedTuple):
@@ -226,8 +226,8 @@ class Distances:
         if wanted in (1, len(open_goals)):
             return (least if wanted == 1 else total)(open_goals.values())
         is_simple = all(cost.kind == "unless" and cost.args[0].kind == "fixed" for cost in open_goals.values())
-        is_alike = is_simple and len({cost.usual for cost in open_goals.values()}) == 1
-        if not is_alike and wanted * len(open_goals) <= _LARGEST_TABLE:
+        is_even = len({cost.usual for cost in open_goals.values()}) == 1
+        if wanted * len(open_goals) <= (_LARGEST_TABLE if not is_even else 0 if is_simple else _LARGEST_EVEN_TABLE):
             row = [CERTAIN] + [NEVER] * wanted
             for cost in open_goals.values():
                 row[1:] = [least([row[count + 1], total([row[count], cost])]) for count in range(wanted)]
@@ -286,7 +286,9 @@ class Distances:
             value = yield goal._replace(subject=assignment.value)
             if value is not NEVER and self._can_leave(goal, transition):
                 costs.append(total([value, (yield from self._step(transition, assignment))]))
-        return unless(_condition(goal), least(costs))
+        # A route through a value that meets the goal already, as from FAILED to IN_REPAIR, is no way to it.
+        within = {self._known.get(Goal(goal.subject, frozenset({each}))) for each in goal.among or ()}
+        return unless(_condition(goal), least(cost for cost in costs if within.isdisjoint(_conditional_parts(cost))))
 
     def _is_start(self, goal: Goal, transition: Transition, assignment: Assignment) -> bool:
         """Whether it takes the variable from its usual value out of the goal, as a reaction."""
@@ -319,6 +321,13 @@ class Distances:
             ):
                 costs.append(total([value, (yield from self._step(transition, assignment))]))
         return unless(_condition(goal), least(costs))
+
+
+def _conditional_parts(cost: Cost) -> list[Cost]:
+    parts = [cost]
+    for part in parts:
+        parts += part.args if part.kind == "sum" else ()
+    return [part for part in parts if part.kind == "unless"]
 
 
 def _times(unit: Cost, count: Expr, usual_count: int) -> Cost:
