@@ -15,7 +15,7 @@ from altapy.analysis.rare.health import load_and_pattern
 from altapy.analysis.rare.ranges import Ranges
 from altapy.analysis.rare.usual import Usual
 from altapy.engine.data import rare_layout
-from altapy.engine.data.rare_layout import FIRST_MODEL_GAUGE, NO_GAUGE, PERIOD, STATE, TIME_TO_DATE, WAITED
+from altapy.engine.data.rare_layout import BORN, FIRST_MODEL_GAUGE, NO_GAUGE, PERIOD, STATE, TIME_TO_DATE, WAITED
 from altapy.engine.data.records import dtype, table
 from altapy.engine.data.study import Floats, Study
 from altapy.engine.runtime.rare_plan import Question
@@ -139,14 +139,16 @@ def set_up(model: FlatModel, study: Study, indicator: Indicator, level: Expr | N
     # Alone, a distance that misses what leads to the target would not tell apart the states on the way there.
     beside = load if goal.steps <= 1 or any(node.op is Op.TIME for node in postorder([target])) else NO_GAUGE
     views = [(STATE, main, WAITED, False), *((line, NO_GAUGE, NO_GAUGE, True) for line in lines)]
-    views += [(main, load, WAITED, True), (main, PERIOD, beside, True)]
+    views += [(main, load, WAITED, True)]
+    undated, lives = len(views), usual.lives()
+    views += [(main, PERIOD, beside, True)] + [(main, PERIOD, BORN, True)] * bool(lives)
     views += [(main, TIME_TO_DATE, load, True)] * (kind == rare_layout.AT_DATES)
     views += [(pattern, TIME_TO_DATE if kind == rare_layout.AT_DATES else NO_GAUGE, WAITED, False)]
     trusts = np.ones(len(views))
     trusts[2 : 1 + len(costs)] = 1 / max(len(costs) - 2, 1)
     defences = np.array([0.5 * model.is_hybrid, *trusts[1:-1] ** 0.5, 2.0])
     if kind == rare_layout.AT_DATES:
-        trusts[:-3] *= _UNDATED_TRUST
+        trusts[:undated] *= _UNDATED_TRUST
     question = Question(
         model,
         replace(study, indicators=(Indicator(Kind.HAS_VALUE, indicator.observer, target, True),)),
@@ -157,6 +159,7 @@ def set_up(model: FlatModel, study: Study, indicator: Indicator, level: Expr | N
         _periods(study.dates, kind == rare_layout.AT_DATES),
         usual.unlikely_choices(),
         usual.long_tailed_work(),
+        lives,
     )
     all_scales = np.array([1.0] * (FIRST_MODEL_GAUGE + 2) + scales + [1.0] * (level is not None))
     ladders = list(range(1, 1 + len(lines)))

@@ -16,6 +16,8 @@ from altapy.gts.model import Assignment, Event, FlatModel, Law, Transition
 _MOST_SWEEPS = 24
 _UNKNOWN_ODDS = 0.1
 _UNLIKELY, _BRIEF = 0.1, 2e-4
+_LESS_LIKELY = 0.6  # against the likeliest choice
+_SHORTEST_LIFE = 0.02  # of the mission
 _COMMON_ODDS, _COMMON_FIRINGS = 0.25, 20
 
 
@@ -165,11 +167,20 @@ class Usual:
             if self.value(each.guard) is False
         ]
 
+    def lives(self) -> list[int]:
+        """The transitions that age for a good part of the mission, as spares do."""
+        return [
+            number
+            for number, each in enumerate(self.model.transitions)
+            if each.event.law not in (Law.DIRAC, Law.EXPONENTIAL)
+            if not self.delay(each.event) < _SHORTEST_LIFE * self.mission
+        ]
+
     def unlikely_choices(self) -> list[int]:
         """The transitions that may be failures on demand."""
         events = {number: each.event for number, each in enumerate(self.model.transitions)}
         weights = {number: event.expectation for number, event in events.items() if event.law is Law.DIRAC}
-        least = _UNLIKELY * max((self.number(weight) for weight in weights.values()), default=0.0)
+        least = _LESS_LIKELY * max((self.number(weight) for weight in weights.values()), default=0.0)
         if not all(map(self.is_constant, weights.values())):
             return list(weights)
         return [number for number, weight in weights.items() if 0 < self.number(weight) < least]

@@ -8,7 +8,7 @@ from altapy.engine.data.records import Array, Int32, Record
 FIRST_ENTRY, ENTRIES, OVER_TIME, AT_DATES = range(4)
 
 # The gauges that the kernel works out itself. Those that the model's code computes follow.
-NO_GAUGE, PERIOD, TIME_TO_DATE, WAITED, STATE, LOAD = range(6)
+NO_GAUGE, PERIOD, TIME_TO_DATE, WAITED, BORN, STATE, LOAD = range(7)
 FIRST_MODEL_GAUGE = LOAD  # how many parts are failed
 
 STACK_FULL = -1  # in place of a fault's code
@@ -77,7 +77,8 @@ class Bias(Record):
     share: float  # of the forced firings; for an unlikely choice, the probability with which it is forced
     credit: float
     hazard: Int32  # its place among the rates that follow continuous values
-    has_long_tail: int  # a delay that may last many times longer than it typically does
+    has_long_tail: Int32  # a delay that may last many times longer than it typically does
+    is_life: Int32  # a delay whose age matters, on the scale of the mission
     is_choice: Int32  # it may be unlikely among the transitions that are due with it
 
 
@@ -186,6 +187,7 @@ class Splitter(Record):
     forcible_sums: Array[float]
     has_choices: int
     has_long_tails: int
+    has_lives: int
     choices: Array[Int32]  # the unlikely ones that are due now
     choice_shares: Array[float]
     choice_count: int

@@ -27,6 +27,7 @@ class Question(NamedTuple):
     periods: NDArray[Any]
     choices: Sequence[int]  # the transitions that may be unlikely among those due
     long_tails: Sequence[int]  # those whose delay may last many times longer than it typically does
+    lives: Sequence[int]  # those whose age matters, on the scale of the mission
 
 
 @dataclass
@@ -70,6 +71,7 @@ def lower_question(question: Question) -> tuple[Plan, Layout]:
     biases = table(rare_layout.Bias, hazard=np.cumsum(transitions["role"] == HAZARD) - 1)
     biases["is_choice"][list(question.choices)] = True
     biases["has_long_tail"][list(question.long_tails)] = True
+    biases["is_life"][list(question.lives)] = True
     state_keys = np.random.PCG64(0).random_raw(len(program.network["states"])).view(np.int64) | 1
     state_keys *= [state.type is not REAL for state in model.states.values()] + [False] * model.is_hybrid
     fields = {
@@ -87,6 +89,7 @@ def lower_question(question: Question) -> tuple[Plan, Layout]:
         "forcible": np.flatnonzero(is_forcible).astype(np.int32),
         "forcible_count": np.count_nonzero(is_forcible),
         "has_long_tails": bool(question.long_tails),
+        "has_lives": bool(question.lives),
         "has_choices": bool(question.choices),
     }
     gauges = table(rare_layout.Gauge, slot=own + slots, is_real=own + [each.type is REAL for each in question.gauges])

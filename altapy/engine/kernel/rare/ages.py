@@ -9,6 +9,7 @@ from altapy.engine.kernel.discrete.timers import follow_guard
 from altapy.engine.kernel.rare.laws import draw_rest, hazard_rate, typical_delay
 
 _OVERDUE = 64  # a step of an overdue delay counts for this many of a long wait, so that one number holds both
+_BIRTH_STEPS = 32
 _MOST_FLEETING, _SLIGHT_CHANCE = 16, 0.2
 
 
@@ -146,3 +147,20 @@ def longest_wait(splitter: Splitter) -> int:
         if splitter.ages[index].typical > 0:
             share = max(share, _age(splitter, index) / splitter.ages[index].typical)
     return int(WAIT_STEPS * min(share, 2.0)) + _OVERDUE * int(math.log(overdue / 2) * (2 / math.log(2)))
+
+
+@inlined
+def latest_birth(splitter: Splitter) -> int:
+    """When the youngest running life began: in even steps up to the first date, and then in even ratios.
+
+    A chain of spares runs out when each one starts early. The present date cannot tell that of a spare that runs.
+    """
+    schedule, birth = splitter.machine.schedule, 0.0
+    for place in range(schedule.heap_size if splitter.has_lives else 0):
+        index = schedule.heap[place].timer
+        if splitter.biases[schedule.timers[index].transition].is_life:
+            birth = max(birth, splitter.ages[index].mark)
+    if birth == 0:
+        return 0
+    share = birth / splitter.dates[0 if splitter.dates[0] > 0 else 1]
+    return int(_BIRTH_STEPS * (share if share < 1 else 1 + math.log(share)))

@@ -16,7 +16,7 @@ from altapy.engine.kernel.integrator.curves import compute
 from altapy.engine.kernel.rare.ages import set_delay, timer_hazard, weight_of
 from altapy.engine.kernel.rare.copies import save
 
-UNLIKELY = 0.1
+UNLIKELY = 0.4
 _PRIORITY = 1e-11  # so small a share of the expectations is a way to write an order, and no failure on demand
 _PATIENCE = 12  # times the forced firings that a stay should see
 

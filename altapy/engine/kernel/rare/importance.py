@@ -3,10 +3,20 @@
 import math
 
 from altapy.engine.data.layout import FAULT
-from altapy.engine.data.rare_layout import FIRST_MODEL_GAUGE, LOAD, PERIOD, STATE, TIME_TO_DATE, WAITED, Splitter, Stay
+from altapy.engine.data.rare_layout import (
+    BORN,
+    FIRST_MODEL_GAUGE,
+    LOAD,
+    PERIOD,
+    STATE,
+    TIME_TO_DATE,
+    WAITED,
+    Splitter,
+    Stay,
+)
 from altapy.engine.kernel.common.primitives import as_real, compiled, inlined, wrapping_add, wrapping_multiply
 from altapy.engine.kernel.common.random import mix
-from altapy.engine.kernel.rare.ages import longest_wait, weight_of
+from altapy.engine.kernel.rare.ages import latest_birth, longest_wait, weight_of
 
 _LARGEST_READING = 1e15
 _FIRST_FACTOR, _SECOND_FACTOR = 0x2545F4914F6CDD1D, 0x5851F42D4C957F2D
@@ -38,7 +48,7 @@ def _read_gauges(splitter: Splitter) -> None:
         state = wrapping_add(state, wrapping_multiply(values[slot], splitter.state_keys[slot]))
     gauges[PERIOD].reading, gauges[TIME_TO_DATE].reading = period.number, period.time_to_date
     gauges[WAITED].reading = splitter.trial.waited = longest_wait(splitter)
-    gauges[STATE].reading = state
+    gauges[STATE].reading, gauges[BORN].reading = state, latest_birth(splitter)
     for index in range(FIRST_MODEL_GAUGE, splitter.gauge_count):
         gauge = gauges[index]
         gauge.reading = bits = values[gauge.slot]
