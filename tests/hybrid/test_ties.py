@@ -91,3 +91,17 @@ def test_a_computed_level_stops_on_its_threshold_where_a_volume_gives_it(slope):
         stop: on and v / area >= top -> on := false;
       assertion der(v) := if on then {slope} else 0; observer Boolean over = area > 0 and v / area > top; end"""
     assert not run(text, 10, ["had-value(over)", "has-value(on)"], 1000).mean.any()
+
+
+@pytest.mark.parametrize(
+    "wiring",
+    [
+        "T.inflow := 0.3; T.draw := 0.1 + 0.2; net := 0; der(x) := 0;",
+        "T.inflow := 0.1 + 0.2; T.draw := 0.3; net := 0; der(x) := 0;",
+        "T.inflow := 0; T.draw := 0; net := 0.7 + 0.1 - 0.8; der(x) := net * sqrt(x);",
+    ],
+)
+def test_flows_that_balance_but_for_rounding_leave_a_level_at_rest(wiring):
+    text = f"""import stdlib.process; block B Tank T (initialLevel = 0.1); Real net (reset = 0); Real x (init = 0.1);
+      assertion {wiring} observer Boolean moved = T.level < 0.1 or T.level > 0.1 or x < 0.1; end"""
+    assert run(text, 8760, ["had-value(moved)"]).mean.tolist() == [[0]]

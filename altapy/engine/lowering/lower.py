@@ -12,6 +12,7 @@ from altapy.engine.data import layout
 from altapy.engine.data.encoding import Encoding
 from altapy.engine.data.layout import EXPONENTIAL, FLOW, FORGET, HAZARD, IMMEDIATE, OBSERVABLE, TIMED
 from altapy.engine.data.records import dtype
+from altapy.engine.lowering.balances import with_exact_balances
 from altapy.engine.lowering.biases import Biases
 from altapy.engine.lowering.dynamics import DynamicsLowering, watched_smooth
 from altapy.engine.lowering.expressions import TIME, Translator
@@ -38,6 +39,7 @@ class Lowering:
         `gated` takes shared conjuncts out of the weights, which must then be read with `kernel/common/gates.py`.
         """
         self._paired, self._namesakes = paired, Counter[str]()
+        model = with_exact_balances(model) if model.derivatives else model
         self.model, self.graph = model, Graph(Encoding(model))
         graph, parameters = self.graph, parameter_values(model)
         self.variables = {
