@@ -46,7 +46,7 @@ def _panel(label: str, sign: float, axis: Axis, best: Mark, tried: Sequence[Mark
     met = [(place(point[axis.path]), figure) for point, figure, is_met in tried if is_met or not best[2]]
     curves.insert(0, Curve("tried", [x for x, _ in met], [y for _, y in met], joined=False, grey=True))
     losses = np.append(losses[np.isfinite(losses)], 0.0)
-    worst = min(losses.max(), max(_MOST_LOSS * abs(mean), np.quantile(losses, 0.4)))
+    worst = min(max(losses.max(), 2 * NEARLY * abs(mean)), max(_MOST_LOSS * abs(mean), np.quantile(losses, 0.4)))
     least = max(losses.min(), -2 * max(worst, _MOST_LOSS * abs(mean)))
     ends = sorted(mean + sign * np.array([least - (worst - least) / 8, worst + (worst - least) / 8]))
     shown = [place(each[0][axis.path]) for each in (best, *tried)]
