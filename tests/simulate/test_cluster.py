@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import altapy
-from altapy.analysis.simulate import cluster
+from altapy.analysis.simulate import cluster, dispatch
 from altapy.analysis.simulate.options import SimulationOptions
 from altapy.analysis.simulate.run import simulate
 from tests.simulate.models import FAULTY, UNIT, digits, run
@@ -62,6 +62,19 @@ def test_a_paired_comparison_of_a_combination_gives_the_same_digits(grid, unit):
     study = {"vary": {"mu": [0.1, 0.11]}, "minimize": "count(failure) - integral(output)", "runs": 500, "seed": 3}
     remote, local = (altapy.compare(unit, 1000, paired=True, client=c, **study) for c in (grid[0], None))
     assert (remote.differences, remote.best) == (local.differences, local.best)
+
+
+@pytest.mark.filterwarnings("ignore::altapy.AltapyWarning")
+def test_a_study_of_many_points_gives_the_same_digits(grid, unit):
+    study = {"vary": {"mu": [0.1, 0.11]}, "minimize": "count(failure) - integral(output)", "budget": 100, "seed": 3}
+    remote, local = (unit.optimize(1000, client=c, **study).to_dict()["points"] for c in (grid[0], None))
+    assert remote == local
+
+
+def test_a_short_wait_for_a_task_leaves_the_client_whole(grid, unit, monkeypatch):
+    monkeypatch.setattr(dispatch, "_POLL_SECONDS", 1e-5)
+    remote, local = (unit.simulate(100, runs=10**5, seed=2, client=c) for c in (grid[0], None))
+    assert digits(remote) == digits(local)
 
 
 def test_a_fault_comes_back_as_the_same_error(grid):

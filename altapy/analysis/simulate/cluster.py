@@ -24,6 +24,7 @@ CONNECT_SECONDS = 5
 FIRST_WORKER_SECONDS = 15
 NEXT_WORKER_SECONDS = 300  # when all were lost midway, a long run is worth the wait
 _CENSUS_SECONDS = 1.0
+_GLANCE_SECONDS, _FETCH_SECONDS = 0.002, 60
 _MOST_SPANS = 16  # a task of about 0.3 s hides the scheduler's millisecond
 _ESTIMATES_PER_TASK = 10**6
 
@@ -146,8 +147,14 @@ class Cluster:
         with self._faults_explained():
             if time.monotonic() - self._counted_at > _CENSUS_SECONDS:
                 self._count_threads(NEXT_WORKER_SECONDS)
+            # Not `task.result(timeout)`: a timeout just as the fetch begins breaks every later fetch of the client.
+            deadline = time.monotonic() + timeout
+            while not task.done():
+                if time.monotonic() >= deadline:
+                    return None
+                time.sleep(_GLANCE_SECONDS)
             try:
-                answer = task.result(timeout)
+                answer = task.result(_FETCH_SECONDS)
             except TimeoutError:
                 return None
         self._tasks.remove(task)
