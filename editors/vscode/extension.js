@@ -23,10 +23,11 @@ function program() {
 }
 
 /** Resolves when altapy succeeds, and otherwise rejects with its own message. */
-function run(options, signal) {
+function run(options, signal, folder = os.homedir()) {
   return new Promise((resolve, reject) => {
     // Windows looks for a program in the current folder first, so that is not the workspace.
-    execFile(program(), options, { signal, cwd: os.homedir(), maxBuffer: 2 ** 26 }, (error, output, messages) =>
+    const cwd = process.platform === "win32" && !path.isAbsolute(program()) ? os.homedir() : folder;
+    execFile(program(), options, { signal, cwd, maxBuffer: 2 ** 26 }, (error, output, messages) =>
       error ? reject(new Error(messages.trim() || error.message)) : resolve(output),
     );
   });
@@ -64,20 +65,30 @@ async function savedModel(uri = vscode.window.activeTextEditor?.document.uri) {
   }
   const edited = vscode.workspace.textDocuments.filter((d) => d.languageId === "altarica" && d.isDirty && !d.isUntitled);
   const saved = await Promise.all(edited.map((document) => document.save()));
-  return saved.every(Boolean) ? uri.fsPath : undefined;
+  if (saved.every(Boolean)) return uri.fsPath;
+  vscode.window.showErrorMessage(`${path.basename(edited[saved.indexOf(false)].fileName)} could not be saved, so nothing is run.`);
+  return undefined;
+}
+
+/** The options that the user types, which are proposed again next time. Undefined if the user gives up. */
+async function askOptions(memory, command, model, atFirst) {
+  const typed = await vscode.window.showInputBox({
+    prompt: `Options of: altapy ${command} ${path.basename(model)}`,
+    value: memory.get(`${command} ${model}`, atFirst),
+    ignoreFocusOut: true, // one goes back to the model to copy a name
+  });
+  if (typed !== undefined) await memory.update(`${command} ${model}`, typed);
+  return typed;
 }
 
 async function simulate(memory, uri) {
   const model = await savedModel(uri);
-  if (!model) return;
-  const typed = await vscode.window.showInputBox({
-    prompt: `Options of: altapy simulate ${path.basename(model)}`,
-    value: memory.get(model) ?? settings().get("simulateArguments"),
-  });
+  const typed = model && (await askOptions(memory, "simulate", model, settings().get("simulateArguments")));
   if (typed === undefined) return;
-  await memory.update(model, typed);
   const options = ["simulate", model, ...includeOptions(), ...words(typed)];
-  const execution = new vscode.ProcessExecution(program(), options, { cwd: path.dirname(model) });
+  // With no folder open, VS Code starts a terminal in the home folder only.
+  const cwd = vscode.workspace.workspaceFolders?.length ? path.dirname(model) : os.homedir();
+  const execution = new vscode.ProcessExecution(program(), options, { cwd });
   const scope = vscode.workspace.getWorkspaceFolder(vscode.Uri.file(model)) ?? vscode.TaskScope.Workspace;
   const task = new vscode.Task({ type: "altapy" }, scope, `simulate ${path.basename(model)}`, "altapy", execution);
   await vscode.tasks.executeTask(task);
@@ -92,25 +103,38 @@ function page(svg) {
     <label><input type="checkbox" hidden><img alt="Diagram" src="data:image/svg+xml;base64,${svg.toString("base64")}"></label>`;
 }
 
-async function draw(uri) {
+async function drawWithOptions(memory, uri) {
+  const model = await savedModel(uri);
+  if (model && (await askOptions(memory, "diagram", model, "")) !== undefined) await draw(memory, vscode.Uri.file(model));
+}
+
+async function draw(memory, uri) {
   const model = await savedModel(uri);
   if (!model) return;
+  const typed = memory.get(`diagram ${model}`, "");
   const title = `Diagram of ${path.basename(model)}`;
   const folder = await fs.promises.mkdtemp(path.join(os.tmpdir(), "altapy-"));
   const [picture, stop] = [path.join(folder, "model.svg"), new AbortController()];
   try {
     await vscode.window.withProgress({ title, location: vscode.ProgressLocation.Notification, cancellable: true }, (_, token) => {
       token.onCancellationRequested(() => stop.abort());
-      return run(["diagram", model, ...includeOptions(), "-o", picture], stop.signal);
+      const options = ["diagram", model, ...includeOptions(), ...words(typed), "--format", "svg", "-o", picture];
+      return run(options, stop.signal, path.dirname(model));
     });
     if (!drawings.has(model)) {
-      drawings.set(model, vscode.window.createWebviewPanel("altapy.diagram", title, vscode.ViewColumn.Beside));
+      const place = { viewColumn: vscode.ViewColumn.Beside, preserveFocus: true };
+      drawings.set(model, vscode.window.createWebviewPanel("altapy.diagram", title, place));
       drawings.get(model).onDidDispose(() => drawings.delete(model));
     }
+    drawings.get(model).title = `${title} ${typed}`.trim();
     drawings.get(model).webview.html = page(await fs.promises.readFile(picture));
     drawings.get(model).reveal(undefined, true);
   } catch (error) {
-    if (!stop.signal.aborted) vscode.window.showErrorMessage(error.message);
+    if (stop.signal.aborted) return;
+    const message = error.message.replace(/\r?\n.*\r?\n\s*\^+/g, ""); // a notification joins lines, so a caret points nowhere
+    vscode.window.showErrorMessage(message, "Draw with Options").then((chosen) => {
+      if (chosen) drawWithOptions(memory, vscode.Uri.file(model));
+    });
   } finally {
     await fs.promises.rm(folder, { recursive: true, force: true });
   }
@@ -125,12 +149,13 @@ function activate(context) {
     watcher,
     log,
     vscode.commands.registerCommand("altapy.simulate", (uri) => simulate(context.workspaceState, uri)),
-    vscode.commands.registerCommand("altapy.draw", draw),
+    vscode.commands.registerCommand("altapy.draw", (uri) => draw(context.workspaceState, uri)),
+    vscode.commands.registerCommand("altapy.drawWithOptions", (uri) => drawWithOptions(context.workspaceState, uri)),
     vscode.commands.registerCommand("altapy.restart", restart),
     vscode.workspace.onDidGrantWorkspaceTrust(restart),
     vscode.workspace.onDidChangeConfiguration((change) => change.affectsConfiguration("altapy") && restart()),
   );
-  return restart();
+  restart(); // not awaited: the commands would wait for the server too
 }
 
 module.exports = { activate, deactivate: () => client?.stop() };
