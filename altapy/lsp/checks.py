@@ -58,7 +58,7 @@ class Checker:
             diagnostic = _diagnostic(holder, finding)
             if holder is text or not project.file(holder).library_module:
                 report.setdefault(holder, []).append(diagnostic)
-            if holder is not text and (_is_error(finding) or project.file(holder).library_module):
+            if holder is not text:  # also a warning: an input that this file leaves unwired is declared over there
                 report[text].append(_at_its_import(own, text, holder, diagnostic))
         return report
 

@@ -50,6 +50,13 @@ async def test_a_missing_import_and_a_fault_in_an_imported_file_show_on_the_impo
     assert editor.diagnostics("parts/pump.alt") == []
 
 
+async def test_an_unwired_input_of_an_imported_class_shows_on_the_import(editor):
+    editor.save("lamp.alt", "class Lamp Boolean fed (reset = false); observer Boolean lit = fed; end")
+    [echo] = await editor.open("room.alt", "import ¦lamp; block Room Lamp L; end")
+    assert echo.code == "unassigned-flow" and [echo.range.start] == editor.marks["room.alt"]
+    assert await editor.replace("room.alt", "L;", "L; assertion L.fed := true;") == []
+
+
 @pytest.mark.parametrize("blocks", ["", "block X end", "block X end block Y observer Real r = ¦true; end"])
 async def test_every_block_and_class_is_checked_but_not_for_what_its_holder_gives(editor, blocks):
     text = f"""class A Boolean fed (reset = false); observer Boolean o = fed and ¦typo; end
