@@ -35,8 +35,8 @@ if TYPE_CHECKING:
 
 @contextlib.contextmanager
 def _flattening_shown() -> Iterator[None]:
-    from altapy.flatten.progress import watched_by
     from altapy.report.progress import Progress
+    from altapy.syntax.progress import watched_by
 
     with Progress("steps of flattening") as progress, watched_by(progress):
         yield

@@ -7,7 +7,6 @@ from altapy.errors import Position
 from altapy.flatten.bare_flows import needs_attribute
 from altapy.flatten.declarations import Context
 from altapy.flatten.formulas import Formulas
-from altapy.flatten.progress import counted
 from altapy.flatten.scopes import Element, Scope, Site, Target, described
 from altapy.flatten.sequential import SequentialReading
 from altapy.flatten.steps import Step, run
@@ -16,6 +15,7 @@ from altapy.gts.expressions import BOOLEAN, REAL, Expr, Op
 from altapy.gts.model import Assignment, Requirement
 from altapy.syntax import tree
 from altapy.syntax.diagnostics import Diagnostics
+from altapy.syntax.progress import counted
 from altapy.syntax.tree import IndexedPath, Kind
 
 

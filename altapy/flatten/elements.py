@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 from altapy.flatten.bare_flows import implicit_reset
 from altapy.flatten.formulas import FUNCTIONS, LAWS, Formulas, arguments_text, wrong_arity
-from altapy.flatten.progress import counted
 from altapy.flatten.scopes import ATTRIBUTES, VALUE, Element, unknown_attribute
 from altapy.flatten.steps import Step, run
 from altapy.flatten.typecheck import INVALID
@@ -12,6 +11,7 @@ from altapy.gts.expressions import BOOLEAN, REAL, Expr, Op, constant, postorder
 from altapy.gts.laws import ARGUMENT_NAMES
 from altapy.gts.model import REQUIREMENT_NAME, Event, Law, Observer, Parameter, Requirement, Variable
 from altapy.syntax.diagnostics import Diagnostics, cycle_text, listed, suggestion
+from altapy.syntax.progress import counted
 from altapy.syntax.tree import Form, Kind, Member, Node
 
 _ONE = constant(1.0, REAL)

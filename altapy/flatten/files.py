@@ -8,9 +8,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from altapy.errors import ModelError, Source, did_you_mean
-from altapy.flatten import progress
 from altapy.resources import shipped_folder
-from altapy.syntax import tree
+from altapy.syntax import progress, tree
 from altapy.syntax.decode import read_source
 from altapy.syntax.diagnostics import Diagnostics
 from altapy.syntax.limits import NESTING

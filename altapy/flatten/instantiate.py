@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from altapy.flatten import progress
 from altapy.flatten.paths import Paths
 from altapy.flatten.scopes import Alias, Array, Element, Item, Override, Scope
 from altapy.flatten.steps import Step, run
 from altapy.flatten.templates import Template
+from altapy.syntax import progress
 from altapy.syntax.diagnostics import Diagnostics, cycle_text, place
 from altapy.syntax.limits import ELEMENTS, INSTANCES, NAME_SIZE, TERMS
 from altapy.syntax.tree import Kind

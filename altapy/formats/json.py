@@ -5,9 +5,11 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from json.encoder import encode_basestring_ascii
 from typing import Any
 
 _SCALARS = frozenset({str, int, float, bool, type(None)})
+_FLAT = _SCALARS | {list}
 _encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
 
 
@@ -46,6 +48,24 @@ def _template(keys: tuple[Any, ...]) -> str:
     return "{" + ", ".join(f"{_encode(str(key)).replace('%', '%%')}: %s" for key in keys) + "}"
 
 
+@lru_cache(16)
+def _tall_template(keys: tuple[Any, ...], indent: str) -> str:
+    lines = (f"\n{indent}  {_encode(str(key)).replace('%', '%%')}: %s" for key in keys)
+    return f"{{{','.join(lines)}\n{indent}}}"
+
+
+def _with_names(record: dict[Any, Any], indent: str) -> str | None:
+    """An object whose only arrays hold strings, such as a cut set. None for any other."""
+    try:
+        values = [
+            f"[{', '.join(map(encode_basestring_ascii, value))}]" if type(value) is list else _scalar(value)
+            for value in record.values()
+        ]
+    except TypeError:
+        return None
+    return _tall_template(tuple(record), indent) % tuple(values)
+
+
 def _pieces(data: Any, indent: str) -> Iterator[str]:
     if not _is_nested(data):
         yield _one_line(data)
@@ -63,6 +83,12 @@ def _pieces(data: Any, indent: str) -> Iterator[str]:
         start = f"{separator}\n{inner}{_encode(str(key))}: " if is_object else f"{separator}\n{inner}"
         if type(member) is dict and _SCALARS.issuperset(map(type, member.values())):  # by far the most frequent
             yield start + _template(tuple(member)) % tuple(map(_scalar, member.values()))
+        elif (
+            type(member) is dict
+            and _FLAT.issuperset(map(type, member.values()))
+            and (text := _with_names(member, inner))
+        ):
+            yield start + text
         elif type(member) in _SCALARS:
             yield start + _scalar(member)
         elif type(member) is list and _SCALARS.issuperset(map(type, member)):

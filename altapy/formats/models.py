@@ -7,7 +7,6 @@ from typing import Any
 
 from altapy.errors import AltapyError, Source
 from altapy.files import PathLike
-from altapy.flatten import load_sources
 from altapy.gts.model import FlatModel
 from altapy.syntax.decode import read_sources
 
@@ -23,8 +22,14 @@ def load_model(
 ) -> FlatModel:
     """The model that these files form together. A file's kind shows in its content, whatever its extension."""
     sources = read_sources(paths)
-    load = _load_with_xml if any(_XML.match(source.text) for source in sources) else load_sources
+    load = _load_with_xml if any(_XML.match(source.text) for source in sources) else _load_texts
     return load(sources, main=main, include_dirs=include_dirs, parameters=parameters)
+
+
+def _load_texts(sources: list[Source], **options: Any) -> FlatModel:
+    from altapy.flatten import load_sources  # slow to import, and of no use to a fault tree
+
+    return load_sources(sources, **options)
 
 
 def _load_with_xml(sources: list[Source], **options: Any) -> FlatModel:
@@ -62,7 +67,7 @@ def _load_with_xml(sources: list[Source], **options: Any) -> FlatModel:
             raise root.error(f"unknown element <{root.tag}> where a model is expected: {expected}")
     relocation = Relocation(translations)
     try:
-        model = load_sources(texts, **options)
+        model = _load_texts(texts, **options)
     except AltapyError as error:
         raise relocation.error(error) from None
     model = relocation.model(model) if translations else model

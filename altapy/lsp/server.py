@@ -16,7 +16,6 @@ from pygls.protocol import LanguageServerProtocol, lsp_method
 from pygls.uris import to_fs_path
 
 from altapy.errors import AltapyError
-from altapy.flatten.progress import watched_by
 from altapy.lsp.checks import Checker, Report, merged
 from altapy.lsp.completion import completion
 from altapy.lsp.hover import hover
@@ -25,6 +24,7 @@ from altapy.lsp.outline import outline
 from altapy.lsp.text import Text, edited
 from altapy.lsp.workspace import Workspace, identity
 from altapy.syntax import limits
+from altapy.syntax.progress import watched_by
 from altapy.version import __version__
 
 Answer = TypeVar("Answer")

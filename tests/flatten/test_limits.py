@@ -5,7 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from altapy.errors import LimitError
-from altapy.flatten import load, loads, progress
+from altapy.flatten import load, loads
+from altapy.syntax import progress
 from altapy.syntax.limits import SOURCE_SIZE
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 
 from altapy.errors import UsageError, did_you_mean
-from altapy.flatten.questions import parse_expression
 from altapy.gts.evaluate import evaluate, parameter_values
 from altapy.gts.expressions import INTEGER, variables_read
 from altapy.gts.model import FlatModel
@@ -32,6 +31,8 @@ def _matcher(pattern: str) -> re.Pattern[str]:
 
 
 def _index(model: FlatModel, text: str) -> int:
+    from altapy.flatten.questions import parse_expression  # slow to import
+
     expression = parse_expression(model, text)
     if expression.type is not INTEGER or variables_read(expression):
         raise UsageError(f"the index '{text}' must be an Integer that reads parameters only")

@@ -5,7 +5,6 @@ import re
 from altapy.analysis.common.asked import note_question
 from altapy.analysis.common.events import spellings
 from altapy.errors import UsageError, did_you_mean
-from altapy.flatten.questions import parse_expression
 from altapy.gts.expressions import BOOLEAN, REAL, Expr, Op
 from altapy.gts.model import FlatModel
 
@@ -44,6 +43,8 @@ def find_expression(model: FlatModel, written: str) -> tuple[str, Expr]:
     if _PATH.fullmatch(written) or named_subject(model, written):
         text, subject = find_subject(model, written)
     else:
+        from altapy.flatten.questions import parse_expression  # slow to import, and a name does without it
+
         text = re.sub(r"('[^']*')|\s+", lambda match: match[1] or " ", written.strip())
         subject = parse_expression(model, text)
     note_question(model, subject)

@@ -15,7 +15,7 @@ from altapy.analysis.cutsets.components import Floats
 from altapy.analysis.cutsets.coverage import coverage
 from altapy.analysis.cutsets.fault_tree import TreeBuilder
 from altapy.analysis.cutsets.listing import Lister, rank
-from altapy.analysis.cutsets.minimal import Cuts, Family, is_coherent
+from altapy.analysis.cutsets.minimal import Cuts, Family
 from altapy.analysis.cutsets.mission import Mission, over_mission
 from altapy.analysis.cutsets.orders import Orders
 from altapy.analysis.cutsets.quantify import importance, top_probability
@@ -64,12 +64,12 @@ def cut_sets(
     diagram, outcomes = study.diagram, _outcomes(study, dates)
     space, root = diagram.space, diagram.root
     max_order = min((each for each in (max_order, diagram.depth) if each is not None), default=None)
-    coherent = study.bounded(lambda: is_coherent(space, root))
+    coherent = study.bounded(diagram.is_coherent)
     family, total, max_order = study.bounded(lambda: _family(study, max_order, coherent), "set a lower --max-order, ")
     lister = Lister(
         space, root, family, outcomes, coherent, keeps_shares=bool(diagram.system.joint) or diagram.lower != root
     )
-    listed, stopped = lister.likeliest(cutoff or 0.0, max_sets, max_events)
+    listed, stopped = study.bounded(lambda: lister.likeliest(cutoff or 0.0, max_sets, max_events))
     counted, orders = family.count(), Orders(diagram, lister, dates, outcomes)
     limits = {"max_order": total != counted, "cutoff": len(listed) < counted and not stopped, "max_sets": stopped}
     if lister.shares:

@@ -31,7 +31,7 @@ class TreeBuilder:
     def _visit(self, goal: Goal) -> Generator[Goal, Formula, Formula]:
         space = self._space
         if isinstance(goal, int):
-            function = space.functions[goal]
+            function = space.function(goal)
             if function not in self._known:
                 self._known[function] = yield from self._spell_out(goal)
             return self._known[function]

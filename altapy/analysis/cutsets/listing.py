@@ -4,6 +4,7 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 
@@ -36,8 +37,13 @@ def _cost(probability: float) -> float:
     return -math.log(probability) if probability > 0 else _IMPOSSIBLE
 
 
+@lru_cache(1024)
+def _rounded(probability: float) -> float:
+    return 0.0 if math.isnan(probability) else float(f"{probability:.11e}")
+
+
 def rank(cut: CutSet) -> tuple[float, int, tuple[str, ...]]:
-    return 0.0 if math.isnan(cut.probability) else -float(f"{cut.probability:.11e}"), len(cut.events), cut.events
+    return -_rounded(cut.probability), len(cut.events), cut.events
 
 
 class Lister:
@@ -101,13 +107,13 @@ class Lister:
 
     def _by_product(self, ceiling: float) -> Iterator[list[Share]]:
         """Each entry of the heap stands for a start, and for a node's options from some rank on."""
-        root, ticket = self._family.root, count(0, -1)
+        root, ticket, known = self._family.root, count(0, -1), self._options
         heap: list[tuple[float, int, float, list[Share], int, int, int]] = [(self._best[root], 0, 0.0, [], 0, root, 0)]
         while root != NOTHING and heap and heap[0][0] <= ceiling:
             _, _, spent, earlier, length, node, rank = heapq.heappop(heap)
             shares = earlier[:length]
             while node != EMPTY_SET:
-                options = self._sorted_options(node)
+                options = known.get(node) or self._sorted_options(node)
                 if rank + 1 < len(options):
                     bound = spent + options[rank + 1][0]
                     heapq.heappush(heap, (bound, next(ticket), spent, shares, len(shares), node, rank + 1))

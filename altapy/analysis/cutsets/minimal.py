@@ -19,6 +19,7 @@ from altapy.gts.expressions import Value, trampoline
 Triple = tuple[int, int, int]  # an event, then the earlier nodes with it and without it
 Bounded = tuple[int, int | None]  # a node, and how many more events a set may have
 NOTHING, EMPTY_SET = 0, 1  # the two families that have no node; also false and true among the cuts
+_BATCH = 256
 
 
 def is_coherent(space: Space, root: int) -> bool:
@@ -135,24 +136,24 @@ class Family:
         events, ends = [manager.singleton(event) for event in range(count)], [manager.empty(), manager.base()]
         known: dict[Bounded, ZBDDFunction] = {}
 
-        def joined(event: int, high: ZBDDFunction, low: ZBDDFunction) -> ZBDDFunction:
-            stop_if_abandoned()
-            return events[event].make_node(high - low, low)
-
         def bounded(key: tuple[int, int]) -> Generator[tuple[int, int], ZBDDFunction, ZBDDFunction]:
             cut, room = key
             if cut <= 1 or not room:
                 return ends[cut == 1]
             if key not in known:
                 event, high, low = cuts.nodes[cut]
-                known[key] = joined(event, (yield high, room - 1), (yield low, room))
+                having, lacking = (yield high, room - 1), (yield low, room)
+                known[key] = events[event].make_node(having - lacking, lacking)
+                stop_if_abandoned()
                 if len(known) > max_nodes:
                     raise TooManyNodes
             return known[key]
 
         families = list(ends)
-        for event, high, low in cuts.nodes[2:] if max_order is None else ():
-            families.append(joined(event, families[high], families[low]))
+        for start in range(2, len(cuts.nodes), _BATCH) if max_order is None else ():
+            stop_if_abandoned()
+            for event, high, low in cuts.nodes[start : start + _BATCH]:
+                families.append(events[event].make_node(families[high] - families[low], families[low]))
         family = families[cuts.root] if max_order is None else trampoline(bounded, (cuts.root, max_order))
         self.nodes: list[Triple] = cuts.nodes[:2]
         self.root = _copied(family, self.nodes, {ends[0]: NOTHING, ends[1]: EMPTY_SET})

@@ -18,7 +18,7 @@ from altapy.gts.modules import targets
 _FIRST_BUDGET = 500_000
 _GROWTH = 8
 # Each node of the result is gone through in Python, so it repays making many in the search for a better order.
-_WORTH, _SMALL, _PER_GROUP, _MOST_SPENT = 30, 5000, 300, 7_000_000
+_WORTH, _SMALL, _PER_GROUP, _MOST_SPENT = 12, 5000, 300, 7_000_000
 
 Vertex = Expr | str  # an operation, or a variable by its name
 

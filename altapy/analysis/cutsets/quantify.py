@@ -79,7 +79,8 @@ def importance(space: Space, root: int, outcomes: Sequence[Floats], events: Coll
         for component, row, totals in zip(space.components, chances, weights, strict=True):
             for outcome, chance in zip(component.outcomes, row, strict=True):
                 totals[outcome.state] += chance
-        top, given = (root > _HUGE and _in_floats(space, root, weights)) or _conditionals(space, root, weights)
+        quick = root > _LARGE and _in_floats(space, root, weights, 6 if root > _HUGE else 9)
+        top, given = quick or _conditionals(space, root, weights)
         found = []
         for component, row, tops in zip(space.components, chances, given, strict=True):
             for event in component.events:
@@ -99,15 +100,20 @@ def _summing_to_one(chances: list[float]) -> list[Decimal]:
     return exact
 
 
-def _in_floats(space: Space, root: int, weights: list[list[Decimal]]) -> tuple[Decimal, list[list[Decimal]]] | None:
-    """As `_conditionals`, and far sooner. None if a difference would keep fewer than about six digits."""
+def _in_floats(
+    space: Space, root: int, weights: list[list[Decimal]], digits: int
+) -> tuple[Decimal, list[list[Decimal]]] | None:
+    """As `_conditionals`, and far sooner. None if a difference would keep fewer than about so many digits."""
     sweep, states = Sweep(space, root), [np.array(row, float).reshape(-1, 1) for row in weights]
     top = Decimal((values := sweep.values(states))[root, 0])
     given = [[top] * len(row) for row in weights]
     for level, sums in sweep.conditionals(states, values).items():
         through = list(map(Decimal, sums[:, 0].tolist()))
         given[level] = [top - sum(map(mul, weights[level], through)) + each for each in through]
-        if min(given[level]) < top.scaleb(-8) or (abs(sums[1:] - sums[0]) < 1e-9 * sums[0]).any():
+        if (
+            min(given[level]) < top.scaleb(digits - 14)
+            or (abs(sums[1:] - sums[0]) < 10.0 ** (digits - 15) * sums[0]).any()
+        ):
             return None
     return top, given
 

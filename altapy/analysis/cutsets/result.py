@@ -15,6 +15,7 @@ from altapy.analysis.cutsets.quantify import Importance
 from altapy.analysis.cutsets.sil import HIGH_DEMAND, LOW_DEMAND, sil_band
 from altapy.report.charts import Chart
 from altapy.report.content import Report
+from altapy.resources import collector_paused
 from altapy.version import __version__
 
 
@@ -77,6 +78,7 @@ class CutSetResult(Presentable):
         ]
         return entry | {"order_matters": True, "sequences": sequences}
 
+    @collector_paused()
     def to_dict(self) -> dict[str, Any]:
         """The layout of the command's JSON."""
         return {
@@ -128,6 +130,7 @@ class CutSetResult(Presentable):
 
         return ("kind", "name", "order", "time", *Importance._fields[1:]), rows()
 
+    @collector_paused()
     def describe(self) -> Report:
         return display.describe(self)
 

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from itertools import repeat
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -10,12 +12,14 @@ from oxidd.bcdd import BCDDFunction, BCDDManager
 
 from altapy.analysis.common.diagrams import new_manager
 from altapy.analysis.cutsets.components import Component
+from altapy.analysis.cutsets.exported import exported_levels
 from altapy.analysis.cutsets.worker import stop_if_abandoned
 from altapy.errors import LimitError
 
 MAX_NODES = 4_000_000
 MAX_VARIABLES = 100_000
 _MAX_CASES = 4096
+_EXPORTED = 5000  # nodes, from which a diagram is read from a file
 _MAX_COLLECTIONS = 12  # of garbage, which bounds the nodes made in all
 
 Item = TypeVar("Item")
@@ -112,7 +116,8 @@ class Space(Store):
             self._states[component] = codes[: len(component.states)]
         self.nodes = [Node(len(components), ()), Node(len(components), ())]
         self._levels_below: dict[int, dict[int, NDArray[np.int64]]] = {}
-        self.functions = [self.false, self.true]  # of the nodes
+        self._functions = [self.false, self.true]  # of the first nodes
+        self._is_binary = set(widths) == {1}
         self._indices = {self.false: 0, self.true: 1}
 
     def states(self, component: Component) -> list[BCDDFunction]:
@@ -125,7 +130,12 @@ class Space(Store):
 
     def node(self, function: BCDDFunction) -> int:
         """The function's index in `nodes`, to which it is added with all that lies below it."""
-
+        if self._is_binary and len(self.nodes) == 2 and function.node_count() >= _EXPORTED:
+            with suppress(OSError):
+                self._load(function)
+        if function in self._indices:
+            return self._indices[function]
+        self.function(len(self.nodes) - 1)
         indices, nodes, stack = self._indices, self.nodes, [function]
         waiting: list[tuple[int, Sequence[BCDDFunction]]] = []  # the level and cases of each function on the stack
         while stack:
@@ -143,11 +153,28 @@ class Space(Store):
                 continue
             indices[top] = count = len(nodes)
             nodes.append(Node(level, children))  # type: ignore[arg-type]
-            self.functions.append(stack.pop())
+            self._functions.append(stack.pop())
             waiting.pop()
             if not count % 1024:
                 stop_if_abandoned()
         return indices[function]
+
+    def _load(self, function: BCDDFunction) -> None:
+        levels = exported_levels(function)
+        for level, (_, low, high) in levels.items():
+            self.nodes += map(Node._make, zip(repeat(level), zip(low.tolist(), high.tolist(), strict=True)))
+        self._indices[function] = root = len(self.nodes) - 1
+        self._levels_below[root] = levels
+
+    def function(self, index: int) -> BCDDFunction:
+        """That of a node. Those of a diagram that was read from a file are found again when they are needed."""
+        functions = self._functions
+        while len(functions) <= index:
+            level, (low, high) = self.nodes[len(functions)]
+            found = self._cubes[self.components[level]].ite(functions[high], functions[low])
+            self._indices[found] = len(functions)
+            functions.append(found)
+        return functions[index]
 
     def levels(self, root: int) -> dict[int, NDArray[np.int64]]:
         """The nodes up to a root, from the bottom level up: a row of them, then a row of children for each state."""
@@ -173,7 +200,7 @@ class Space(Store):
         if first == second or first == 0 or second == 1:
             return True
         self.check()
-        return self.functions[first].imp(self.functions[second]).valid()
+        return self.function(first).imp(self.function(second)).valid()
 
     def example(self, function: BCDDFunction) -> dict[Component, int]:
         """The components that are not normal, and their states, in one case where the function holds."""

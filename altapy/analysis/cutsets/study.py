@@ -6,8 +6,9 @@ from contextlib import suppress
 from altapy.analysis.cutsets.automaton import TooManyStates
 from altapy.analysis.cutsets.cascades import TooManyOrders
 from altapy.analysis.cutsets.decompose import Apart, Choices, Decomposition
-from altapy.analysis.cutsets.minimal import likely_failures, sound_starts
+from altapy.analysis.cutsets.minimal import is_coherent, likely_failures, sound_starts
 from altapy.analysis.cutsets.ordering import build_flows
+from altapy.analysis.cutsets.polarity import never_falls
 from altapy.analysis.cutsets.space import union
 from altapy.analysis.cutsets.switches import Unsuited
 from altapy.analysis.cutsets.worker import Result, on_deep_stack
@@ -39,6 +40,14 @@ class Diagram:
         self.restless: list[str] = []  # failures after which the switches never come to rest
         for component, state in space.example(restless).items() if restless.satisfiable() else ():
             self.restless += next((each.events for each in component.outcomes if each.state == state), ())
+
+    def is_coherent(self) -> bool:
+        system = self.system
+        if not system.switches and not system.joint:
+            groups = system.dependencies.cone([self.top]).flow_groups
+            if never_falls(self.top, groups, system.components, system.normal):
+                return True
+        return is_coherent(self.space, self.root)
 
     @property
     def normal_choices(self) -> set[str]:
