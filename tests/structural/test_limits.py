@@ -79,7 +79,7 @@ def test_a_system_that_never_has_the_property(data, cause, exact):
     result = assess(build_system({**data, "rate": 1}), at=[0, 1], exact=exact)
     assert result.reliability.high.tolist() == [0, 0]
     assert (result.essential, result.cutsets) == ((), ((),))
-    assert result.warnings[0].endswith(cause)
+    assert result.warnings[0].endswith(f"{cause} [lacks-property]")
 
 
 @pytest.mark.parametrize("exact", [False, True])
