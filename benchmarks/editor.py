@@ -9,6 +9,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import psutil
+
 import altapy
 from benchmarks.timing import HERE
 
@@ -63,9 +65,13 @@ class _Editor:
             pass
         return json.loads(self.server.stdout.read(length))
 
-    def keystroke(self, text: str, request: str | None, position: dict) -> float:
-        """Seconds from a change to the answer to a request sent with it, or else to the diagnostics."""
-        number, start = next(self.numbers), time.perf_counter()
+    def busy(self) -> float:
+        """The server's CPU seconds so far."""
+        return sum(psutil.Process(self.server.pid).cpu_times()[:2])
+
+    def keystroke(self, text: str, request: str | None, position: dict) -> tuple[float, float]:
+        """Seconds and CPU seconds from a change to the answer to a request sent with it, or else to the diagnostics."""
+        number, busy, start = next(self.numbers), self.busy(), time.perf_counter()
         document = {"uri": self.uri, "version": number}
         self.send("textDocument/didChange", {"textDocument": document, "contentChanges": [{"text": text}]})
         if request:
@@ -76,7 +82,7 @@ class _Editor:
         while len(seconds) < 1 + bool(request):
             message = self.receive()
             assert "id" not in message or message["result"], message
-            seconds["id" in message] = time.perf_counter() - start
+            seconds["id" in message] = time.perf_counter() - start, self.busy() - busy
         return seconds[bool(request)]
 
 
@@ -98,9 +104,11 @@ def _waits(path: Path, member: str) -> dict:
     cases = {"diagnostics": (whole, None), "diagnostics of broken text": (broken, None)}
     cases |= {each: (whole, each) for each in _REQUESTS} | {"completion in broken text": (broken, "completion")}
     for name, (text, request) in cases.items():
-        waits = [editor.keystroke(text + " " * count, request, position) for count in range(KEYSTROKES)]
+        timings = [editor.keystroke(text + " " * count, request, position) for count in range(KEYSTROKES)]
+        waits, busy = zip(*timings, strict=True)
         figures[f"{name}, ms"] = (
             f"{1000 * statistics.median(waits):.0f} (from {1000 * min(waits):.0f} to {1000 * max(waits):.0f})"
+            f", CPU {1000 * statistics.median(busy):.0f}"
         )
     editor.send("shutdown", None, id=0)
     editor.receive()
