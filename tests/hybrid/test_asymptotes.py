@@ -122,3 +122,14 @@ def test_a_rate_that_is_negative_within_a_step_is_warned_of():
 def test_a_trace_warns_too():
     with pytest.warns(UserWarning, match="threshold on 'x' at line 2"):
         model_of("der(x) := y; der(y) := -x;", "x < -4").trace(10)
+
+
+@pytest.mark.parametrize("zero", [0, 273.15, 1e5, 1e7, 1e9, 1e10, 1e11, 1e12])
+def test_a_far_zero_changes_no_date_without_a_warning(zero):
+    model = altapy.loads(f"""block B parameter Real zero = {zero}; Real x (init = zero + 0.1);
+        assertion der(x) := (x - zero) * (1 + zero - x); observer Boolean o = x > zero + 0.9; end""")
+    date, warnings = simulate(model, "first-occurrence-date(o)", 20)
+    if zero > 1e8:
+        assert "narrow-range" in warnings
+    else:
+        assert (date, warnings) == (pytest.approx(2 * math.log(9), rel=1e-4), set())

@@ -17,9 +17,9 @@ LARGEST_EXPONENTIAL, LARGEST_STIFF = 32, 1000
 
 
 # Why a result may be wrong. Each is counted per watch, but REGROWTH per component and NEGATIVE_BETWEEN once.
-CREEP, GRAZE, NEAR_TIE, ROUNDED, REGROWTH, NEGATIVE_BETWEEN = range(6)
-DOUBT_KINDS = 7
-OCCASIONS = 6  # counted with the doubts: crossings and turns, of which a few are close calls by chance
+CREEP, GRAZE, NEAR_TIE, ROUNDED, REGROWTH, NEGATIVE_BETWEEN, NARROW = range(7)
+DOUBT_KINDS = 8
+OCCASIONS = 7  # counted with the doubts: crossings and turns, of which a few are close calls by chance
 
 # What a firing does to the continuous states: nothing, set some to values that the mode gives, or read them.
 DISCRETE, RESETTING, READING = range(3)

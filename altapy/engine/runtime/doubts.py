@@ -38,6 +38,11 @@ _TEXTS = {
         "{} came within its error of an equilibrium that then repelled it, so that error decides when it leaves; "
         "lower --atol and --rtol, or measure the variable from that equilibrium and make it a factor of its derivative",
     ),
+    layout.NARROW: (
+        "narrow-range",
+        "the value compared on {} moves by less than 1e-8 of its size, so rounding decides when it crosses; "
+        "measure it from a nearer zero",
+    ),
     layout.NEGATIVE_BETWEEN: (
         "negative-rate",
         "a rate among those of {} was negative for a while, and counted as 0; if that is meant, write max(0, ...)",

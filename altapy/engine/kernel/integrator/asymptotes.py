@@ -8,7 +8,7 @@ from altapy.engine.data.hybrid_layout import CREEP, Component, Continuum, Thresh
 from altapy.engine.data.layout import Machine
 from altapy.engine.kernel.common.primitives import compiled, inlined
 from altapy.engine.kernel.integrator.curves import EPSILON, RANGES, SMALL, note_doubt
-from altapy.engine.kernel.integrator.thresholds import BAND, hold, magnitude_of, read_gap, scale_of
+from altapy.engine.kernel.integrator.thresholds import BAND, hold, magnitude_of, note_if_narrow, read_gap, scale_of
 
 _GAP_SHARE = 1e-4  # that a step's error may reach
 _NEAR = 100.0  # in errors
@@ -86,11 +86,12 @@ def follow_approach(machine: Machine, continuum: Continuum, index: int, is_expli
 
 
 @inlined
-def note_arrival(continuum: Continuum, index: int) -> None:
+def note_arrival(machine: Machine, continuum: Continuum, index: int) -> None:
     watch = continuum.watches[index]
     # A damped swing around a threshold goes on until rounding ends it.
     is_dying = max(_NEAR * abs(watch.first_gap), BAND * watch.scale / 10) < watch.depth < 1e3 * BAND * watch.travel
     is_dying &= continuum.elapsed > 1e-6 * continuum.stop_date
     if is_dying or watch.time_within_error > _DOUBTFUL_SHARE * watch.approach_time:
         note_doubt(continuum, CREEP, index)
+    note_if_narrow(machine, continuum, index)
     watch.approach_time = watch.time_near = watch.time_within_error = 0.0

@@ -182,7 +182,7 @@ def integrate(
                 machine.fault = DEADLOCK
         method = next_method(continuum, method, left)
     if reason >= 0:
-        note_arrival(continuum, reason)
+        note_arrival(machine, continuum, reason)
         if not machine.fault:
             _check_lead(machine, continuum, reason, end_date)
     else:

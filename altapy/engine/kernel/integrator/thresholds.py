@@ -7,7 +7,7 @@ comparison as the model computes it, so time never stops short of a threshold an
 
 import math
 
-from altapy.engine.data.hybrid_layout import CURVE_TERMS, GRAZE, OCCASIONS, ROUNDED, SIDES, Continuum, Watch
+from altapy.engine.data.hybrid_layout import CURVE_TERMS, GRAZE, NARROW, OCCASIONS, ROUNDED, SIDES, Continuum, Watch
 from altapy.engine.data.layout import INTERRUPTED, TOO_MANY_EVENTS, Machine
 from altapy.engine.kernel.common.primitives import as_real, compiled, inlined, read_shared
 from altapy.engine.kernel.integrator.bounds import bound_form, bound_polynomial
@@ -187,11 +187,20 @@ def _note_turn(machine: Machine, continuum: Continuum, index: int, reach: float)
 
 
 @compiled
+def note_if_narrow(machine: Machine, continuum: Continuum, index: int) -> None:
+    """A gap that is more than rounding, but has always been tiny beside its sides, has too few digits to follow."""
+    watch, magnitude = continuum.watches[index], magnitude_of(machine, continuum, index)
+    if 64 * EPSILON * magnitude < max(watch.widest, watch.depth, watch.travel) < 1e-8 * magnitude:
+        note_doubt(continuum, NARROW, index)
+
+
+@compiled
 def _hold_if_resting(machine: Machine, continuum: Continuum, index: int, reach: float) -> None:
     """A gap that stays at 0 for a whole step but for rounding, as at an equilibrium, does not cross."""
     watch, band = continuum.watches[index], BAND * magnitude_of(machine, continuum, index)
     is_long = continuum.step > 1e-6 * (machine.now + continuum.elapsed)
     if band and reach <= 3 * band and watch.depth <= band and is_long and watch.takes_bias and not watch.is_held:
+        note_if_narrow(machine, continuum, index)
         watch.gap -= watch.bias
         hold(continuum, watch, 10 * band)
         watch.gap = curve_of(continuum, continuum.size)[0] = watch.gap + watch.bias
