@@ -7,12 +7,14 @@ import importlib
 import io
 import os
 import sys
+from types import ModuleType
 from typing import Any
 
 import click
 
 from altapy.cli.session import FAULT, INTERRUPTED, WARNING_OPTIONS, WRONG_CALL, Session, session
 from altapy.errors import AltapyError, UsageError, did_you_mean
+from altapy.resources import collector_paused
 from altapy.version import __version__
 
 _COMMANDS = {
@@ -35,13 +37,22 @@ _COMMANDS = {
 }
 
 
+def _imported(name: str) -> ModuleType:
+    """What modules hold lives to the end, so the collector need never scan it."""
+    if name not in sys.modules:
+        with collector_paused():
+            importlib.import_module(name)
+            gc.freeze()
+    return sys.modules[name]
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in _COMMANDS:
-            command = importlib.import_module(f"{__name__}.{cmd_name}").command
+            command = _imported(f"{__name__}.{cmd_name}").command
             command.params += [option for option in WARNING_OPTIONS if option not in command.params]
             return command
         if ctx.resilient_parsing:
