@@ -90,6 +90,14 @@ def test_the_far_tail_of_a_delay_is_named(law, is_skewed):
     assert ["a very long delay of 'A.repair'" in each for each in found] == [True] * is_skewed
 
 
+def test_a_failure_that_is_rare_only_by_an_early_date_is_named_with_that_date():
+    text = CASES["costly failure"].text.replace("2e-7", "1e-4").replace("5e-4", "1e-2")
+    bill = "count(A.failure) + 1000 * count(B.failure)"
+    (warning,) = simulate(text, bill, None, at=[0, 20, 5000], runs=1000).warnings
+    assert " at 20 is likely too narrow: by 20, 'B.failure'" in warning
+    assert not simulate(text, bill, None, at=[0, 700, 5000], runs=1000).warnings
+
+
 def test_a_repair_that_was_seen_once_and_brief_is_not_taken_for_a_rare_event():
     model = altapy.loads(CASES["costly failure"].text).flat
     repair = [each.event.name for each in model.transitions].index("B.repair")

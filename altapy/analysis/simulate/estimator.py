@@ -41,6 +41,7 @@ class Unseen(NamedTuple):
     """Means that owe much to outcomes which a run of this length hardly shows."""
 
     rows: list[int]
+    dates: Mask
     cause: str  # and cure
     names_event: bool
 
@@ -140,7 +141,7 @@ class Estimator:
         warnings, doubtful = [], figures.doubtful.copy()
         if unseen and (unseen.names_event or not doubtful.any()):
             chosen = np.zeros(doubtful.shape, bool)
-            chosen[unseen.rows] = True
+            chosen[unseen.rows] = unseen.dates
             text = f"the interval of {self.naming(chosen)} is likely too narrow"
             if doubtful[chosen].any():
                 text = f"few or no histories differ from the others in {self.naming(chosen)}"
@@ -150,7 +151,7 @@ class Estimator:
             )
             doubtful &= ~chosen
         elif unseen:
-            doubtful[unseen.rows, -1] = True
+            doubtful[unseen.rows, np.flatnonzero(unseen.dates)[-1]] = True
         if doubtful.any():
             text = f"few or no histories differ from the others in {self.naming(doubtful)}"
             cure = "if a rarer outcome is possible, the interval is too narrow; run more histories"

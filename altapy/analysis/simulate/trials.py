@@ -20,7 +20,7 @@ from altapy.gts.expressions import Expr
 from altapy.gts.indicators import Indicator, Kind, counted, event_count
 from altapy.gts.model import Event, FlatModel
 
-_PLENTY = 200  # firings in a run that need no trial, whatever each costs
+PLENTY = 200  # firings in a run that need no trial, whatever each costs
 _HISTORIES_PER_GROUP, _FEWEST_HISTORIES, _MOST_SAMPLES = 200, 600, 10**6
 _TRIAL_SHARE = 30  # of a long run
 _LONG_HISTORIES = 16  # that a trial of rare transitions takes, however long they are
@@ -103,7 +103,7 @@ class _Trial:
             index = group.members[findings.transitions["firings"][group.members].argmax()]
         event = self._model.transitions[index].event
         subject = f"'{event.name.removesuffix(LATE)}'{_place(event)}" + f", one of {alike + 1:,} alike," * bool(alike)
-        count = (group.chance if group.chance * runs > _PLENTY else chance) * runs / (alike + 1)
+        count = (group.chance if group.chance * runs > PLENTY else chance) * runs / (alike + 1)
         often = f"only about {float(f'{count:.2g}'):g} times in {runs:,} histories"
         if event.name.endswith(LATE):
             return f"a very long delay of {subject} weighs much, and comes {often}"
@@ -124,7 +124,7 @@ def _plain_outlook(model: FlatModel, plan: Plan, rows: list[int], runs: int, tot
 
 def outlook(model: FlatModel, study: Study, plan: Plan, rows: list[int], total: Batch, survey: Batch) -> Outlook | None:
     """For the means in these rows of the run's plan, at the last date. None if the run has seen enough of all."""
-    most_firings, found = _PLENTY / total.runs, chances(model, survey, study.dates[-1])
+    most_firings, found = PLENTY / total.runs, chances(model, survey, study.dates[-1])
     # A short run may also lack the tail of a count, which a plain trial shows if it can be much longer.
     wanted = TRIAL_WORK // 2 * total.runs // total.work if total.work < TRIAL_WORK // 6 else 0
     indicators = tuple(_stand_in(study.indicators[row]) for row in rows)
