@@ -116,6 +116,15 @@ def test_periodic_events_and_counters_leave_the_search_finite():
     assert found(body) == ["A.fail B.fail", "B.fail A.fail"]
 
 
+@pytest.mark.parametrize(("period", "slow"), [("1.0 / 3", 1), ("730.0 / 8760", 0.25), ("0.1 * 3", 0.9)])
+def test_periods_that_are_fractions_meet_again(period, slow):
+    body = f"""Unit A; Integer fast (init = 0); Boolean slow (init = false);
+        event tick (delay = {period}), tock (delay = {slow});
+        transition tick: true -> fast := mod(fast + 1, 3); tock: true -> slow := not slow;
+        observer Boolean top = A.down and slow and fast == 2;"""
+    assert found(body, max_states=500) == ["A.fail"]
+
+
 def test_independent_demands_are_not_interleaved():
     spares = [f"S{n:02}" for n in range(20)]
     body = "Unit A; " + " ".join(f"Spare {name}; assertion {name}.asked := A.down;" for name in spares)

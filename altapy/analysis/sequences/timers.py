@@ -6,16 +6,25 @@ of firings that the bounds allow has a positive probability. Times are whole num
 
 import math
 from collections.abc import Iterable
-from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
+from altapy.engine.clock import SAME_DATE
+
 Range = tuple[float, float]  # in ticks: whole numbers, or infinite
-_TICK_DIGITS = 30
+_TICKS = 10**30 * math.lcm(*range(1, 101), 3600**2, 365 * 3600, 36525 * 3600, 7 * 86400)  # in a unit of time
+_LARGEST_DENOMINATOR = 10**6
 _FOR_EVER = 1e200
 
 
 def in_ticks(delay: float) -> float:
-    return math.inf if delay >= _FOR_EVER else math.ceil(Decimal(repr(delay)).scaleb(_TICK_DIGITS))
+    """A delay such as 1/12 or 0.1 * 3 is the fraction that it stands for, or else periods would never meet again."""
+    if delay >= _FOR_EVER:
+        return math.inf
+    written = Fraction(repr(delay))
+    simple = written.limit_denominator(_LARGEST_DENOMINATOR)
+    is_meant = abs(simple - written) <= written * (SAME_DATE - 1) and _TICKS % simple.denominator == 0
+    return math.ceil((simple if is_meant else written) * _TICKS)
 
 
 class Timers(NamedTuple):
