@@ -19,6 +19,7 @@ from altapy.analysis.cutsets.trails import Unfolding
 from altapy.analysis.cutsets.worker import stop_if_abandoned
 from altapy.engine.interpreter.assertions import show
 from altapy.engine.interpreter.states import Interpreter
+from altapy.errors import LimitError
 from altapy.gts.discrete import refuse_hybrid
 from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import Expr, Op, Value, variables_read
@@ -130,7 +131,12 @@ class Decomposition:
             unfolding = None if may_stop and is_wide else JointUnfolding(automaton, names, sound, None)
         if unfolding is None:
             automaton, depth = self._automaton(module, watched, None), self._max_order or 1
-            unfolding = JointUnfolding(automaton, names, sound, depth)
+            try:
+                unfolding = JointUnfolding(automaton, names, sound, depth)
+            except TooManyStates as error:  # not passed on as such, since no other method is left to try
+                lower = "set a lower --max-order, " * (depth > 1)
+                advice = f"; {lower}use sequences for the shortest failure sequences, or use simulate"
+                raise LimitError(error.cause.replace("; use simulate", advice), error.position) from None
             with suppress(TooManyStates):
                 while unfolding.is_cut_short:
                     unfolding, depth = JointUnfolding(automaton, names, sound, depth + 1), depth + 1

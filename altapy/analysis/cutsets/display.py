@@ -66,7 +66,8 @@ def _order_section(result: "CutSetResult") -> Section:
 
 def _cut_set_section(result: "CutSetResult") -> Section:
     if result.total == 0:
-        return Section("Minimal cut sets", lines=["Minimal cut sets: none. The top event is never true."])
+        rest = "The top event is never true" if result.lower_bounds is None else "The bound is for states with no value"
+        return Section("Minimal cut sets", lines=[f"Minimal cut sets: none. {rest}."])
     lines = [f"Minimal cut sets: {_total_text(result)}"]
     if result.truncated_by:
         flags = " and ".join(f"--{name.replace('_', '-')}" for name in result.truncated_by)
