@@ -43,3 +43,13 @@ def test_a_large_diagram_with_or_without_a_temporary_folder(can_write, monkeypat
     result, p = cut_sets(plant("Unit U[150];", "#(U[*].ok) < 75"), "TE", 700, max_sets=0), -math.expm1(-0.7)
     assert result.total == math.comb(150, 76)
     assert result.probability == close(sum(math.comb(150, k) * p**k * (1 - p) ** (150 - k) for k in range(76, 151)))
+
+
+@pytest.mark.parametrize("rate", [1e-3, 1e-15])
+def test_what_a_short_list_leaves_out_keeps_its_digits(rate):
+    result = cut_sets(
+        plant(f"Unit A, B; Unit C (rate = {rate});", "not (A.ok and (B.ok or C.ok))"), "TE", 100, max_order=1
+    )
+    p = -math.expm1(-0.1)
+    assert result.listed_probability == close(p)
+    assert result.rest_bound == close((1 - p) * p * -math.expm1(-100 * rate))

@@ -120,7 +120,9 @@ def _quantified(
         listed = result.cutsets[0].probability if result.cutsets and result.coherent and is_exact else 0.0
         rest = max(float(upper[-1]) - listed, 0.0)
         with suppress(MemoryError):
-            listed, rest = coverage(space, diagram.lower, diagram.upper, result.cutsets, outcomes, study.max_nodes)
+            listed, rest = coverage(
+                space, diagram.lower, diagram.upper, result.cutsets, outcomes, study.max_nodes, result.coherent
+            )
             listed, rest = listed + orders.gained[-1], max(rest - orders.gained[-1] - orders.lost[-1], 0.0)
     mission: Mission | None = None
     if dates[-1]:

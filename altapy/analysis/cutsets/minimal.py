@@ -82,7 +82,7 @@ class Cuts:
         self.levels = [level for level, component in enumerate(space.components) for _ in component.events]
         self.nodes: list[Triple] = [(len(self.events), 0, 0), (len(self.events), 1, 1)]
         tested = space.levels(root)
-        if coherent and all(_is_one_event(space.components[level]) for level in tested):
+        if coherent and all(is_one_event(space.components[level]) for level in tested):
             events = {level: event for event, level in enumerate(self.levels)}
             self.nodes += [(events[level], high, low) for level, (low, high) in space.nodes[2 : root + 1]]
             self.root = root
@@ -165,7 +165,7 @@ class Family:
         return counts[self.root]
 
 
-def _is_one_event(component: Component) -> bool:
+def is_one_event(component: Component) -> bool:
     outcomes = [(state, len(events)) for state, events in component.outcomes]
     return outcomes == [(0, 0), (1, 1)] and len(component.states) == 2 and (0, 1) in component.worsenings
 
