@@ -116,7 +116,7 @@ def test_ctrl_c_leaves_the_points_so_far(bowl, monkeypatch):
     monkeypatch.setattr(Trials, "round", interrupted)
     with pytest.raises(altapy.OptimizationInterrupted) as stop:
         bowl.optimize(1, vary={"n": [12, 13, 14]}, minimize="value(cost)", budget=500)
-    assert stop.value.result.best.parameters == {"n": 13} and "PARTIAL" in repr(stop.value.result)
+    assert stop.value.result.best.parameters == {"n": 13} and repr(stop.value.result).count("PARTIAL") == 1
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from altapy.engine.data.study import Floats
 from altapy.gts.expressions import Value
 from altapy.gts.model import FlatModel
 from altapy.report.charts import Chart
-from altapy.report.content import PARTIAL, Headline, Interval, Report, Role, Section, Shown, Table
+from altapy.report.content import Headline, Interval, Report, Role, Section, Shown, Table
 from altapy.report.tables import counted, number_text, percent, shortened, value_text
 from altapy.version import __version__
 
@@ -196,7 +196,7 @@ class Optimization(Presentable):
 
     def describe(self) -> Report:
         sizes = f"{counted(len(self.points), 'point')} tried, {counted(self.runs, 'history', 'histories')}"
-        run = [*[PARTIAL] * self.partial, f"{self.model}: {sizes}, seed {self.seed}", f"Ran in {self.seconds:.2f} s"]
+        run = [f"{self.model}: {sizes}, seed {self.seed}", f"Ran in {self.seconds:.2f} s"]
         ranked = [
             self.points[rank] for rank in ranking(np.array([self.goal.scores(p.intervals[0]) for p in self.points]))
         ]

@@ -16,7 +16,7 @@ from altapy.errors import did_you_mean
 from altapy.gts.indicators import Indicator
 from altapy.gts.model import FlatModel
 from altapy.report.charts import Chart, Curve, Curves, Intervals, Panel, cuts_text
-from altapy.report.content import PARTIAL, Headline, Report, Role, Section, Shown, Table, date_cell
+from altapy.report.content import Headline, Report, Role, Section, Shown, Table, date_cell
 from altapy.report.tables import counted, number_text, percent, rounded_texts, shortened
 from altapy.version import __version__
 
@@ -197,7 +197,7 @@ class Uncertainty(Presentable):
         note = f"The ± are the errors of this study, at {percent(self.confidence)} confidence."
         meaning = "Shares of the variance: 'first' is a parameter's own, and 'total' includes its interactions."
         sections = [
-            Section("The run", lines=[*[PARTIAL] * self.partial, *run, f"Ran in {self.seconds:.2f} s"], role=Role.RUN),
+            Section("The run", lines=[*run, f"Ran in {self.seconds:.2f} s"], role=Role.RUN),
             Section("Distribution", Table(header, rows, "<" + ">" * 9), notes=[note]),
             Section("What matters most", self._sensitivity(self._last()), notes=[meaning], role=Role.DIGEST),
             Section("Sensitivity", self._sensitivity(list(self)), role=Role.DATA),
