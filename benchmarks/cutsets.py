@@ -5,6 +5,7 @@ With the folder of the shared corpus as an argument, or in ../shared/corpus, als
 
 import json
 import math
+import os
 import shutil
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from typing import Any
 from altapy.analysis.cutsets.analyse import cut_sets, fault_tree
 from altapy.analysis.sequences.find import find_sequences
 from altapy.flatten import loads
+from altapy.formats.models import load_model
 from altapy.formats.openpsa.writer import openpsa_text
 
 STAGES, TRAINS, UNITS = 10, 3, 10  # stages in series, each of redundant trains of units in series
@@ -104,9 +106,9 @@ def trains() -> dict:
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.perf_counter()
+    start = time.process_time()
     result = work()
-    return time.perf_counter() - start, result
+    return time.process_time() - start, result
 
 
 def wheel_brake(path: Path) -> dict:
@@ -120,23 +122,32 @@ def wheel_brake(path: Path) -> dict:
 
 
 def whole_command(*words: object) -> float:
-    """Infinite if it takes too long."""
+    """Processor seconds, with start-up. Infinite if it takes too long."""
+    before = os.times()
     try:
-        return timed(lambda: subprocess.run([*map(str, words)], check=True, capture_output=True, timeout=PATIENCE))[0]
+        subprocess.run([*map(str, words)], check=True, capture_output=True, timeout=PATIENCE)
     except subprocess.TimeoutExpired:
         return math.inf
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
+def tree(path: Path) -> dict:
+    """With the lists, altapy writes the 100,000 likeliest sets, and scram all up to order 20. Without, order 1."""
+    own = sys.executable, "-m", "altapy", "cutsets", path, "--format", "json"
+    start = time.process_time()
+    cut_sets(load_model(path), max_order=1)
+    figures = {"in_process_seconds": time.process_time() - start}
+    figures |= {"seconds": whole_command(*own, "--max-order", 1), "listing_seconds": whole_command(*own)}
+    if shutil.which("scram"):
+        scram = "scram", "--probability", 1, "--importance", 1, path, "-o", os.devnull
+        figures["baseline_seconds"] = whole_command(*scram, "--limit-order", 1)
+        figures["baseline_listing_seconds"] = whole_command(*scram)
+    return figures
 
 
 def aralia(paths: list[Path]) -> dict:
-    """Whole commands, with start-up. altapy writes the 100,000 likeliest sets, and scram all up to order 20."""
-    figures: dict = {}
-    with tempfile.TemporaryDirectory() as folder:
-        for path in paths:
-            own = whole_command(sys.executable, "-m", "altapy", "cutsets", path, "-o", Path(folder, "sets.json"))
-            figures[path.stem] = {"seconds": own}
-            if shutil.which("scram"):
-                words = "scram", "--probability", 1, "--importance", 1, path, "-o", Path(folder, "report.xml")
-                figures[path.stem]["baseline_seconds"] = whole_command(*words)
+    figures = {path.stem: tree(path) for path in paths}
     columns = dict.fromkeys(key for each in figures.values() for key in each)
     return figures | {"median": {key: median(each[key] for each in figures.values()) for key in columns}}
 
