@@ -182,5 +182,9 @@ def fitted_surface(figures: Figures, earlier: Form | None) -> Surface:
             return surface
     few = figures.first(_CHOOSING_DRAWS)
     few = few if np.ptp(few.mean) else figures
-    best = min((Surface(few, form, tune=True) for form in forms), key=Surface.loss)
-    return best if len(few.mean) == len(figures.mean) else Surface(figures, best.form, tune=True)
+    best, *others = sorted((Surface(few, form, tune=True) for form in forms), key=Surface.loss)
+    if len(few.mean) == len(figures.mean):
+        return best
+    # More draws reach further into the tails, and a plain figure's fit then loses sight of its low values.
+    rivals = [each for each in others if each.form.log_figure > best.form.log_figure][:1]
+    return min((Surface(figures, each.form, tune=True) for each in (best, *rivals)), key=Surface.loss)
