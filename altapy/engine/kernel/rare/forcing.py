@@ -16,7 +16,7 @@ from altapy.engine.kernel.integrator.curves import compute
 from altapy.engine.kernel.rare.ages import set_delay, timer_hazard, weight_of
 from altapy.engine.kernel.rare.copies import save
 
-UNLIKELY = 0.4
+_UNLIKELY = 0.8  # against an even chance. Forcing the orders of equals would multiply copies for nothing
 _PRIORITY = 1e-11  # so small a share of the expectations is a way to write an order, and no failure on demand
 _PATIENCE = 12  # times the forced firings that a stay should see
 
@@ -87,11 +87,16 @@ def chance_of(splitter: Splitter, number: int, total: float) -> float:
 
 
 @inlined
-def _list_choices(splitter: Splitter, tree: Tree, total: float, scale: float) -> None:
+def is_unlikely(splitter: Splitter, number: int, chance: float, due: int) -> bool:
+    return splitter.biases[number].is_choice != 0 and chance * due < _UNLIKELY
+
+
+@inlined
+def _list_choices(splitter: Splitter, tree: Tree, due: int, total: float, scale: float) -> None:
     longest_odds, leaf = weight_of(splitter.trial) / splitter.least_weight, next_leaf(tree, 0)
     while leaf >= 0 and longest_odds > 1:
         number, chance = tree.transitions[leaf], tree.sums[tree.leaves + leaf] / total
-        if _PRIORITY < chance < UNLIKELY and splitter.biases[number].is_choice:
+        if chance > _PRIORITY and is_unlikely(splitter, number, chance, due):
             splitter.choices[splitter.choice_count] = number
             share = min(scale * splitter.biases[number].share, chance * (longest_odds - 1))
             splitter.choice_shares[splitter.choice_count] = share
@@ -107,8 +112,8 @@ def weigh_choices(splitter: Splitter, due: int, total: float) -> None:
     """
     machine, shares, whole = splitter.machine, splitter.choice_shares, 0.0
     scale = 2 / (due * (1 + splitter.trial.choices_passed))
-    _list_choices(splitter, machine.network.immediates, total, scale)
-    _list_choices(splitter, machine.schedule.due, total, scale)
+    _list_choices(splitter, machine.network.immediates, due, total, scale)
+    _list_choices(splitter, machine.schedule.due, due, total, scale)
     for place in range(splitter.choice_count):
         whole += shares[place]
     for place in range(splitter.choice_count if whole > 1 else 0):

@@ -21,10 +21,10 @@ from altapy.engine.kernel.discrete.steps import NOTHING, choose_due
 from altapy.engine.kernel.discrete.timers import next_alarm, ring_alarms
 from altapy.engine.kernel.rare.ages import follow_effects, follow_timer, longest_wait, next_wait_step, weight_of
 from altapy.engine.kernel.rare.forcing import (
-    UNLIKELY,
     chance_of,
     force_choice,
     force_firing,
+    is_unlikely,
     odds_of,
     slowdown,
     weigh_choices,
@@ -57,7 +57,7 @@ def choose(splitter: Splitter, immediates: int, timers: int) -> int:
         trial.odds *= 1 + share / chance
     elif splitter.choice_count:
         trial.choices_passed += 1
-    if machine.network.transitions[choice].role == TIMED or (splitter.biases[choice].is_choice and chance < UNLIKELY):
+    if machine.network.transitions[choice].role == TIMED or is_unlikely(splitter, choice, chance, due):
         note_firing(splitter, choice)
     return choice
 
