@@ -132,3 +132,31 @@ def test_one_very_long_repair_lets_failures_pile_up():
     law = stats.lognorm(1, scale=math.e)
     exact = integrate.quad(lambda z: stats.norm.pdf(z) * special.gammainc(4, 1e-4 * law.isf(stats.norm.sf(z))), -6, 12)
     assert_agrees(rare(model, "had-value(down >= 5)", 1e6), exact[0])
+
+
+@pytest.mark.parametrize(
+    ("rate", "condition", "hard"),
+    [("0.0", "heat >= 60.5", math.exp(-11)), ("if idle > 11 then 1.0 else 0.0", "false", math.exp(-11) / 2)],
+    ids=["a value that stops moving", "a rate that follows a value"],
+)
+def test_an_easy_way_does_not_hide_a_continuous_one(rate, condition, hard):
+    """The one outage must last 11 hours, and in the second case end in a burn before the repair."""
+    model = altapy.loads(f"""
+        block Outage
+          Real idle, heat (init = 0.0);
+          Boolean down, mended, struck, burnt (init = false);
+          event failure (delay = exponential(1.0e-3));
+          event repair (delay = exponential(1));
+          event strike (delay = exponential(1.0e-8));
+          event burn (delay = exponential({rate}));
+          transition
+            failure: not (down or mended) -> down := true;
+            repair: down -> {{ down := false; mended := true; }}
+            strike: true -> struck := true;
+            burn: down -> burnt := true;
+          assertion
+            der(idle) := if down then 1.0 else 0.0;
+            der(heat) := if down then idle else 0.0;
+          observer Boolean lost = struck or burnt or {condition};
+        end""")
+    assert_agrees(rare(model, "had-value(lost)", 1000, 0.2), 1e-5 - math.expm1(-0.989) * hard)

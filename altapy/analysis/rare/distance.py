@@ -31,7 +31,7 @@ _TRUE, _FALSE = frozenset[Value]({True}), frozenset[Value]({False})
 _SHORTEST_STEP, _LONGEST_STEP = 0.6, 30.0
 _ROUND_TRIP = 10 * NAT  # for a goal that turns out to need itself
 _WHOLE_GAP, _INTEGER_STEP = 20.0, 3.0  # for a number whose steps are unknown
-_SLACK = 1e-9
+_SLACK, _LEAST_RATE = 1e-9, 1e-100
 _MOST_GOALS = 40_000
 _LARGEST_TABLE, _LARGEST_EVEN_TABLE = 200, 40  # of k × n, for k out of n; and where all are equally far
 
@@ -269,7 +269,15 @@ class Distances:
             return total(costs) if costs else FREE
         is_wait = event.law is Law.DIRAC and not usual.is_immediate(event)
         guesses = frozenset[Hashable]({usual.delay(event)} if is_wait else ())
-        return total([Cost("fixed", round(NAT * max(nats, _SHORTEST_STEP)), (), None, 1, guesses), *costs])
+        own = Cost("fixed", round(NAT * max(nats, _SHORTEST_STEP)), (), None, 1, guesses)
+        if event.law is Law.EXPONENTIAL and self._model.continuous.intersection(variables_read(event.arguments[0])):
+            # The rare part may be that the rate gets high, as when it follows a temperature.
+            rate = event.arguments[0]
+            if usual.number(rate) > 0:
+                own = _eased(own, rate, usual.number(rate))
+            else:
+                costs.append((yield Goal(rate, None, 1, _LEAST_RATE)))
+        return total([own, *costs])
 
     def _of_state(self, goal: Goal) -> Search:
         usual, name = self._usual, goal.subject.value
@@ -328,6 +336,14 @@ def _conditional_parts(cost: Cost) -> list[Cost]:
     for part in parts:
         parts += part.args if part.kind == "sum" else ()
     return [part for part in parts if part.kind == "unless"]
+
+
+def _eased(step: Cost, rate: Expr, usual_rate: float) -> Cost:
+    """A step gets shorter by the logarithm of its rate's rise."""
+    rise = Expr(Op.LOG, REAL, (Expr(Op.MAX, REAL, (rate, constant(usual_rate, REAL))),))
+    left = _steps_left(Goal(rise, None, 1, math.log(usual_rate) + step.usual / NAT), NAT, step.usual)
+    formula = Expr(Op.MAX, INTEGER, (left, whole(round(NAT * _SHORTEST_STEP))))
+    return Cost("formula", step.usual, (), formula, step.steps, frozenset({rate}))
 
 
 def _times(unit: Cost, count: Expr, usual_count: int) -> Cost:

@@ -21,7 +21,7 @@ from altapy.engine.data.study import Floats, Study
 from altapy.engine.runtime.rare_plan import Question
 from altapy.errors import UsageError
 from altapy.gts.dependencies import influences
-from altapy.gts.expressions import BOOLEAN, REAL, Expr, Op, constant, postorder
+from altapy.gts.expressions import BOOLEAN, REAL, Expr, Op, constant, postorder, variables_read
 from altapy.gts.indicators import Indicator, Kind
 from altapy.gts.model import FlatModel, Law
 
@@ -139,7 +139,10 @@ def set_up(model: FlatModel, study: Study, indicator: Indicator, level: Expr | N
     # Alone, a distance that misses what leads to the target would not tell apart the states on the way there.
     beside = load if goal.steps <= 1 or any(node.op is Op.TIME for node in postorder([target])) else NO_GAUGE
     views = [(STATE, main, WAITED, False), *((line, NO_GAUGE, NO_GAUGE, True) for line in lines)]
-    views += [(main, load, WAITED, True)]
+    # On a ladder alone, a value that is still moving shares its cell with one that has long stopped.
+    moving = [line for line in lines if model.continuous.intersection(variables_read(gauges[line - load]))]
+    views += [(line, load, WAITED, True) for line in dict.fromkeys([main, *moving])]
+    views += [(STATE, line, WAITED, False) for line in moving if line != main]
     undated, lives = len(views), usual.lives()
     views += [(main, PERIOD, beside, True)] + [(main, PERIOD, BORN, True)] * bool(lives)
     views += [(main, TIME_TO_DATE, load, True)] * (kind == rare_layout.AT_DATES)
