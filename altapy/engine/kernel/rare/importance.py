@@ -22,6 +22,7 @@ _LARGEST_READING = 1e15
 _FIRST_FACTOR, _SECOND_FACTOR = 0x2545F4914F6CDD1D, 0x5851F42D4C957F2D
 # A change of importance within these ratios is not worth its retrials.
 _LEAST_RISE, _LEAST_FALL = 1.5, 0.6
+_MOST_HASTE = 2.0
 
 
 @inlined
@@ -78,6 +79,10 @@ def _enter(splitter: Splitter, view: int, stay: Stay) -> None:
     cell = splitter.cells[stay.cell]
     if splitter.is_pilot:
         cell.entries, cell.flux = cell.entries + 1, cell.flux + weight_of(trial)
+    if cell.checking > 0:  # a rate inherited from a brief stay would fill a long one with vain attempts
+        pace = cell.checking * max(stay.importance / cell.importance, 1.0)
+        stay.forcing = min(stay.forcing, _MOST_HASTE * splitter.forced_per_stay * pace)
+        stay.checking = min(stay.checking, _MOST_HASTE * pace)
     if cell.importance > (0.0 if explores else stay.importance):
         stay.importance, stay.checking, stay.load = cell.importance, cell.checking, load
         stay.forcing = max(stay.forcing, cell.forcing)
