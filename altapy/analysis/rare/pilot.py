@@ -27,7 +27,7 @@ _MOST_WORK = 2 * 10**8
 _AIM = 0.25  # the relative error that two rounds must reach, or one of many histories
 _FEWEST_TUNING_ROUNDS, _FEWEST_HISTORIES, _MANY_HISTORIES = 2, 3, 1000
 _FRONTIER = 0.1  # a new cell whose flux is this share of the target's may open another way
-_QUIET_WORK = 200_000  # without such a cell; one small round may find none by chance
+_QUIET_WORK = 3 * 10**6  # without such a cell, after which a way that stops short of the target is given up
 _BUDGET_RATIO, _LEAST_BUDGET = 300, 10**5
 _POLL_SECONDS = 0.1
 
@@ -90,7 +90,8 @@ class _Rounds:
             good += is_good
             is_tuned = is_good and (good >= 2 or scores.runs >= _MANY_HISTORIES) and count >= _FEWEST_TUNING_ROUNDS
             quiet = quiet + scores.work if tuner.frontier < _FRONTIER else 0
-            if (is_tuned and quiet >= _QUIET_WORK) or self._work >= _MOST_WORK or not errors.size:
+            is_tuned &= tuner.loose_end < _FRONTIER or quiet >= _QUIET_WORK
+            if is_tuned or self._work >= _MOST_WORK or not errors.size:
                 break
             self._size *= 1.2 if is_good else 1.6
         budget = max(_LEAST_BUDGET, _BUDGET_RATIO * scores.work / scores.runs)

@@ -53,6 +53,8 @@ class Tuner:
         self._effort, self._planned, self._dearness = 1.0, 0.0, 2.0
         self._is_level_scaled = setup.level is None or setup.question.gauges[-1].type is not REAL
         self.frontier = 0.0  # the highest flux into a cell that the last round found on a ladder, against the aim
+        self._nearest, self._ends = np.full(len(setup.ladders), np.inf), np.zeros(len(setup.ladders))
+        self.loose_end = 0.0  # likewise, where a way's ladder last grew, among those that stop short of the target
 
     def learn(self, splitter: Instance, scores: Scores, is_exploring: bool) -> Tables:
         """`is_exploring` says that some date's target is still sought."""
@@ -71,6 +73,7 @@ class Tuner:
             else np.isin(cells["view"], self._setup.ladders)
         ).astype(bool)
         self.frontier = float(cells["flux"][leads].max(initial=0.0)) / scores.runs / chance
+        self.loose_end = self._loose_end(cells[is_new], splitter["gauges"], scores.runs) / chance
         figures, long_waits = self._measurements.figures(), self._long_waits(splitter["outcomes"])
         self.tables = replace(
             self.tables,
@@ -87,6 +90,14 @@ class Tuner:
             self._keep(np.isin(np.arange(len(cells)), np.argsort(-merit, kind="stable")[: PILOT_CELLS // 4]))
         self._scale_level(splitter["gauges"])
         return self.tables
+
+    def _loose_end(self, new_cells: NDArray[Any], gauges: NDArray[Any], runs: int) -> float:
+        for place, view in enumerate(self._setup.ladders):
+            gauge = self._setup.question.views["first"][view]
+            if gauge != self._setup.level and (nearest := gauges["lowest"][gauge]) < self._nearest[place]:
+                flux = new_cells["flux"][new_cells["view"] == view].max(initial=0.0) / runs
+                self._nearest[place], self._ends[place] = nearest, (flux or self._ends[place]) * (nearest > 0)
+        return float(self._ends.max())
 
     def _descend(self, cells: NDArray[Any], is_new: Mask, scores: Scores) -> None:
         """Once the round has a fair estimate, or has met few new sets of failures at the probability it aims at."""
