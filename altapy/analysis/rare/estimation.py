@@ -41,6 +41,7 @@ class Estimation:
         self._indicator, self._options, self._dates = indicator, options, np.array(study.dates)
         self._setup = set_up(model, study, indicator, level)
         self._plan = RarePlan.of(*lower_question(self._setup.question))
+        self._least_work = _LEAST_WORK * min(0.1 / (options.precision or 0.1), 1.0) ** 3
         self._pilot: Pilot | None = None
         self._sample, self._doubtful = Sample(), frozenset[int]()
         self.scores: Scores | None = None
@@ -51,7 +52,13 @@ class Estimation:
         executable = Executable(self._plan, monitor.announce if monitor else None)
         start = time.perf_counter()
         try:
-            self._pilot = run_pilot(self._setup, self._plan, executable, lambda: monitor.update(0) if monitor else None)
+            self._pilot = run_pilot(
+                self._setup,
+                self._plan,
+                executable,
+                self._least_work / 2,
+                lambda: monitor.update(0) if monitor else None,
+            )
             self._run_histories(replace(self._plan, tables=self._pilot.tables), monitor)
         except HistoryFault as fault:
             question = self._setup.question
@@ -93,8 +100,7 @@ class Estimation:
     def _may_stop(self, scores: Scores) -> bool:
         """Stopping at the first narrow interval would favour runs that have missed the large scores."""
         assert self._pilot
-        least_work = _LEAST_WORK * min(0.1 / (self._options.precision or 1.0), 1.0) ** 3
-        if scores.runs < _FEWEST_RUNS or scores.work < max(self._pilot.tuning_work, least_work):
+        if scores.runs < _FEWEST_RUNS or scores.work < max(self._pilot.tuning_work, self._least_work):
             return False
         is_unsound = scores.is_degenerate | (scores.variance_of_variance > LARGEST_VARIANCE_OF_VARIANCE / 2)
         excess = self._excess(scores)

@@ -39,12 +39,14 @@ class Pilot(NamedTuple):
     last: Scores  # of its last round
 
 
-def run_pilot(setup: Setup, plan: RarePlan, executable: Executable, tick: Callable[[], object]) -> Pilot:
+def run_pilot(
+    setup: Setup, plan: RarePlan, executable: Executable, least_work: float, tick: Callable[[], object]
+) -> Pilot:
     """`tick` is called now and then while a round runs."""
     with ThreadPoolExecutor(1, thread_name_prefix="altapy") as thread:
         rounds = _Rounds(setup, plan, executable, thread, tick)
         rounds.search()
-        return rounds.tune()
+        return rounds.tune(least_work)
 
 
 class _Rounds:
@@ -80,7 +82,8 @@ class _Rounds:
             self._size *= 1.05 if has_progressed else 1.5
         self._is_sought &= ~is_unreached
 
-    def tune(self) -> Pilot:
+    def tune(self, least_work: float) -> Pilot:
+        """A few small rounds can agree on one way alone, and leave tables that make the run ten times longer."""
         tuner, start, good, quiet = self._tuner, self._work, 0, 0
         for count in itertools.count(1):
             scores = self._run()
@@ -91,9 +94,9 @@ class _Rounds:
             is_tuned = is_good and (good >= 2 or scores.runs >= _MANY_HISTORIES) and count >= _FEWEST_TUNING_ROUNDS
             quiet = quiet + scores.work if tuner.frontier < _FRONTIER else 0
             is_tuned &= tuner.loose_end < _FRONTIER or quiet >= _QUIET_WORK
-            if is_tuned or self._work >= _MOST_WORK or not errors.size:
+            if (is_tuned and self._work >= least_work) or self._work >= _MOST_WORK or not errors.size:
                 break
-            self._size *= 1.2 if is_good else 1.6
+            self._size *= 1.2 if is_good and self._work >= least_work else 1.6
         budget = max(_LEAST_BUDGET, _BUDGET_RATIO * scores.work / scores.runs)
         return Pilot(replace(tuner.final_tables(), history_budget=budget), self._runs, self._work - start, scores)
 
