@@ -41,7 +41,8 @@ class Estimation:
         self._indicator, self._options, self._dates = indicator, options, np.array(study.dates)
         self._setup = set_up(model, study, indicator, level)
         self._plan = RarePlan.of(*lower_question(self._setup.question))
-        self._least_work = _LEAST_WORK * min(0.1 / (options.precision or 0.1), 1.0) ** 3
+        care = min(0.1 / (options.precision or 0.1), 1.0)
+        self._least_work, self._least_pilot = _LEAST_WORK * care**3, _LEAST_WORK / 2 * care
         self._pilot: Pilot | None = None
         self._sample, self._doubtful = Sample(), frozenset[int]()
         self.scores: Scores | None = None
@@ -56,7 +57,7 @@ class Estimation:
                 self._setup,
                 self._plan,
                 executable,
-                self._least_work / 2,
+                self._least_pilot,
                 lambda: monitor.update(0) if monitor else None,
             )
             self._run_histories(replace(self._plan, tables=self._pilot.tables), monitor)
