@@ -41,7 +41,7 @@ def airbus() -> str:
     runs = [timed(model, rare=True, precision=0.1, seed=seed, **study) for seed in (1, 2, 3)]
     mean, rare = fmean(result[0].mean[-1] for result, _ in runs), fmean(seconds for _, seconds in runs)
     plain = timed(model, runs=_PLAIN_RUNS, seed=1, **study)[1] * (1.96 / 0.1) ** 2 / mean / _PLAIN_RUNS
-    return f"{mean:.3g} in {rare:.1f} s, against {plain:.0f} s: {plain / rare:.0f} times sooner"
+    return f"{mean:.3g} in {rare:.1f} s, against {plain:.0f} s: {plain / rare:.1f} times sooner"
 
 
 def coverage(case: Case, seeds: int) -> str:
