@@ -132,3 +132,41 @@ def test_a_value_that_lasts_no_time_is_named():
     text = DEMAND.replace("WEIGHT", "1")
     assert names(simulate(text, "had-value(s, 1)", 1000, runs=500)) == ["fleeting-value"]
     assert not simulate(text, "had-value(s, 3)", 1000, runs=500).warnings
+
+
+QUEUE = """block Queue
+  parameter Integer size = 9; parameter Real fine = 5e5;
+  Integer q (init = 0); Real paid (init = 0); Real rate (reset = 0);
+  event come (delay = exponential(1e-2)); event go (delay = exponential(5e-2)); event spill (delay = exponential(1e-2));
+  transition
+    come: q < size -> { q := q + 1; paid := paid + 1; }
+    go: q > 0 -> q := q - 1;
+    spill: q == size -> paid := paid + fine;
+  assertion if q == size then rate := fine; else rate := q;
+  observer Real cost = q + (if q == size then fine else 0);
+  observer Real excess = q + fine * max(q - size + 1, 0) * 2;
+  observer Real cheap = q + (if q == size then 20 else 0);
+end"""
+
+
+@pytest.mark.parametrize(
+    "indicator",
+    [
+        "integral(cost)",
+        "mean-value(rate)",
+        "value(cost)",
+        "integral(excess)",
+        "value(paid)",
+        "count(come) + 5e5 * count(spill)",
+    ],
+)
+def test_a_price_that_only_a_string_of_frequent_events_reaches_is_warned_of(indicator):
+    (warning,) = simulate(QUEUE, indicator, 8760, runs=1000).warnings
+    assert name_of(warning) == "unseen-failure" and "<text>:" in warning
+
+
+def test_a_price_that_is_slight_or_often_paid_earns_no_warning():
+    assert names(simulate(QUEUE, ["integral(cheap)", "count(come) + 3 * count(spill)"], 8760, runs=1000)) == []
+    assert names(simulate(QUEUE, "integral(if size > 20 and q > 0 then fine else q)", 8760, runs=1000)) == []
+    often = QUEUE.replace("size = 9", "size = 2")
+    assert names(simulate(often, ["integral(cost)", "integral(excess)", "value(paid)"], 8760, runs=1000)) == []

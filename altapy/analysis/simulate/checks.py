@@ -4,7 +4,10 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from altapy.analysis.simulate.estimator import FEWEST_HITS, Estimator, Unseen
+from altapy.analysis.simulate.prices import Price, Prices
 from altapy.analysis.simulate.skewness import AIM, LIMIT, PLAIN_LIMIT, Need, Outlook
 from altapy.analysis.simulate.surprises import fleeting_warnings, watching_one_state, weightless_warning
 from altapy.analysis.simulate.surveys import affordable_survey, surveyed
@@ -68,17 +71,45 @@ class Checks:
                 outlooks[first] = early
         return outlooks
 
-    def runs_needed(self, runs: int, most: float, *, is_cap: bool) -> int:
+    @cached_property
+    def _untried(self) -> dict[int, Price]:
+        """By row, the prices that neither the run nor the trial has met, and of which a few would move the mean."""
+        estimator, total, date = self._estimator, self._total, float(self._estimator.dates[-1])
+        if not (estimator.mean_rows and total.runs >= FEWEST_HITS and 0 < date < math.inf and self._survey):
+            return {}
+        figures, late, prices = estimator.figures(total), self._outlooks.get(date), Prices(self._model, self._survey)
+        farthest = dict(zip(late.rows, late.farthest, strict=True)) if late else {}
+        # A price that every history pays is in the mean, and one that many pay is in the deviation.
+        least = np.maximum(2 * np.abs(figures.mean), figures.std * math.sqrt(LIMIT * total.runs))[:, -1]
+        rows = [row for row in estimator.mean_rows if figures.std[row, -1] > 0 and not figures.doubtful[row, -1]]
+        found = {
+            row: prices.of(estimator.indicators[row], date, max(least[row], 2 * farthest.get(row, 0))) for row in rows
+        }
+        return {row: price for row, price in found.items() if price}
+
+    def _untried_skewness(self, total: Batch) -> dict[int, float]:
+        """γ², if the price came so often as to make the variance."""
+        std = self._estimator.figures(total).std[:, -1] if self._untried else np.zeros(0)
+        return {row: min(price.size / float(std[row]), 1e100) ** 2 for row, price in self._untried.items()}
+
+    def runs_needed(self, total: Batch, most: float, *, is_cap: bool) -> int:
         """For the rare outcomes to be seen often enough. What `most` cannot cure is not tried, unless it is a cap."""
-        wanted = (need.squared_skewness / AIM for each in self._outlooks.values() for need in each.needs(runs).values())
+        skews = [need.squared_skewness for each in self._outlooks.values() for need in each.needs(total.runs).values()]
+        wanted = (each / AIM for each in (*skews, *self._untried_skewness(total).values()))
         return math.ceil(max((min(each, most) for each in wanted if is_cap or each * AIM / LIMIT <= most), default=0))
 
-    def unseen(self, runs: int) -> Unseen | None:
+    def unseen(self, total: Batch) -> Unseen | None:
         """The means that are too skewed for so many histories, with the cause of the worst."""
+        runs = total.runs
         for date, outlook in self._outlooks.items():
             needs = outlook.needs(runs).items()
             if short := {row: need for row, need in needs if need[0] > (LIMIT if need.culprit else PLAIN_LIMIT) * runs}:
                 return self._explained(short, date, runs)
+        if rows := [row for row, each in self._untried_skewness(total).items() if each > LIMIT * runs]:
+            size, position = self._untried[rows[0]]
+            place = f" at {position}" if position and position.source in self._model.sources else ""
+            cause = f"a costly case{place} would add about {size:.1g} to a history, and few or none have met it"
+            return Unseen(rows, self._estimator.dates >= 0, f"{cause}; give more --runs, or use --rare or solve", True)
         return None
 
     def _explained(self, short: dict[int, Need], date: float, runs: int) -> Unseen:

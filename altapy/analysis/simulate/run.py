@@ -118,7 +118,7 @@ class Simulation:
                 self.monitor.announce(advice)
             return self.done == cap
         most = cap or max(PATIENCE_WORK * total.runs / total.work, 4 * total.runs)
-        self._runs_for_rare_outcomes = self._checked(total).runs_needed(total.runs, most, is_cap=bool(cap))
+        self._runs_for_rare_outcomes = self._checked(total).runs_needed(total, most, is_cap=bool(cap))
         return total.runs >= self._runs_for_rare_outcomes
 
     def advance(self, runs: int | None = None) -> Floats:
@@ -161,7 +161,7 @@ class Simulation:
         else:
             checks = self._checked(total)
             weightless = 0.0 if self._marked is self.model else float(total.mean[-1, -1])
-            unseen = checks.unseen(total.runs)
+            unseen = checks.unseen(total)
             warnings += checks.surprises(weightless, is_chosen=bool(self.options.indicators))
         warnings += shortfalls + self.estimator.warnings(figures, unseen)
         warnings += threshold_warnings(self.model, self.study, total.doubtful)

@@ -47,6 +47,7 @@ class Outlook:
     defined: Floats  # per indicator, the share of the histories that give it a value
     moments: Floats  # [the absolute, second and third; class; indicator]
     worst: np.ndarray  # [class, indicator]: the history with the largest third moment
+    farthest: Floats  # per indicator, the largest distance of a value from the mean
 
     def needs(self, runs: int) -> dict[int, Need]:
         """By row. Outcomes too slight to move an estimate of so many histories are left out, however skewed."""
@@ -72,7 +73,8 @@ class Outlook:
 def weighed(rows: list[int], outcomes: list[Outcome], values: Floats, classes: np.ndarray, weights: Floats) -> Outlook:
     """The arrays have a row per history of the trial. Class 1 is the first outcome."""
     shape = len(outcomes) + 1, len(rows)
-    result = Outlook(rows, outcomes, np.zeros(len(rows)), np.zeros((3, *shape)), np.zeros(shape, int))
+    defined, farthest = np.zeros((2, len(rows)))
+    result = Outlook(rows, outcomes, defined, np.zeros((3, *shape)), np.zeros(shape, int), farthest)
     order = np.argsort(classes, kind="stable")
     present, starts = np.unique(classes[order], return_index=True)
     weights, width = weights[order, None] / weights.sum(), max(_VALUES_AT_ONCE // len(values), 1)
@@ -84,9 +86,10 @@ def weighed(rows: list[int], outcomes: list[Outcome], values: Floats, classes: n
             result.defined[columns] = shares.sum(axis=0)
             shares /= result.defined[columns]
             gaps[~is_defined] = 0
-            gaps /= np.abs(gaps).max(axis=0)
+            gaps /= (scale := np.abs(gaps).max(axis=0))
             gaps -= (shares * gaps).sum(axis=0)
             gaps[np.abs(gaps) < 1e-13] = 0  # rounding
+            result.farthest[columns] = np.nan_to_num(scale * np.abs(gaps * (shares > 0)).max(axis=0))
             first = shares * gaps
             second = first * gaps
             third = second * gaps
