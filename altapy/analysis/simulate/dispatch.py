@@ -28,7 +28,9 @@ class Monitor(Protocol):
 def open_workers(plan: Plan, options: SimulationOptions, monitor: Monitor | None) -> Workers:
     announce = monitor.announce if monitor else None
     if options.client is None:
-        return Threads(Executable(plan, announce), options.workers)
+        # A run of the default length is mostly over sooner than its code could be optimised.
+        is_brief = options.runs is None and options.precision is None
+        return Threads(Executable(plan, announce, is_brief=is_brief), options.workers)
     from altapy.analysis.simulate.cluster import Cluster
 
     return Cluster(plan, options.client, announce)
