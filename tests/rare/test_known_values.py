@@ -160,3 +160,28 @@ def test_an_easy_way_does_not_hide_a_continuous_one(rate, condition, hard):
           observer Boolean lost = struck or burnt or {condition};
         end""")
     assert_agrees(rare(model, "had-value(lost)", 1000, 0.2), 1e-5 - math.expm1(-0.989) * hard)
+
+
+TOSSES = """
+    class Coin
+      Boolean heads, tails (init = false);
+      Boolean thrown (reset = false);
+      event head, tail (delay = Dirac(0));
+      transition
+        head: thrown and not (heads or tails) -> heads := true;
+        tail: thrown and not (heads or tails) -> tails := true;
+    end
+    block Tosses
+      Coin C[20];
+      Boolean struck (init = false);
+      event strike (delay = exponential(1.0e-7));
+      transition strike: true -> struck := true;
+      assertion {throws}
+      observer Boolean lost = struck or #(C[*].heads) == 20;
+    end"""
+
+
+@pytest.mark.parametrize("throw", ["C[{}].heads", "true"], ids=["in a row", "all at once"])
+def test_an_easy_way_does_not_hide_many_even_choices_at_one_date(throw):
+    throws = "C[1].thrown := true;" + "".join(f"C[{i + 1}].thrown := {throw.format(i)};" for i in range(1, 20))
+    assert_agrees(rare(altapy.loads(TOSSES.format(throws=throws)), "had-value(lost)", 1, 0.3), 1e-7 + 0.5**20)

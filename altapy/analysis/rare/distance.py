@@ -29,6 +29,7 @@ from altapy.gts.model import Assignment, Law, Transition
 
 _TRUE, _FALSE = frozenset[Value]({True}), frozenset[Value]({False})
 _SHORTEST_STEP, _LONGEST_STEP = 0.6, 30.0
+_SURE_STEP = 0.1  # a choice as likely as this is taken for granted
 _ROUND_TRIP = 10 * NAT  # for a goal that turns out to need itself
 _WHOLE_GAP, _INTEGER_STEP = 20.0, 3.0  # for a number whose steps are unknown
 _SLACK, _LEAST_RATE = 1e-9, 1e-100
@@ -265,7 +266,7 @@ class Distances:
             if usual.value(part) is not True:
                 costs.append((yield Goal(part, _TRUE)))  # noqa: PERF401
         nats = min(math.log1p(1 / usual.odds(transition, assignment)), _LONGEST_STEP)
-        if usual.is_common(transition, assignment) or (usual.is_immediate(event) and nats < _SHORTEST_STEP):
+        if usual.is_common(transition, assignment) or (usual.is_immediate(event) and nats < _SURE_STEP):
             return total(costs) if costs else FREE
         is_wait = event.law is Law.DIRAC and not usual.is_immediate(event)
         guesses = frozenset[Hashable]({usual.delay(event)} if is_wait else ())

@@ -161,6 +161,7 @@ def set_up(model: FlatModel, study: Study, indicator: Indicator, level: Expr | N
         np.array(views, dtype(rare_layout.View)),
         _periods(study.dates, kind == rare_layout.AT_DATES),
         usual.unlikely_choices(),
+        usual.tosses(),
         usual.long_tailed_work(),
         lives,
     )

@@ -2,21 +2,23 @@
 
 import contextlib
 import math
-from collections import ChainMap, defaultdict
+from collections import ChainMap, Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from altapy.engine.data.rare_layout import FEWEST_TOSSES
 from altapy.engine.interpreter.states import Interpreter, State
 from altapy.errors import EvaluationError
 from altapy.gts.alike import Alike
 from altapy.gts.evaluate import evaluate
-from altapy.gts.expressions import Domain, Expr, Op, Value, constant, postorder, variables_read
+from altapy.gts.expressions import INTEGER, REAL, Domain, Expr, Op, Value, constant, postorder, variables_read
 from altapy.gts.model import Assignment, Event, FlatModel, Law, Transition
 
 _MOST_SWEEPS = 24
 _UNKNOWN_ODDS = 0.1
 _UNLIKELY, _BRIEF = 0.1, 2e-4
 _LESS_LIKELY = 0.6  # against the likeliest choice
+_LOPSIDED = 0.015  # all the others against the likeliest choice
 _SHORTEST_LIFE = 0.02  # of the mission
 _COMMON_ODDS, _COMMON_FIRINGS = 0.25, 20
 
@@ -26,13 +28,13 @@ class Usual:
         self.model, self.mission = model, mission
         self._interpreter = Interpreter(model)
         self.parameters = self._interpreter.parameters
+        self._alike = Alike()
         self.state = self._started(target)
         self._values: dict[Expr, Value | None] = {}
         self._seen: set[Expr] = set()
         self._varying: set[Expr] = set()
         self.writers: dict[str, list[tuple[Transition, Assignment]]] = defaultdict(list)
         self._rivals: dict[int, list[Event]] = defaultdict(list)
-        self._alike = Alike()
         self._return_rates: dict[tuple[str, bool], float] = {}
         for transition in model.transitions:
             for assignment in transition.action:
@@ -41,7 +43,10 @@ class Usual:
                 self._rivals[self._alike.number(transition.guard)].append(transition.event)
 
     def _started(self, target: Expr) -> State:
-        """Fire the immediate transitions, likeliest first; and while the target holds, the quickest others too."""
+        """Fire the immediate transitions, likeliest first; and while the target holds, the quickest others too.
+
+        Many open choices at once are left open, since no outcome of theirs is usual.
+        """
         interpreter = self._interpreter
         try:
             state = interpreter.initial()
@@ -57,8 +62,14 @@ class Usual:
                 due = [each for each in enabled if delays[each] == soonest]
                 weights = {each: interpreter.expectation(state, each.event) for each in due}
                 values, least = dict(state.values), _UNLIKELY * max(weights.values())
-                for each in sorted(due, key=weights.__getitem__, reverse=True):
-                    if weights[each] >= least and evaluate(each.guard, values):
+                likely = [each for each in sorted(due, key=weights.__getitem__, reverse=True) if weights[each] >= least]
+                rivals = Counter(self._alike.number(each.guard) for each in likely)
+                if soonest == 0 and sum(count > 1 for count in rivals.values()) >= FEWEST_TOSSES:
+                    likely = [each for each in likely if rivals[self._alike.number(each.guard)] == 1]
+                    if not likely:
+                        break
+                for each in likely:
+                    if evaluate(each.guard, values):
                         values |= interpreter.effect(State(values), each)
                 state = interpreter.complete(values)
         return state
@@ -184,6 +195,34 @@ class Usual:
         if not all(map(self.is_constant, weights.values())):
             return list(weights)
         return [number for number, weight in weights.items() if 0 < self.number(weight) < least]
+
+    def _is_lopsided(self, transition: Transition) -> bool:
+        weights = sorted(self.number(each.expectation) for each in self._rivals[self._alike.number(transition.guard)])
+        return 0 < sum(weights[:-1]) < _LOPSIDED * weights[-1]
+
+    def tosses(self) -> list[int]:
+        """The transitions with a fixed delay whose guard shares a variable with another's, and may hold with it.
+
+        Failures on demand are forced, and their successes are all but sure, so neither counts.
+        """
+        allowed: dict[int, dict[str, set[Value]]] = {}
+        readers = defaultdict[str, list[int]](list)
+        for number, each in enumerate(self.model.transitions):
+            if each.event.law is Law.DIRAC and not self._is_lopsided(each):
+                read = [node for node in postorder([each.guard]) if node.op is Op.VARIABLE]
+                allowed[number] = {
+                    node.value: {value for value in symbols_of(node) if self.allows(each, node.value, [value])}
+                    for node in read
+                    if node.type not in (INTEGER, REAL)
+                }
+                for name in {node.value for node in read}:
+                    readers[name].append(number)
+
+        def may_meet(one: int, other: int) -> bool:
+            return one != other and all(own & allowed[other].get(name, own) for name, own in allowed[one].items())
+
+        groups = readers.values()
+        return sorted({one for group in groups for one in group if any(may_meet(one, other) for other in group)})
 
 
 def symbols_of(expression: Expr) -> Sequence[Value]:

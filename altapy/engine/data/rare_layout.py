@@ -14,6 +14,7 @@ FIRST_MODEL_GAUGE = LOAD  # how many parts are failed
 STACK_FULL = -1  # in place of a fault's code
 LONGEST_PATH = 192
 WAIT_STEPS = 24  # into which a delay that seldom runs out is cut
+FEWEST_TOSSES = 6  # at one date, from which a trial is split between them
 
 
 class Gauge(Record):
@@ -80,6 +81,7 @@ class Bias(Record):
     has_long_tail: Int32  # a delay that may last many times longer than it typically does
     is_life: Int32  # a delay whose age matters, on the scale of the mission
     is_choice: Int32  # it may be unlikely among the transitions that are due with it
+    is_toss: Int32  # it may be drawn in place of another, and not just before it
 
 
 class Age(Record):
@@ -110,6 +112,8 @@ class Trial(Record):
     has_forced_choice: int
     stops_in_stay: int
     choices_passed: int
+    tosses: int  # at the present date, without the unlikely ones, which are forced
+    has_tossed: int  # since it was last located
     is_by_chance: int  # a random delay, and not a fixed one, has led to the present date
     fleeting_states: int  # in a row
     waited: int  # the reading of that gauge

@@ -26,6 +26,7 @@ class Question(NamedTuple):
     views: NDArray[Any]
     periods: NDArray[Any]
     choices: Sequence[int]  # the transitions that may be unlikely among those due
+    tosses: Sequence[int]  # those that may be drawn in place of another
     long_tails: Sequence[int]  # those whose delay may last many times longer than it typically does
     lives: Sequence[int]  # those whose age matters, on the scale of the mission
 
@@ -70,6 +71,7 @@ def lower_question(question: Question) -> tuple[Plan, Layout]:
     is_forcible[transitions["role"] == TIMED] = timers["law"] != DIRAC
     biases = table(rare_layout.Bias, hazard=np.cumsum(transitions["role"] == HAZARD) - 1)
     biases["is_choice"][list(question.choices)] = True
+    biases["is_toss"][list(question.tosses)] = True
     biases["has_long_tail"][list(question.long_tails)] = True
     biases["is_life"][list(question.lives)] = True
     state_keys = np.random.PCG64(0).random_raw(len(program.network["states"])).view(np.int64) | 1

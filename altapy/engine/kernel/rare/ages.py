@@ -2,7 +2,7 @@
 
 import math
 
-from altapy.engine.data.layout import DIRAC, FORGET, IDLE, TIMED
+from altapy.engine.data.layout import DIRAC, DUE, FORGET, IDLE, TIMED
 from altapy.engine.data.rare_layout import WAIT_STEPS, Splitter, Trial
 from altapy.engine.kernel.common.primitives import compiled, copy, inlined, shifted
 from altapy.engine.kernel.discrete.timers import follow_guard
@@ -94,6 +94,16 @@ def redraw_delays(splitter: Splitter) -> None:
             schedule.remaining[index] = rest
         else:
             set_delay(splitter, index, rest)
+
+
+@compiled
+def is_random_delay_due(splitter: Splitter) -> bool:
+    """A retrial would redraw it, though it has run out."""
+    schedule = splitter.machine.schedule
+    for index in range(schedule.timer_count if schedule.due.enabled else 0):
+        if schedule.places[index] == DUE and schedule.timers[index].law != DIRAC:
+            return True
+    return False
 
 
 @inlined

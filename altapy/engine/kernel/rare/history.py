@@ -2,12 +2,12 @@
 
 from altapy.engine.data.layout import BAD_STATE, BEGIN, FAULT, INTERRUPTED
 from altapy.engine.data.rare_layout import ENTRIES, FIRST_ENTRY, Splitter
-from altapy.engine.kernel.common.network import propagate_all
+from altapy.engine.kernel.common.network import propagate, propagate_all
 from altapy.engine.kernel.common.primitives import as_real, call_with, compiled, inlined, outlined, read_shared
 from altapy.engine.kernel.common.random import exponential, start_stream
 from altapy.engine.kernel.discrete.steps import NOTHING
 from altapy.engine.kernel.discrete.timers import clear_timers
-from altapy.engine.kernel.rare.ages import follow_timer, is_fleeting, longest_wait
+from altapy.engine.kernel.rare.ages import follow_timer, is_fleeting, is_random_delay_due, longest_wait
 from altapy.engine.kernel.rare.copies import load, resume, save, split
 from altapy.engine.kernel.rare.importance import index_cells, locate
 from altapy.engine.kernel.rare.paths import note_state
@@ -45,9 +45,34 @@ def _begin(splitter: Splitter, history: int) -> None:
 
 
 @inlined
+def _follow(splitter: Splitter, importance: float) -> bool:
+    """Take on the new importance. Returns whether the trial goes on."""
+    trial = splitter.trial
+    before, odds, goes_on = trial.importance, trial.odds, not trial.is_forced and importance >= trial.threshold
+    trial.importance, trial.odds, trial.is_forced, trial.choices_passed = importance, 1.0, 0, 0
+    return split(splitter, before, odds, goes_on) if importance > before else goes_on
+
+
+@outlined
+def _pause(splitter: Splitter) -> bool:
+    """A long run of likely choices is rare too, and no state on its way lasts. So it is split between the choices."""
+    splitter.trial.has_tossed = 0
+    if is_random_delay_due(splitter):
+        return True
+    machine, network = splitter.machine, splitter.machine.network
+    network.first_lazy = network.bundle_count  # the gauges would wait for a state that lasts
+    machine.fault = propagate(network)
+    network.first_lazy = machine.first_lazy
+    importance = locate(splitter)
+    note_state(splitter)
+    return _follow(splitter, importance)
+
+
+@inlined
 def _settle(splitter: Splitter) -> bool:
     """Nothing more fires at this date: score, and follow the importance. Returns whether the trial goes on."""
     trial, values = splitter.trial, splitter.machine.network.values
+    trial.tosses = trial.has_tossed = 0
     was_in_target, trial.in_target = trial.in_target, values[splitter.target_slot]
     if trial.in_target == FAULT:
         splitter.machine.fault = BAD_STATE
@@ -62,9 +87,8 @@ def _settle(splitter: Splitter) -> bool:
         score(splitter, 1.0)
         if splitter.kind == FIRST_ENTRY:
             return False
-    before, odds, goes_on = trial.importance, trial.odds, not trial.is_forced and importance >= trial.threshold
-    trial.importance, trial.odds, trial.is_forced, trial.choices_passed, trial.is_settled = importance, 1.0, 0, 0, 1
-    return split(splitter, before, odds, goes_on) if importance > before else goes_on
+    trial.is_settled = 1
+    return _follow(splitter, importance)
 
 
 @inlined
@@ -73,6 +97,8 @@ def _step(splitter: Splitter) -> bool:
     machine = splitter.machine
     immediates, timers = machine.network.immediates.enabled, machine.schedule.due.enabled
     if immediates + timers:
+        if splitter.trial.has_tossed and immediates + timers > 1:
+            return _pause(splitter)
         choice = choose(splitter, immediates, timers)
     elif not splitter.trial.is_settled:
         return _settle(splitter)

@@ -7,22 +7,25 @@ from altapy.engine.data.rare_layout import (
     BORN,
     FIRST_MODEL_GAUGE,
     LOAD,
+    NO_GAUGE,
     PERIOD,
     STATE,
     TIME_TO_DATE,
     WAITED,
     Splitter,
     Stay,
+    View,
 )
 from altapy.engine.kernel.common.primitives import as_real, compiled, inlined, wrapping_add, wrapping_multiply
 from altapy.engine.kernel.common.random import mix
 from altapy.engine.kernel.rare.ages import latest_birth, longest_wait, weight_of
 
 _LARGEST_READING = 1e15
-_FIRST_FACTOR, _SECOND_FACTOR = 0x2545F4914F6CDD1D, 0x5851F42D4C957F2D
+_FIRST_FACTOR, _SECOND_FACTOR, _TOSS_FACTOR = 0x2545F4914F6CDD1D, 0x5851F42D4C957F2D, 0x14057B7EF767814F
 # A change of importance within these ratios is not worth its retrials.
 _LEAST_RISE, _LEAST_FALL = 1.5, 0.6
 _MOST_HASTE = 2.0
+_TOSS_STEPS = 32  # runs of tosses are told apart up to this length, and beyond it in even ratios
 
 
 @inlined
@@ -66,7 +69,7 @@ def _enter(splitter: Splitter, view: int, stay: Stay) -> None:
     The sets of failed parts are too many to rate them all, but one more failure seldom makes a state matter less.
     """
     bucket, explores, trial = _bucket(splitter, stay.key), splitter.views[view].explores, splitter.trial
-    room = splitter.cell_capacity if explores else splitter.cell_capacity * 3 // 4
+    room = splitter.cell_capacity if explores else 0 if trial.tosses else splitter.cell_capacity * 3 // 4
     if splitter.is_pilot and splitter.buckets[bucket] == 0 and splitter.cell_count < room:
         splitter.cells[splitter.cell_count].key, splitter.cells[splitter.cell_count].view = stay.key, view
         splitter.buckets[bucket] = splitter.indexed_cells = splitter.cell_count = splitter.cell_count + 1
@@ -90,6 +93,14 @@ def _enter(splitter: Splitter, view: int, stay: Stay) -> None:
         stay.importance = trial.importance * trial.odds  # one retrial goes on, to learn about it
 
 
+@compiled
+def _run_of_tosses(tosses: int, view: View) -> int:
+    """States between tosses have cells of their own. A ladder adds the run's length, which may be its only progress."""
+    if view.second != NO_GAUGE or not view.explores:
+        return 1
+    return tosses if tosses <= _TOSS_STEPS else int(_TOSS_STEPS * (1 + math.log(tosses / _TOSS_STEPS)))
+
+
 @inlined
 def locate(splitter: Splitter) -> float:
     """Find the trial's cells, set its rate of forced firings, and return its new importance."""
@@ -99,6 +110,8 @@ def locate(splitter: Splitter) -> float:
         view, stay = splitter.views[index], splitter.stays[index]
         key = wrapping_add(wrapping_multiply(gauges[view.first].reading, _FIRST_FACTOR), gauges[view.second].reading)
         key = wrapping_add(wrapping_multiply(key, _SECOND_FACTOR), gauges[view.third].reading)
+        if trial.tosses:
+            key = wrapping_add(key, wrapping_multiply(_run_of_tosses(trial.tosses, view), _TOSS_FACTOR))
         key = mix(wrapping_add(key << 8, 2 * index + 2 + trial.in_target))
         if key != stay.key:
             stay.key, trial.stops_in_stay = key, 0

@@ -12,7 +12,7 @@ from altapy.engine.data.layout import (
     TIMED,
     TOO_MANY_EVENTS,
 )
-from altapy.engine.data.rare_layout import Splitter
+from altapy.engine.data.rare_layout import FEWEST_TOSSES, Splitter
 from altapy.engine.kernel.common.network import fire, propagate
 from altapy.engine.kernel.common.primitives import call_with, compiled, inlined
 from altapy.engine.kernel.common.random import exponential, uniform
@@ -57,6 +57,9 @@ def choose(splitter: Splitter, immediates: int, timers: int) -> int:
         trial.odds *= 1 + share / chance
     elif splitter.choice_count:
         trial.choices_passed += 1
+    if due > 1 and not share and splitter.biases[choice].is_toss:
+        trial.tosses += 1
+        trial.has_tossed = trial.tosses >= FEWEST_TOSSES
     if machine.network.transitions[choice].role == TIMED or is_unlikely(splitter, choice, chance, due):
         note_firing(splitter, choice)
     return choice
