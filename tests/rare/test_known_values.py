@@ -169,7 +169,7 @@ TOSSES = """
       event head, tail (delay = Dirac(0));
       transition
         head: thrown and not (heads or tails) -> heads := true;
-        tail: thrown and not (heads or tails) -> tails := true;
+        tail: not heads and not tails and thrown -> tails := true;
     end
     block Tosses
       Coin C[20];

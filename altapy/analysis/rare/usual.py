@@ -1,9 +1,10 @@
 """The model's usual state, once it has started up, and how unlikely each transition is from there."""
 
 import contextlib
+import itertools
 import math
 from collections import ChainMap, Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from altapy.engine.data.rare_layout import FEWEST_TOSSES
@@ -14,7 +15,7 @@ from altapy.gts.evaluate import evaluate
 from altapy.gts.expressions import INTEGER, REAL, Domain, Expr, Op, Value, constant, postorder, variables_read
 from altapy.gts.model import Assignment, Event, FlatModel, Law, Transition
 
-_MOST_SWEEPS = 24
+_MOST_SWEEPS, _LONGEST_TABLE = 24, 64
 _UNKNOWN_ODDS = 0.1
 _UNLIKELY, _BRIEF = 0.1, 2e-4
 _LESS_LIKELY = 0.6  # against the likeliest choice
@@ -28,19 +29,31 @@ class Usual:
         self.model, self.mission = model, mission
         self._interpreter = Interpreter(model)
         self.parameters = self._interpreter.parameters
-        self._alike = Alike()
+        self._alike, self._meanings = Alike(), dict[Expr, Hashable]()
         self.state = self._started(target)
         self._values: dict[Expr, Value | None] = {}
         self._seen: set[Expr] = set()
         self._varying: set[Expr] = set()
         self.writers: dict[str, list[tuple[Transition, Assignment]]] = defaultdict(list)
-        self._rivals: dict[int, list[Event]] = defaultdict(list)
+        self._rivals: dict[Hashable, list[Event]] = defaultdict(list)
         self._return_rates: dict[tuple[str, bool], float] = {}
         for transition in model.transitions:
             for assignment in transition.action:
                 self.writers[assignment.target].append((transition, assignment))
             if transition.event.law is Law.DIRAC:
-                self._rivals[self._alike.number(transition.guard)].append(transition.event)
+                self._rivals[self._meaning(transition.guard)].append(transition.event)
+
+    def _meaning(self, guard: Expr) -> Hashable:
+        """The same for rivals, however their guards are written: a truth table where that is short."""
+        if guard not in self._meanings:
+            self._meanings[guard], nodes = self._alike.number(guard), list(postorder([guard]))
+            read = dict(sorted({node.value: symbols_of(node) for node in nodes if node.op is Op.VARIABLE}.items()))
+            is_finite = all(node.type not in (INTEGER, REAL) for node in nodes if node.op in (Op.VARIABLE, Op.TIME))
+            if is_finite and math.prod(map(len, read.values())) <= _LONGEST_TABLE:
+                rows = (dict(zip(read, row, strict=True)) for row in itertools.product(*read.values()))
+                with contextlib.suppress(EvaluationError):
+                    self._meanings[guard] = *read, *(evaluate(guard, ChainMap(row, self.parameters)) for row in rows)
+        return self._meanings[guard]
 
     def _started(self, target: Expr) -> State:
         """Fire the immediate transitions, likeliest first; and while the target holds, the quickest others too.
@@ -63,9 +76,9 @@ class Usual:
                 weights = {each: interpreter.expectation(state, each.event) for each in due}
                 values, least = dict(state.values), _UNLIKELY * max(weights.values())
                 likely = [each for each in sorted(due, key=weights.__getitem__, reverse=True) if weights[each] >= least]
-                rivals = Counter(self._alike.number(each.guard) for each in likely)
+                rivals = Counter(self._meaning(each.guard) for each in likely)
                 if soonest == 0 and sum(count > 1 for count in rivals.values()) >= FEWEST_TOSSES:
-                    likely = [each for each in likely if rivals[self._alike.number(each.guard)] == 1]
+                    likely = [each for each in likely if rivals[self._meaning(each.guard)] == 1]
                     if not likely:
                         break
                 for each in likely:
@@ -127,7 +140,7 @@ class Usual:
         event = transition.event
         if event.law is Law.DIRAC:
             own = self.number(event.expectation)
-            rivals = self._rivals[self._alike.number(transition.guard)]
+            rivals = self._rivals[self._meaning(transition.guard)]
             others = sum(self.number(each.expectation) for each in rivals if each is not event)
             odds = own / others if others > 0 else own if own < _UNLIKELY else math.inf
         else:
@@ -197,7 +210,7 @@ class Usual:
         return [number for number, weight in weights.items() if 0 < self.number(weight) < least]
 
     def _is_lopsided(self, transition: Transition) -> bool:
-        weights = sorted(self.number(each.expectation) for each in self._rivals[self._alike.number(transition.guard)])
+        weights = sorted(self.number(each.expectation) for each in self._rivals[self._meaning(transition.guard)])
         return 0 < sum(weights[:-1]) < _LOPSIDED * weights[-1]
 
     def tosses(self) -> list[int]:
