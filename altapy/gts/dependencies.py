@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from altapy.gts.expressions import Expr, Op, postorder, variables_read
+from altapy.gts.expressions import REAL, Expr, Op, postorder, variables_read
 from altapy.gts.model import FlatModel, FlowGroup, Transition, all_expressions, expressions_of
 
 
@@ -46,6 +46,16 @@ class Cones:
         return self.cone(
             (e for each in transitions for e in (*conditions_of(each), *expressions_of(each.action))), seen
         )
+
+
+def varying_reals(model: FlatModel) -> set[Expr]:
+    """The nodes of the model's expressions that change as time passes."""
+    varying = set[Expr]()
+    for node in postorder(all_expressions(model)):
+        is_continuous = node.op is Op.TIME or (node.op is Op.VARIABLE and node.value in model.continuous)
+        if is_continuous or (node.type is REAL and not varying.isdisjoint(node.args)):
+            varying.add(node)
+    return varying
 
 
 class Influences(NamedTuple):

@@ -74,6 +74,7 @@ class Op(StrEnum):
 
 
 COMPARISONS = frozenset({Op.EQ, Op.NE, Op.LT, Op.LE, Op.GT, Op.GE})
+ROUNDINGS = frozenset({Op.FLOOR, Op.CEIL, Op.DIV, Op.MOD})
 
 
 @dataclass(eq=False, slots=True, repr=False)

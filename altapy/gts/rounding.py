@@ -18,7 +18,7 @@ from typing import Any
 from altapy.errors import EvaluationError
 from altapy.gts.dependencies import Cones, conditions_of
 from altapy.gts.evaluate import apply, evaluate, parameter_values
-from altapy.gts.expressions import COMPARISONS, REAL, Expr, Op, postorder
+from altapy.gts.expressions import COMPARISONS, REAL, ROUNDINGS, Expr, Op, postorder
 from altapy.gts.model import FlatModel, expressions_of
 
 Values = dict[float, Decimal]  # as computed, and as meant
@@ -34,7 +34,6 @@ _FOLDS: dict[Op, Callable[[Any, Any], Any]] = {
     Op.MAX: max,
 }
 _EXACT: dict[Op, Callable[[Any], Any]] = {Op.NEG: operator.neg, Op.ABS: abs, Op.TO_REAL: lambda same: same}
-_ROUNDINGS = frozenset({Op.FLOOR, Op.CEIL, Op.DIV, Op.MOD})
 
 
 def tests_of_reals(model: FlatModel, asked: Iterable[Expr]) -> list[Expr]:
@@ -49,7 +48,7 @@ def tests_of_reals(model: FlatModel, asked: Iterable[Expr]) -> list[Expr]:
     return [
         node
         for node in postorder(roots)
-        if (node.op in COMPARISONS or node.op in _ROUNDINGS) and node.args[0].type is REAL
+        if (node.op in COMPARISONS or node.op in ROUNDINGS) and node.args[0].type is REAL
     ]
 
 
@@ -171,7 +170,7 @@ class _ValueSets:
 
     def misleading(self, test: Expr) -> Iterator[tuple[float, float]]:
         left, *others = (self._sets.get(each, {}) for each in test.args)
-        if test.op in _ROUNDINGS:
+        if test.op in ROUNDINGS:
             sign = -1 if test.op is Op.CEIL else 1
             for value, meant in (self._folded(Op.DIVIDE, left, others[0]) if others else left).items():
                 if _are_same(meant, whole := Decimal(round(value))) and sign * (value - round(value)) < 0:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from altapy.analysis.common.indicators import indicator_label
+from altapy.analysis.common.subjects import varies_continuously
 from altapy.analysis.rare.costs import NAT, NEVER, Formulas, separate_ways
 from altapy.analysis.rare.distance import Distances
 from altapy.analysis.rare.health import load_and_pattern
@@ -57,17 +58,8 @@ def refuse_unserved(model: FlatModel, indicator: Indicator) -> None:
     if indicator.kind not in KINDS:
         served = ", ".join(map(str, KINDS))
         raise UsageError(f"--rare can't estimate {label}; it serves {served}")
-    if indicator.value is None and _varies(model, indicator.subject):
+    if indicator.value is None and varies_continuously(model, indicator.subject):
         raise UsageError(f"--rare can't estimate {label}, which changes continuously; ask when it passes a threshold")
-
-
-def _varies(model: FlatModel, number: Expr) -> bool:
-    pending = [number]
-    for node in pending:
-        if node.op is Op.TIME or (node.op is Op.VARIABLE and node.value in model.continuous):
-            return True
-        pending += [arg for arg in node.args if arg.type is REAL] if node.type is REAL else []
-    return False
 
 
 def _bearing_on(model: FlatModel, roots: list[Expr]) -> FlatModel:

@@ -15,7 +15,7 @@ from altapy.engine.data.study import Floats
 
 # Of γ² / n: what --precision reaches, and what earns a warning if a rare event is to blame, or if none is.
 AIM, LIMIT, PLAIN_LIMIT = 0.02, 0.06, 0.12
-HARMLESS_BIAS = 0.2  # in standard errors, of the outcomes that a run may miss altogether
+_HARMLESS_BIAS = 0.2  # in standard errors, of the outcomes that a run may miss altogether
 _VALUES_AT_ONCE = 2**15
 
 
@@ -58,7 +58,7 @@ class Outlook:
                 kept[slightest, columns] = False
                 error = np.sqrt((squares * kept).sum(axis=0) / (runs * self.defined))
                 left_out += bias[slightest, columns]
-                kept[slightest, columns] = left_out > HARMLESS_BIAS * error
+                kept[slightest, columns] = left_out > _HARMLESS_BIAS * error
             skewness = (cubes * kept).sum(axis=0) ** 2 / (squares * kept).sum(axis=0) ** 3 / self.defined
         sizes = np.nan_to_num(np.abs(cubes * kept))
         sizes[0] /= 3  # the rare outcomes share the rest among many classes

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from altapy.gts.dependencies import Cones
+from altapy.gts.dependencies import Cones, varying_reals
 from altapy.gts.expressions import BOOLEAN, REAL, Expr, Op, constant, postorder
 from altapy.gts.model import FlatModel, expressions_of
 
@@ -13,14 +13,11 @@ def with_exact_balances(model: FlatModel) -> FlatModel:
     """Only the derivatives change. They get their own copy of a flow that is such a balance."""
     flows: dict[str, Expr] = {}
     new: dict[Expr, Expr] = {}
-    seen, varying = set[Expr](), set[Expr]()
+    seen, varying = set[Expr](), varying_reals(model)
 
     def balanced(root: Expr) -> Expr:
         for node in postorder([root], seen):
             operands = tuple(new.get(each, each) for each in node.args) if node.type is REAL else node.args
-            reads = node.op is Op.TIME or (node.op is Op.VARIABLE and node.value in model.continuous)
-            if reads or (node.type is REAL and not varying.isdisjoint(node.args)):
-                varying.add(node)
             if node.op is Op.VARIABLE and node.value in flows:
                 new[node] = flows[node.value]
             elif operands != node.args:

@@ -3,26 +3,20 @@
 from dataclasses import replace
 
 from altapy.engine.clock import ROUNDING
-from altapy.gts.dependencies import Cones
-from altapy.gts.expressions import BOOLEAN, COMPARISONS, INTEGER, REAL, Expr, Op, constant, postorder
+from altapy.gts.dependencies import Cones, varying_reals
+from altapy.gts.expressions import BOOLEAN, COMPARISONS, INTEGER, REAL, ROUNDINGS, Expr, Op, constant, postorder
 from altapy.gts.model import Assignment, FlatModel, all_expressions
 
 _LAST_BITS = 2**-50
 _MOST_PERIODS = 1e12
-_ROUNDINGS = frozenset({Op.FLOOR, Op.CEIL, Op.DIV, Op.MOD})
 
 
 class Periods:
     def __init__(self, model: FlatModel) -> None:
-        self._model, self._varying = model, set[Expr]()
-        readers = [argument for event in model.events.values() for argument in event.arguments]
-        for node in postorder(all_expressions(model)):
-            reads = node.op is Op.TIME or (node.op is Op.VARIABLE and node.value in model.continuous)
-            if reads or not self._varying.isdisjoint(node.args):
-                if node.type is REAL:
-                    self._varying.add(node)
-                readers += [node] * (node.op in COMPARISONS)
-        readers = [each for each in readers if each.op in COMPARISONS or each in self._varying]
+        self._model, self._varying = model, varying_reals(model)
+        readers = [each for event in model.events.values() for each in event.arguments if each in self._varying]
+        comparisons = (node for node in postorder(all_expressions(model)) if node.op in COMPARISONS)
+        readers += (node for node in comparisons if not self._varying.isdisjoint(node.args))
         self._marks = set(Cones(model).cone(readers).states) - model.continuous
 
     def steadied(self, assignment: Assignment) -> Assignment:
@@ -45,7 +39,7 @@ class Periods:
         for node in postorder([argument]):
             operands = tuple(new[each] for each in node.args)
             new[node] = node if operands == node.args else replace(node, args=operands)
-            if node.op in _ROUNDINGS and node.args[0] in self._varying:
+            if node.op in ROUNDINGS and node.args[0] in self._varying:
                 new[node] = _snapped(new[node])
         return new[argument]
 
