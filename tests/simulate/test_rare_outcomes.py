@@ -165,6 +165,12 @@ def test_a_price_that_only_a_string_of_frequent_events_reaches_is_warned_of(indi
     assert name_of(warning) == "unseen-failure" and "<text>:" in warning
 
 
+def test_a_brief_repair_in_a_large_fleet_is_not_taken_for_a_costly_case():
+    text = """import stdlib.components; block Fleet Repairable P[1000] (failureRate = 1e-3, repairRate = 1);
+      observer Real cost[i in 1:8] = if P[i].working then 0 else 1; end"""
+    assert names(simulate(text, [f"integral(cost[{i}])" for i in range(1, 9)], 8760, runs=200)) == []
+
+
 def test_a_price_that_is_slight_or_often_paid_earns_no_warning():
     assert names(simulate(QUEUE, ["integral(cheap)", "count(come) + 3 * count(spill)"], 8760, runs=1000)) == []
     assert names(simulate(QUEUE, "integral(if size > 20 and q > 0 then fine else q)", 8760, runs=1000)) == []

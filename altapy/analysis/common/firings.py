@@ -1,10 +1,10 @@
-"""What `step` and `sequences` must agree on: how a transition is named, and how long its delay may be."""
+"""What the analyses must agree on: how a transition is named, and how long its delay may be."""
 
 import math
 from collections import Counter
 from collections.abc import Sequence
 
-from altapy.gts.model import FlatModel, Law
+from altapy.gts.model import Event, FlatModel, Law
 
 IMMEDIATE, UNBOUNDED, NEVER = (0.0, 0.0), (0.0, math.inf), (math.inf, math.inf)
 
@@ -51,3 +51,19 @@ def is_irregular(law: Law, arguments: Sequence[float]) -> bool:
     dates, shares = [arguments[0], *arguments[::2]], [0.0, *arguments[1::2]]
     pieces = zip(dates, dates[1:], shares, shares[1:], strict=False)
     return least < most and any(a == b if p < q else a < b and 0 < p < 1 for a, b, p, q in pieces)
+
+
+def typical_delay(event: Event, arguments: list[float]) -> float:
+    first = arguments[0]
+    match event.law:
+        case Law.EXPONENTIAL:
+            return 1 / first if first > 0 else math.inf
+        case Law.DIRAC | Law.WEIBULL:
+            return first
+        case Law.LOGNORMAL:
+            return math.exp(min(first, 700))
+        case Law.NORMAL:
+            return max(arguments)
+        case Law.GAMMA:
+            return first * arguments[1]
+    return (first + arguments[-2 if event.law is Law.EMPIRICAL else 1]) / 2

@@ -7,6 +7,7 @@ from collections import ChainMap, Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+from altapy.analysis.common.firings import typical_delay
 from altapy.engine.data.rare_layout import FEWEST_TOSSES
 from altapy.engine.interpreter.states import Interpreter, State
 from altapy.errors import EvaluationError
@@ -68,7 +69,7 @@ class Usual:
         with contextlib.suppress(EvaluationError):
             for _ in range(_MOST_SWEEPS):
                 enabled = interpreter.enabled(state)
-                delays = {each: _typical_delay(each.event, _arguments(state, each.event)) for each in enabled}
+                delays = {each: typical_delay(each.event, _arguments(state, each.event)) for each in enabled}
                 soonest = min(delays.values(), default=math.inf)
                 if soonest >= self.mission or (soonest > 0 and not state.evaluate(target)):
                     break
@@ -108,7 +109,7 @@ class Usual:
         return self.value(expression) is not None and expression not in self._varying
 
     def delay(self, event: Event) -> float:
-        return _typical_delay(event, [self.number(argument) for argument in event.arguments])
+        return typical_delay(event, [self.number(argument) for argument in event.arguments])
 
     def is_immediate(self, event: Event) -> bool:
         return event.law is Law.DIRAC and self.is_constant(event.arguments[0]) and self.delay(event) == 0
@@ -254,19 +255,3 @@ def conjuncts(condition: Expr) -> list[Expr]:
 
 def _arguments(state: State, event: Event) -> list[float]:
     return [float(state.evaluate(argument)) for argument in event.arguments]
-
-
-def _typical_delay(event: Event, arguments: list[float]) -> float:
-    first = arguments[0]
-    match event.law:
-        case Law.EXPONENTIAL:
-            return 1 / first if first > 0 else math.inf
-        case Law.DIRAC | Law.WEIBULL:
-            return first
-        case Law.LOGNORMAL:
-            return math.exp(min(first, 700))
-        case Law.NORMAL:
-            return max(arguments)
-        case Law.GAMMA:
-            return first * arguments[1]
-    return (first + arguments[-2 if event.law is Law.EMPIRICAL else 1]) / 2

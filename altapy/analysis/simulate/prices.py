@@ -6,14 +6,16 @@ A trial cannot boost its way to every state. The formula still tells what one vi
 import contextlib
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from altapy.analysis.common.firings import typical_delay
 from altapy.analysis.simulate.surveys import fixed_arguments
 from altapy.engine.data.study import Batch
 from altapy.errors import EvaluationError, Position
-from altapy.gts.dependencies import influences
+from altapy.gts.dependencies import Cones, influences
 from altapy.gts.evaluate import evaluate, parameter_values
 from altapy.gts.expressions import INTEGER, REAL, Expr, Op, Value, constant, postorder
 from altapy.gts.indicators import Indicator, Kind
@@ -53,13 +55,10 @@ class _Formulas:
 
     def branch(self, node: Expr, position: Position | None) -> Price:
         """Of a value that is taken only at times, so that its fixed terms count too."""
-        prices, terms = [self.price(node)], [node]
-        for term in terms:
-            if term in self._fixed:
-                prices.append(Price(abs(float(self._fixed[term])), position))
-            elif term.op is Op.ADD and term is node:
-                terms += term.args
-        return _largest(prices)
+        price = self.price(node)
+        terms = node.args if node.op is Op.ADD and node not in self._fixed else (node,)
+        fixed = (Price(abs(float(self._fixed[term])), position) for term in terms if term in self._fixed)
+        return _largest([price, *fixed])
 
     def _cases(self, node: Expr) -> list[Price]:
         """Without those that the parameters rule out."""
@@ -89,6 +88,7 @@ class Prices:
         assert survey.findings
         self._model, self._surveyed = model, survey.findings.transitions
         parameters, variables = parameter_values(model), dict[str, Price]()
+        self._parameters, self._cones = parameters, Cones(model)
         self._unfired = [
             each
             for each in (model.transitions[index] for index in np.flatnonzero(self._surveyed["firings"] == 0))
@@ -128,11 +128,26 @@ class Prices:
         if part.kind is Kind.VALUE:
             return price
         price = price.times(date if part.kind is Kind.INTEGRAL else 1.0)
-        return price.times(min(self._stay(part.subject) / date, 1.0)) if price.size > least else Price()
 
-    def _stay(self, subject: Expr) -> float:
-        """A rare state is mostly left by the quickest transition that bears on it, or by one of two."""
-        bearing = influences(self._model, [subject]).variables
-        seen = self._surveyed[[any(each.target in bearing for each in move.action) for move in self._model.transitions]]
-        seen = seen[(seen["firings"] > 0) & (seen["time_enabled"] > 0)]
-        return float((seen["time_enabled"] / seen["firings"]).min(initial=math.inf)) / 2
+        def per_stay(variables: Iterable[str]) -> Price:
+            """A rare state is mostly left by the quickest transition that bears on it, or by one of two."""
+            stay = min((self._waits.get(name, math.inf) for name in variables), default=math.inf) / 2
+            return price.times(min(stay / date, 1.0))
+
+        # What it reads at once gives a bound, which mostly spares the search of the whole model.
+        if per_stay(self._cones.cone([part.subject]).states).size <= least:
+            return Price()
+        return per_stay(influences(self._model, [part.subject]).variables)
+
+    @cached_property
+    def _waits(self) -> dict[str, float]:
+        """Per variable, the shortest delay among the transitions that were seen to change it."""
+        waits: dict[str, float] = {}
+        for index in np.flatnonzero(self._surveyed["firings"]):
+            each, seen = self._model.transitions[index], self._surveyed[index]
+            # The law comes first: in a large model, the survey looks too seldom to time a brief wait.
+            arguments = fixed_arguments(each.event, self._parameters)
+            wait = typical_delay(each.event, arguments) if arguments else float(seen["time_enabled"] / seen["firings"])
+            for assignment in each.action if wait > 0 else ():
+                waits[assignment.target] = min(wait, waits.get(assignment.target, math.inf))
+        return waits
